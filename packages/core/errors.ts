@@ -1,0 +1,38 @@
+/** Why an operation was refused. A code keeps its meaning in every release. */
+export type ErrorCode =
+  | 'INVALID_OPTIONS'
+  | 'INVALID_KEY'
+  | 'INVALID_VALUE'
+  | 'TOO_LARGE'
+  | 'LOCKED'
+  | 'CLOSED'
+  | 'CORRUPT'
+  | 'UNSUPPORTED_FORMAT'
+  | 'IO'
+  | 'WOULD_BLOCK'
+  | 'CURSOR_TRIMMED'
+  | 'LAGGING';
+
+/** The one error that tidelog throws. Branch on `code`; the message is for people. */
+export class TidelogError extends Error {
+  override readonly name = 'TidelogError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+/** The message of anything that was thrown. */
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}
+
+/** Names the type of a user's value for a message, without showing its contents. */
+export function kindOf(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value !== 'object') return `a ${typeof value}`;
+  const name: unknown = (Object.getPrototypeOf(value) as object | null)?.constructor?.name;
+  return typeof name === 'string' && name !== 'Object' ? `an instance of ${name}` : 'an object';
+}

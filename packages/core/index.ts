@@ -1,0 +1,2 @@
+export type { BlockingDevice, Device } from './device.js';
+export { type ErrorCode, TidelogError, messageOf } from './errors.js';

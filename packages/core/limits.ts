@@ -1,0 +1,9 @@
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+
+/** The longest key, once encoded. */
+export const MAX_KEY_BYTES = 64 * KiB;
+/** The longest value, once encoded. */
+export const MAX_VALUE_BYTES = 256 * MiB;
+/** How many containers a value may nest. */
+export const MAX_VALUE_DEPTH = 256;
