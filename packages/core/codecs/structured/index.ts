@@ -1,0 +1,2 @@
+export { packStructured } from './pack.js';
+export { unpackStructured } from './unpack.js';

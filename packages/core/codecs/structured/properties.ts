@@ -1,0 +1,42 @@
+import { invalid, propertyStep } from './refusal.js';
+
+/** The language lists a typed array's named properties only along with every one of its elements. */
+const MAX_INSPECTED_ELEMENTS = 1024;
+
+export function refuseSymbolKeys(value: object): void {
+  for (const symbol of Object.getOwnPropertySymbols(value)) {
+    if (Object.prototype.propertyIsEnumerable.call(value, symbol)) {
+      throw invalid('its key is a symbol', 'Use a string key').under(propertyStep(symbol));
+    }
+  }
+}
+
+/** For a built-in that is stored by its contents alone. */
+export function refuseProperties(value: object): void {
+  const isTypedArray = ArrayBuffer.isView(value) && 'BYTES_PER_ELEMENT' in value;
+  const elements = isTypedArray ? (value as Uint8Array).length : 0;
+  if (elements <= MAX_INSPECTED_ELEMENTS && Object.values(value).length !== elements) {
+    refuseExtra(value, elements);
+  }
+  refuseSymbolKeys(value);
+}
+
+/** A copy of the elements of an array that has no holes and nothing else. */
+export function elementsOf(array: unknown[]): unknown[] {
+  const length = array.length;
+  for (let i = 0; i < length; i++) {
+    if (!(i in array)) throw invalid('it is a hole in an array', 'Fill it').under(`[${i}]`);
+  }
+  // Unlike Object.keys, this finds extra properties without making a string of every index.
+  const elements = Object.values(array);
+  if (elements.length !== length) refuseExtra(array, length);
+  refuseSymbolKeys(array);
+  return elements;
+}
+
+function refuseExtra(value: object, elements: number): never {
+  const key = Object.keys(value)[elements];
+  if (key === undefined) throw invalid('it has hidden or changing elements', 'Store a copy');
+  const problem = 'it is an extra property, which only a plain object can keep';
+  throw invalid(problem, 'Remove it').under(propertyStep(key));
+}
