@@ -1,2 +1,22 @@
+export type { Log } from './api/log.js';
+export type { Stats } from './api/stats.js';
+export type { Store } from './api/store.js';
+export type { Codec } from './codecs/codec.js';
+export type { Key } from './codecs/keys.js';
 export type { BlockingDevice, Device } from './device.js';
-export { type ErrorCode, TidelogError, messageOf } from './errors.js';
+export { type ErrorCode, messageOf, TidelogError } from './errors.js';
+export type {
+  Change,
+  Checkpoint,
+  CheckpointOptions,
+  LogRecord,
+  Progress,
+  StoreEvent,
+} from './events.js';
+export { openOn, rollBackOn } from './open.js';
+export type { Write } from './operations/batch.js';
+export type { Expiry } from './operations/expiry.js';
+export type { Held } from './operations/transact.js';
+export type { Options } from './options.js';
+export type { Platform, Unsaved } from './platform.js';
+export type { Duration, Size } from './units.js';

@@ -1,0 +1,46 @@
+// How one actor's work waits for another's.
+
+import { AsyncSubject, filter, map, merge } from 'rxjs';
+import type { HybridLog } from '../log/hybrid-log.js';
+import { type ActorSteps, hear } from '../runtime/steps.js';
+import type { Files } from '../storage/files.js';
+import type { Inbox, Message, Reply } from './messages.js';
+
+/** Waits until a message of a type makes `isDone` true. Throws if the device fails first. */
+export function* waitUntil(
+  on: Inbox,
+  files: Files,
+  type: Message['type'],
+  isDone: () => boolean,
+): ActorSteps<never> {
+  if (isDone()) return;
+  if (files.failure) throw files.failure;
+  const failed$ = on('failed').pipe(
+    map(({ error }) => {
+      throw error;
+    }),
+  );
+  yield* hear(merge(on(type).pipe(filter(isDone)), failed$));
+}
+
+/** Freezes the log up to an address, and waits until the device has been given it. */
+export function* flushUntil(
+  on: Inbox,
+  log: HybridLog,
+  files: Files,
+  until: number,
+): ActorSteps<Message> {
+  yield { say: { type: 'freeze', until } };
+  yield* waitUntil(on, files, 'flushed', () => log.flushed >= until);
+}
+
+/** Says a request and waits for its reply. */
+export function* ask<T = void>(request: (reply: Reply<T>) => Message): ActorSteps<Message, T> {
+  const answer$ = new AsyncSubject<T>();
+  const resolve = (value: T): void => {
+    answer$.next(value);
+    answer$.complete();
+  };
+  yield { say: request({ resolve, reject: (error) => answer$.error(error) }) };
+  return yield* hear(answer$);
+}

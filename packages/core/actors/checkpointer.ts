@@ -1,0 +1,132 @@
+import { concatMap, ignoreElements, merge, tap } from 'rxjs';
+import { v4 as uuid } from 'uuid';
+import type { Checkpoint, CheckpointOptions } from '../events.js';
+import type { HybridLog } from '../log/hybrid-log.js';
+import type { ActorSteps } from '../runtime/steps.js';
+import type { Tasks } from '../runtime/tasks.js';
+import type { Catalog } from '../storage/catalog.js';
+import { describeCheckpoint, toBase64 } from '../storage/checkpoints.js';
+import type { State } from '../storage/commit-mark.js';
+import { fileName } from '../storage/file-names.js';
+import { FrameWriter } from '../storage/frames.js';
+import type { Manifest, StoredCheckpoint, StoredFile } from '../storage/manifest.js';
+import type { RecordReader } from '../storage/record-reader.js';
+import { ask, waitUntil } from './answers.js';
+import type { Actor, Inbox, Message } from './messages.js';
+import { answering } from './reports.js';
+import { writeSnapshot } from './snapshot.js';
+
+/** A chain of incrementals this long is cut by a full snapshot, to bound what recovery reads. */
+const MAX_CHAIN_FILES = 64;
+
+export interface CheckpointerParts {
+  readonly log: HybridLog;
+  readonly catalog: Catalog;
+  readonly records: RecordReader;
+  readonly tasks: Tasks;
+  readonly state: () => State;
+}
+
+type Label = Pick<StoredCheckpoint, 'token' | 'keep' | 'cookie' | 'bytes'>;
+
+/**
+ * Takes checkpoints, one at a time, and has the committer list each in the manifest. Every request
+ * in its queue is a caller who is waiting, which is what bounds it.
+ */
+export function checkpointer(parts: CheckpointerParts): Actor {
+  const { log, catalog, records, tasks } = parts;
+  const { files, salt } = catalog.segments;
+  /** The files that an incremental would build on. A mark ends the chain. */
+  let chain: StoredFile[] = [];
+
+  function* list(
+    mark: boolean,
+    make: (manifest: Manifest) => StoredCheckpoint,
+  ): ActorSteps<Message, StoredCheckpoint> {
+    let made: StoredCheckpoint | undefined;
+    const amend = (manifest: Manifest): Manifest => ({
+      ...manifest,
+      checkpoints: [...manifest.checkpoints, (made = make(manifest))],
+    });
+    yield* ask((reply) => ({ type: 'commit', mark, amend, reply }));
+    return made!;
+  }
+
+  function foldOver(label: Label): ActorSteps<Message, StoredCheckpoint> {
+    const { flushed } = log;
+    return list(true, ({ commit: { until, state } }) => {
+      const bytes = label.bytes + Math.max(0, until - flushed);
+      return { ...label, bytes, type: 'foldOver', from: until, until, files: [], state };
+    });
+  }
+
+  function* snapshot(
+    on: Inbox,
+    label: Label,
+    isIncremental: boolean,
+  ): ActorSteps<Message, StoredCheckpoint> {
+    const base = isIncremental && chain.length < MAX_CHAIN_FILES ? chain : [];
+    const next: StoredFile[] = (chain = []);
+    const span = { from: log.readOnly, until: log.tail };
+    const state = parts.state();
+    const { number, name } = catalog.newFile('snapshot');
+    const pin = { from: state.begin, until: span.until };
+    const names = [name, ...base.map((file) => fileName('snapshot', file.number))];
+    catalog.pins.add(pin);
+    for (const each of names) catalog.pinnedFiles.add(each);
+    try {
+      const writer = new FrameWriter(files, name, salt);
+      yield* writeSnapshot(log, records, writer, span, base.length > 0);
+      yield* files.sync(name);
+      // The committer syncs the log before it amends the manifest.
+      yield* waitUntil(on, files, 'flushed', () => log.flushed >= span.from);
+      const type = base.length > 0 ? 'incremental' : 'snapshot';
+      const all = [...base, { number, size: writer.size }];
+      const bytes = label.bytes + writer.size;
+      const listed = yield* list(false, () => ({
+        ...label,
+        ...span,
+        bytes,
+        type,
+        state,
+        files: all,
+      }));
+      next.push(...all);
+      return listed;
+    } finally {
+      catalog.pins.delete(pin);
+      for (const each of names) catalog.pinnedFiles.delete(each);
+    }
+  }
+
+  function* take(on: Inbox, options: CheckpointOptions): ActorSteps<Message, Checkpoint> {
+    const { type = 'foldOver', keep = false } = options;
+    const bytes = options.index ? yield* ask<number>((reply) => ({ type: 'saveIndex', reply })) : 0;
+    const label = {
+      token: uuid(),
+      keep,
+      bytes,
+      cookie: options.cookie && toBase64(options.cookie),
+    };
+    const taken = yield* type === 'foldOver'
+      ? foldOver(label)
+      : snapshot(on, label, type === 'incremental');
+    yield {
+      say: { type: 'noted', event: { type: 'checkpoint', checkpoint: describeCheckpoint(taken) } },
+    };
+    return describeCheckpoint(taken);
+  }
+
+  return (on) =>
+    merge(
+      on('marked').pipe(
+        tap(() => (chain = [])),
+        ignoreElements(),
+      ),
+      on('checkpoint').pipe(
+        concatMap(({ options, reply }) =>
+          tasks.run('upkeep', () => answering(files, [reply], take(on, options))),
+        ),
+      ),
+    );
+}

@@ -1,0 +1,74 @@
+import { KiB } from '../limits.js';
+import type { HybridLog, Span } from '../log/hybrid-log.js';
+import type { Page } from '../log/page.js';
+import { isDirty, seal, sizeOf } from '../log/record.js';
+import { type ActorSteps, PAUSE } from '../runtime/steps.js';
+import { Damage } from '../storage/damage.js';
+import type { FrameWriter } from '../storage/frames.js';
+import type { RecordReader } from '../storage/record-reader.js';
+import { encodeRun } from '../storage/snapshot-file.js';
+import type { Message } from './messages.js';
+import { progress } from './reports.js';
+
+const BYTES_PER_STEP = 512 * KiB;
+
+/**
+ * Writes the records of a span as they are now, or only those changed since the last snapshot.
+ * The fence holds them still meanwhile. Sealing a record is what makes it clean for the next one.
+ */
+export function* writeSnapshot(
+  log: HybridLog,
+  records: RecordReader,
+  writer: FrameWriter,
+  { from, until }: Span,
+  onlyChanged: boolean,
+): ActorSteps<Message> {
+  const { segments } = records;
+
+  function runsOf(page: Page, start: number, end: number): Uint8Array[] {
+    const runs: { from: number; until: number }[] = [];
+    for (let address = start; address < end;) {
+      const next = address + sizeOf(page, address - page.start);
+      // Once frozen, a record may have been sealed by the flusher, changed or not.
+      if (!onlyChanged || address < log.readOnly || isDirty(page, address - page.start)) {
+        if (runs.at(-1)?.until === address) runs.at(-1)!.until = next;
+        else runs.push({ from: address, until: next });
+      }
+      address = next;
+    }
+    return runs.flatMap((run) => {
+      seal(page, run.from, run.until, segments.salt);
+      return encodeRun(run.from, page.slice(run.from, run.until));
+    });
+  }
+
+  log.fence = until;
+  try {
+    let address = from;
+    do {
+      const parts: Uint8Array[][] = [];
+      if (address < log.head && address < until) {
+        const limit = Math.min(until, log.head);
+        const page = yield* records.window(address, limit);
+        if (page.end > address) parts.push(runsOf(page, address, page.end));
+        else if (!segments.files.device.discards) new Damage(segments, false).check(address);
+        address = page.end > address ? page.end : limit;
+      }
+      for (
+        const stop = address + BYTES_PER_STEP;
+        address >= log.head && address < Math.min(stop, until);
+      ) {
+        const page = log.pages.at(address);
+        const end = Math.min(page.end, until);
+        parts.push(runsOf(page, address, end));
+        address = end;
+      }
+      if (writer.size === 0 || parts.some((each) => each.length > 0))
+        yield* writer.write(parts.flat());
+      yield progress('checkpoint', address - from, until - from);
+      if (address < until) yield PAUSE;
+    } while (address < until);
+  } finally {
+    log.fence = 0;
+  }
+}

@@ -1,0 +1,42 @@
+import type { Engine } from '../engine/engine.js';
+
+/** A store's sizes now, and its counts since it was opened. */
+export interface Stats {
+  /** Held by the log's pages. Within `memorySize`, but for an operation too large to fit. */
+  memoryBytes: number;
+  indexBytes: number;
+  /** From the begin address to the tail. */
+  logBytes: number;
+  /** An estimate of the part of the log that holds keys' newest values. The rest is garbage. */
+  liveBytes: number;
+  /** Calls that only read. */
+  reads: number;
+  /** Calls that write. A batch is one. */
+  writes: number;
+  /** Calls now waiting for the device. */
+  pendingOperations: number;
+  commits: number;
+  /** Reads of the log from the device. */
+  deviceReads: number;
+  /** All that has been written to the device, checkpoints included. */
+  deviceBytesWritten: number;
+  /** Damaged bytes that `onCorruption: 'discard'` has skipped. */
+  discardedBytes: number;
+}
+
+export function statsOf({ log, stored, dispatcher, reports, files }: Engine): Stats {
+  const logBytes = log.tail - log.begin;
+  return {
+    memoryBytes: log.pages.allocatedBytes,
+    indexBytes: stored.index.bytes,
+    logBytes,
+    liveBytes: Math.min(logBytes, stored.index.liveBytes),
+    reads: dispatcher.reads,
+    writes: dispatcher.writes,
+    pendingOperations: dispatcher.lanes.size,
+    commits: reports.commits,
+    deviceReads: stored.catalog.segments.reads,
+    deviceBytesWritten: files.bytesWritten,
+    discardedBytes: stored.damage.discardedBytes,
+  };
+}

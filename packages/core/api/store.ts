@@ -1,0 +1,95 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
+import type { Observable } from 'rxjs';
+import type { Key } from '../codecs/keys.js';
+import type { Device } from '../device.js';
+import type { PrefixOptions } from '../engine/iteration.js';
+import type { Change, Checkpoint, CheckpointOptions, StoreEvent } from '../events.js';
+import type { Write } from '../operations/batch.js';
+import type { Expiry } from '../operations/expiry.js';
+import type { Held } from '../operations/transact.js';
+import type { Log } from './log.js';
+import type { Stats } from './stats.js';
+
+/**
+ * An open store. Operations on a key apply in call order, awaited or not. A write is visible at
+ * once and durable at the next commit. An async method rejects and never throws.
+ *
+ * Each `…Sync` method is its namesake, blocking. On a device that cannot block, it throws
+ * `WOULD_BLOCK` when it would have to wait.
+ */
+export interface Store<K = Key, V = unknown> extends AsyncDisposable {
+  /** The key's value, or `undefined` if it is absent. */
+  get(key: K): Promise<V | undefined>;
+  getSync(key: K): V | undefined;
+  /** The values of several keys at one moment, in order. Device reads run in parallel. */
+  getMany(keys: Iterable<K>): Promise<(V | undefined)[]>;
+  /** Whether the key is present. Does not decode its value. */
+  has(key: K): Promise<boolean>;
+  hasSync(key: K): boolean;
+
+  /** Gives the key a value. Without an expiry, it never expires. */
+  set(key: K, value: V, options?: Expiry): Promise<void>;
+  setSync(key: K, value: V, options?: Expiry): void;
+  /** Removes the key, if it is there. */
+  delete(key: K): Promise<void>;
+  deleteSync(key: K): void;
+  /**
+   * Replaces the value with what `fn` makes of it, atomically, and gives the result. `fn` runs
+   * once; returning `undefined` deletes. Without an expiry, the key keeps the one it has.
+   */
+  update(
+    key: K,
+    fn: (old: V | undefined) => V | undefined,
+    options?: Expiry,
+  ): Promise<V | undefined>;
+  updateSync(key: K, fn: (old: V | undefined) => V | undefined, options?: Expiry): V | undefined;
+  /** Adds `by`, or 1, to a number and gives the sum. An absent key counts as 0. */
+  increment(key: K, by?: number): Promise<number>;
+  incrementSync(key: K, by?: number): number;
+  /** Applies all of the writes or none, across a crash too. */
+  batch(writes: Iterable<Write<K, V>>): Promise<void>;
+  batchSync(writes: Iterable<Write<K, V>>): void;
+  /**
+   * Reads and writes several keys atomically. `fn` runs once, sees the keys' values in order, and
+   * returns one batch that writes no other key.
+   */
+  transact(keys: Iterable<K>, fn: (held: Held<V>[]) => Iterable<Write<K, V>>): Promise<void>;
+  transactSync(keys: Iterable<K>, fn: (held: Held<V>[]) => Iterable<Write<K, V>>): void;
+  /** Removes every key. */
+  clear(): Promise<void>;
+
+  /** Each live key once, with its value, in no set order. One live throughout is never missed. */
+  entries(options?: PrefixOptions): AsyncIterable<[K, V]>;
+  /** As {@link entries}, without decoding the values. */
+  keys(options?: PrefixOptions): AsyncIterable<K>;
+  /** As {@link entries}, and faster. Return `false` to stop. */
+  forEach(fn: (value: V, key: K) => unknown): Promise<void>;
+  /** The number of live keys. Reads the whole log. */
+  count(): Promise<number>;
+
+  /** Resolves when every write called before it is durable. */
+  commit(): Promise<void>;
+  /** Makes every write called before it durable, under a token. Reads and writes go on. */
+  checkpoint(options?: CheckpointOptions): Promise<Checkpoint>;
+  /** The kept checkpoints and the latest, oldest first. */
+  checkpoints(): Promise<Checkpoint[]>;
+  /** Stops keeping a checkpoint, and frees the files that only it needed. */
+  dropCheckpoint(token: string): Promise<void>;
+  /** Commits, and copies that state to a path or device that holds no store. Writes go on. */
+  backup(target: string | Device): Promise<void>;
+
+  /** Every change, after it has applied, in one order for all subscribers. */
+  readonly changes$: Observable<Change<K, V>>;
+  /** What the storage does: flushes, evictions, commits, progress and errors. */
+  readonly events$: Observable<StoreEvent>;
+  /** The log under the store. */
+  readonly log: Log<K, V>;
+  /** Sizes and counts. Cheap. */
+  stats(): Stats;
+  /**
+   * Finishes what is pending, commits, gives up the lock and completes every observable. Rejects
+   * with `IO` if some writes could not be committed; the store is closed all the same.
+   */
+  close(): Promise<void>;
+}

@@ -1,0 +1,71 @@
+import { KiB } from '../limits.js';
+import { type Buffered, copyBytes, viewOf } from '../log/page.js';
+
+const SLAB_BYTES = 16 * KiB;
+
+const buffered = (length: number): Buffered => {
+  const bytes = new Uint8Array(length);
+  return { bytes, view: viewOf(bytes) };
+};
+
+const NOTHING = buffered(0);
+let slab = NOTHING;
+let slabUsed = 0;
+
+/**
+ * A key or a value as a record holds it: a type and some bytes. An instance may be scratch space
+ * or point into a page, so whoever holds one across a wait or a call into user code calls `keep`.
+ */
+export class Encoded implements Buffered {
+  bytes = NOTHING.bytes;
+  view = NOTHING.view;
+  offset = 0;
+  length = 0;
+  type = 0;
+  /** For a key, its hash. */
+  hash = 0;
+  /** The string or number that was encoded, if known: it saves observers a decoding. */
+  source: string | number | undefined = undefined;
+
+  point(source: Buffered, offset: number, length: number, type: number): this {
+    this.bytes = source.bytes;
+    this.view = source.view;
+    this.offset = offset;
+    this.length = length;
+    this.type = type;
+    return this;
+  }
+
+  /** A copy that nothing will overwrite. Small ones share a slab, as a buffer each is slow. */
+  keep(): Encoded {
+    const { length } = this;
+    const copy = new Encoded();
+    if (length > SLAB_BYTES / 8) {
+      copy.point(buffered(length), 0, length, this.type);
+    } else {
+      if (slabUsed + length > slab.bytes.length) {
+        slab = buffered(SLAB_BYTES);
+        slabUsed = 0;
+      }
+      copy.point(slab, slabUsed, length, this.type);
+      slabUsed += length;
+    }
+    copyBytes(this, this.offset, copy, copy.offset, length);
+    copy.hash = this.hash;
+    copy.source = this.source;
+    return copy;
+  }
+}
+
+/** The key of a commit mark, and the value of a tombstone. */
+export const EMPTY = new Encoded();
+
+/** Wraps bytes without copying them. */
+export function encodedFrom(bytes: Uint8Array, type: number): Encoded {
+  return new Encoded().point({ bytes, view: viewOf(bytes) }, 0, bytes.length, type);
+}
+
+/** An `Encoded` over a buffer of its own, to be filled again and again. */
+export function scratch(capacity: number): Encoded {
+  return new Encoded().point(buffered(capacity), 0, 0, 0);
+}

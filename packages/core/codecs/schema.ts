@@ -1,0 +1,33 @@
+import { type core, safeParse } from 'zod/mini';
+import { messageOf, TidelogError } from '../errors.js';
+
+/** A zod schema, classic or mini, whose input and output are the same type. */
+export type Schema<V> = core.$ZodType<V, V>;
+
+/** Zod's complaints on one line, each with its path from `root`. */
+export function describeIssues(root: string, issues: readonly core.$ZodIssue[]): string {
+  const step = (part: PropertyKey): string =>
+    typeof part === 'string' && /^[a-z_$][\w$]{0,63}$/i.test(part)
+      ? `.${part}`
+      : `[${typeof part === 'number' ? part : JSON.stringify(String(part).slice(0, 64))}]`;
+  return issues
+    .slice(0, 5)
+    .map(({ path, message }) => `${root}${path.map(step).join('')}: ${message}`)
+    .join('; ');
+}
+
+export function checkAgainst<V>(schema: Schema<V>, value: V): void {
+  let error;
+  try {
+    ({ error } = safeParse(schema, value));
+  } catch (cause) {
+    const message = `The schema threw: ${messageOf(cause)}. Use one that is synchronous and does not throw.`;
+    throw new TidelogError('INVALID_VALUE', message, { cause });
+  }
+  if (!error) return;
+  throw new TidelogError(
+    'INVALID_VALUE',
+    `The value fails the store's schema (${describeIssues('value', error.issues)}). Correct it and write again.`,
+    { cause: error },
+  );
+}

@@ -1,0 +1,56 @@
+// Strings to bytes and back, without loss. UTF-8 cannot hold a lone surrogate, so such a string is
+// stored as UTF-16.
+
+type Write = (this: Uint8Array, text: string, at: number, length: number) => number;
+type Slice = (this: Uint8Array, start: number, end: number) => string;
+
+/** Node's own routines, where there are any: on short strings they beat the standard ones. */
+function findNative(): { utf8Write: Write; utf8Slice: Slice; latin1Slice: Slice } | undefined {
+  type Host = { Buffer?: { prototype: NonNullable<ReturnType<typeof findNative>> } };
+  try {
+    const { utf8Write, utf8Slice, latin1Slice } = (globalThis as unknown as Host).Buffer!.prototype;
+    const probe = new Uint8Array(3);
+    const works =
+      utf8Write.call(probe, 'aé', 0, 3) === 3 &&
+      utf8Slice.call(probe, 0, 3) === 'aé' &&
+      latin1Slice.call(probe, 0, 1) === 'a';
+    return works ? { utf8Write, utf8Slice, latin1Slice } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+const native = findNative();
+const encoder = new TextEncoder();
+const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+
+/** Writes at the start of `bytes`, which must have three bytes a character, and gives the length. */
+export const writeUtf8: (bytes: Uint8Array, text: string) => number = native
+  ? (bytes, text) => native.utf8Write.call(bytes, text, 0, text.length * 3)
+  : (bytes, text) => encoder.encodeInto(text, bytes).written;
+
+export const readUtf8: (bytes: Uint8Array, start: number, end: number) => string = native
+  ? (bytes, start, end) => native.utf8Slice.call(bytes, start, end)
+  : (bytes, start, end) => decoder.decode(bytes.subarray(start, end));
+
+export const readAscii: typeof readUtf8 = native
+  ? (bytes, start, end) => native.latin1Slice.call(bytes, start, end)
+  : readUtf8;
+
+export const toUtf8 = (text: string): Uint8Array => encoder.encode(text);
+
+export function toUtf16(text: string): Uint8Array {
+  const view = new DataView(new ArrayBuffer(text.length * 2));
+  for (let i = 0; i < text.length; i++) view.setUint16(i * 2, text.charCodeAt(i), true);
+  return new Uint8Array(view.buffer);
+}
+
+export function readUtf16(view: DataView, start: number, end: number): string {
+  let text = '';
+  for (let at = start; at < end;) {
+    const units: number[] = [];
+    for (; at < end && units.length < 4096; at += 2) units.push(view.getUint16(at, true));
+    text += String.fromCharCode(...units);
+  }
+  return text;
+}

@@ -1,0 +1,179 @@
+import { Encoded } from '../codecs/encoded.js';
+import { TidelogError } from '../errors.js';
+import type { HybridLog } from '../log/hybrid-log.js';
+import type { Fetches } from '../operations/fetches.js';
+import type { Keyspace } from '../operations/keyspace.js';
+import { Lanes } from '../operations/lanes.js';
+import { type Job, MUST_WAIT, type MustWait, type Operation } from '../operations/operation.js';
+import type { Outbox } from '../runtime/outbox.js';
+import type { Files } from '../storage/files.js';
+import type { Crew } from './crew.js';
+import { Pacer } from './pacer.js';
+
+const DONE = Promise.resolve();
+
+/**
+ * Decides when an operation runs: at once if nothing is in its way, which is the hot path, and
+ * otherwise in its lane. Between operations it lets the actors and then the subscribers run.
+ */
+export class Dispatcher {
+  readonly lanes: Lanes;
+  readonly pacer = new Pacer();
+  /** Why no operation is accepted any more. */
+  closedBecause: string | undefined = undefined;
+  /** Whether a caller has been told that the device failed. */
+  failureReported = false;
+  /** An operation has left the actors a message. */
+  stirred = false;
+  reads = 0;
+  writes = 0;
+
+  private readonly log: HybridLog;
+  private readonly held: readonly number[];
+  private readonly canBlock: boolean;
+
+  constructor(
+    private readonly space: Keyspace,
+    private readonly files: Files,
+    private readonly crew: Crew,
+    private readonly outbox: Outbox,
+    fetches: Fetches,
+  ) {
+    this.log = space.log;
+    this.held = space.held;
+    this.canBlock = files.canBlock;
+    this.lanes = new Lanes(
+      {
+        held: space.held,
+        makeRoom: () => this.makeRoom(),
+        fetch: (fetch) => crew.leave({ type: 'fetch', fetch }),
+        settle: () => this.settle(),
+      },
+      fetches,
+    );
+  }
+
+  /** Runs an operation before returning. `key`, and `a` if it is encoded, may be scratch space. */
+  now<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): R {
+    if (!this.isClear(operation.writes)) return this.jobNow(this.jobOf(operation, key, a, b));
+    let result;
+    try {
+      result = operation.apply(this.space, key, a, b, this.canBlock);
+    } finally {
+      this.after(operation.writes, true);
+    }
+    if (result === MUST_WAIT) throw wouldBlock();
+    return result;
+  }
+
+  /** As {@link now}, but never blocks on a read. May throw as well as reject. */
+  later<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): Promise<R> {
+    if (this.isClear(operation.writes) && this.held.length === 0) {
+      const result = this.attempt(operation, key, a, b);
+      if (result !== MUST_WAIT) return this.resolve(result);
+    }
+    return this.jobLater(this.jobOf(operation, key, a, b));
+  }
+
+  jobNow<R>(job: Job<R>): R {
+    this.checkOpen();
+    const { lanes, canBlock } = this;
+    try {
+      const isNext = lanes.size === 0 || lanes.finishFor(job.hashes as number[], canBlock);
+      const result = isNext && (!job.writes || this.makeRoom()) ? job.apply(canBlock) : MUST_WAIT;
+      if (result === MUST_WAIT) throw wouldBlock();
+      return result;
+    } finally {
+      this.after(job.writes, true);
+    }
+  }
+
+  jobLater<R>(job: Job<R>): Promise<R> {
+    this.checkOpen();
+    const done = new Promise<R>((resolve, reject) => this.lanes.add(job, { resolve, reject }));
+    this.after(job.writes, false);
+    const { turn } = this.pacer;
+    return turn ? done.finally(() => turn) : done;
+  }
+
+  checkOpen(): void {
+    if (this.closedBecause !== undefined) throw new TidelogError('CLOSED', this.closedBecause);
+  }
+
+  checkWritable(): void {
+    const { failure } = this.files;
+    if (!failure) return;
+    this.failureReported = true;
+    throw new TidelogError(failure.code, failure.message, { cause: failure.cause });
+  }
+
+  /** Lets the actors hear what an operation left them. */
+  settle(): void {
+    this.stirred = false;
+    this.crew.mailbox.drain();
+    this.release();
+  }
+
+  /** With the actors quiet, runs subscribers and waiting operations, unless inside a callback. */
+  release(): void {
+    if (this.held.length > 0 || this.crew.mailbox.busy) return;
+    this.outbox.deliver();
+    this.lanes.pump();
+  }
+
+  /** A promise of a result that is ready, held back if the event loop is due a turn. */
+  resolve<R>(result: R): Promise<R> {
+    const { turn } = this.pacer;
+    if (turn) return afterTurn(turn, result);
+    return result === undefined ? (DONE as Promise<R>) : Promise.resolve(result);
+  }
+
+  private isClear(writes: boolean): boolean {
+    if (this.lanes.size !== 0 || this.closedBecause !== undefined) return false;
+    return !writes || (this.log.hasRoom && this.files.failure === undefined);
+  }
+
+  /** After `MUST_WAIT` nothing else has run, so scratch space is as it was. */
+  private attempt<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): R | MustWait {
+    let result: R | MustWait | undefined;
+    try {
+      return (result = operation.apply(this.space, key, a, b, false));
+    } finally {
+      if (result !== MUST_WAIT) this.after(operation.writes, false);
+    }
+  }
+
+  private after(wrote: boolean, blocks: boolean): void {
+    if (wrote) this.writes++;
+    else this.reads++;
+    if (this.stirred || !this.outbox.isEmpty || this.lanes.size !== 0) this.settle();
+    if (--this.pacer.countdown < 0) this.crew.keepUp(this.pacer.check(), blocks);
+  }
+
+  private jobOf<A, B, R>(operation: Operation<A, B, R>, scratchKey: Encoded, a: A, b: B): Job<R> {
+    const key = scratchKey.keep();
+    const kept = a instanceof Encoded ? (a.keep() as A) : a;
+    return {
+      writes: operation.writes,
+      hashes: [key.hash],
+      apply: (mayBlock) => operation.apply(this.space, key, kept, b, mayBlock),
+    };
+  }
+
+  /** Where the device can block, freeze, flush and evict all happen here, inside the call. */
+  private makeRoom(): boolean {
+    const { log, files, crew } = this;
+    while (!log.hasRoom && !files.failure && crew.tasks.hurry(['flush']));
+    this.checkWritable();
+    return log.hasRoom || this.canBlock;
+  }
+}
+
+const afterTurn = <R>(turn: Promise<void>, result: R): Promise<R> => turn.then(() => result);
+
+function wouldBlock(): TidelogError {
+  return new TidelogError(
+    'WOULD_BLOCK',
+    'This call would have to wait, and cannot block here. Await the form without "Sync" instead.',
+  );
+}

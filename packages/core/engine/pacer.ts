@@ -1,0 +1,39 @@
+import { nextTurn } from '../runtime/event-loop.js';
+
+/** How long awaited operations may run on microtasks alone before they wait for a turn. */
+const SLICE_MS = 2;
+/** With no turn for this long, the caller's loop is taken to be one that never yields. */
+const STARVED_MS = 25;
+const MAX_STRIDE = 128;
+
+const realTime = performance.now.bind(performance);
+
+/**
+ * Watches whether the event loop is turning under a run of operations. The clock costs as much as
+ * an operation does, so it is read once in a stride of them, which lengthens while they are quick.
+ */
+export class Pacer {
+  /** Operations left until the next {@link check}. */
+  countdown = 0;
+  /** While set, awaited operations resolve only after it. */
+  turn: Promise<void> | undefined = undefined;
+  private probe: Promise<void> | undefined = undefined;
+  private probedAt = 0;
+  private checkedAt = 0;
+  private stride = 1;
+
+  /** True if the event loop is starved. */
+  check(): boolean {
+    const now = realTime();
+    this.stride = now - this.checkedAt < 0.25 ? Math.min(MAX_STRIDE, this.stride * 2) : 1;
+    this.countdown = this.stride - 1;
+    this.checkedAt = now;
+    if (!this.probe) {
+      this.probedAt = now;
+      this.probe = nextTurn().then(() => (this.probe = this.turn = undefined));
+    } else if (now - this.probedAt > SLICE_MS) {
+      this.turn = this.probe;
+    }
+    return now - this.probedAt > STARVED_MS;
+  }
+}

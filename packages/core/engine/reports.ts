@@ -1,0 +1,85 @@
+import { merge, Observable } from 'rxjs';
+import type { Inbox } from '../actors/messages.js';
+import { valueAt } from '../codecs/values.js';
+import type { LogRecord, StoreEvent } from '../events.js';
+import type { Span } from '../log/hybrid-log.js';
+import type { Page } from '../log/page.js';
+import { expiryOf, flagsOf, MARK, NEVER, sizeOf, TOMBSTONE } from '../log/record.js';
+import type { Keyspace } from '../operations/keyspace.js';
+import { type Outbox, Topic } from '../runtime/outbox.js';
+
+export type Records = LogRecord<unknown, unknown>[];
+
+/** The records of a page between two addresses, as users see them. Marks are left out. */
+export function decodeRecords(space: Keyspace, page: Page, from: number, until: number): Records {
+  const records: Records = [];
+  for (let at = from - page.start; at < until - page.start; at += sizeOf(page, at)) {
+    const flags = flagsOf(page, at);
+    if (flags & MARK) continue;
+    const tombstone = (flags & TOMBSTONE) !== 0;
+    const key = space.keys.decode(space.keys.at(page, at));
+    const value = tombstone ? undefined : space.values.decode(valueAt(page, at));
+    const record = { address: page.start + at, key, value, tombstone };
+    const expiresAt = expiryOf(page, at);
+    records.push(expiresAt === NEVER ? record : { ...record, expiresAt });
+  }
+  return records;
+}
+
+/** What the actors say, as users' streams. Must hear each message before the actors do. */
+export class Reports {
+  readonly events: Topic<StoreEvent>;
+  readonly events$: Observable<StoreEvent>;
+  readonly frozen: Topic<Records>;
+  readonly evicted: Topic<Records>;
+  commits = 0;
+
+  /** @param discarded What recovery had to drop. Nobody could listen then, so everyone is told. */
+  constructor(
+    private readonly space: Keyspace,
+    outbox: Outbox,
+    on: Inbox,
+    discarded: readonly Span[],
+  ) {
+    const events = (this.events = new Topic<StoreEvent>(outbox));
+    this.frozen = new Topic(outbox);
+    this.evicted = new Topic(outbox);
+    const early = new Observable<StoreEvent>((subscriber) => {
+      for (const span of discarded) subscriber.next({ type: 'discard', ...span });
+      subscriber.complete();
+    });
+    this.events$ = merge(events.stream$, early);
+
+    on('frozen').subscribe((span) => this.publishRecords(this.frozen, span));
+    on('flushed').subscribe(({ from, until }) => events.publish({ type: 'flush', from, until }));
+    on('evicted').subscribe(({ from, until }) => {
+      events.publish({ type: 'evict', from, until });
+      this.publishRecords(this.evicted, { from, until });
+    });
+    on('committed').subscribe(({ until }) => {
+      this.commits++;
+      events.publish({ type: 'commit', until });
+    });
+    on('failed').subscribe(({ error }) => events.publish({ type: 'error', error }));
+    on('noted').subscribe(({ event }) => events.publish(event));
+  }
+
+  complete(): void {
+    for (const topic of [this.frozen, this.evicted, this.events]) topic.complete();
+  }
+
+  /** Frozen bytes never change, so a page at a time is decoded when its turn comes. */
+  private publishRecords(topic: Topic<Records>, span: Span): void {
+    if (!topic.observed) return;
+    for (let address = span.from; address < span.until;) {
+      const page = this.space.log.pages.at(address);
+      const [from, until] = [address, Math.min(page.end, span.until)];
+      page.lent = true;
+      topic.publishLater(() => {
+        const records = decodeRecords(this.space, page, from, until);
+        return records.length > 0 ? records : undefined;
+      });
+      address = until;
+    }
+  }
+}

@@ -1,0 +1,222 @@
+import type { Observable } from 'rxjs';
+import type { Log } from '../api/log.js';
+import { type Stats, statsOf } from '../api/stats.js';
+import type { Store } from '../api/store.js';
+import type { Keys } from '../codecs/keys.js';
+import type { Values } from '../codecs/values.js';
+import type { Device } from '../device.js';
+import type { Change, Checkpoint, CheckpointOptions, StoreEvent } from '../events.js';
+import { batch, type Write } from '../operations/batch.js';
+import { remove } from '../operations/delete.js';
+import { type Expiry, expiryOption, expiryOrNever } from '../operations/expiry.js';
+import { get, getMany } from '../operations/get.js';
+import { has } from '../operations/has.js';
+import { checkAmount, increment } from '../operations/increment.js';
+import type { Keyspace } from '../operations/keyspace.js';
+import { set } from '../operations/set.js';
+import { type Held, transact } from '../operations/transact.js';
+import { update } from '../operations/update.js';
+import { backup, checkpoint, checkpoints, dropCheckpoint } from './checkpoint-calls.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { Engine } from './engine.js';
+import { checkFunction, iterate, type PrefixOptions, visitAll } from './iteration.js';
+import { LogFront } from './log-front.js';
+
+type Writes = Iterable<Write<unknown, unknown>>;
+type Updater = (old: unknown) => unknown;
+
+/** Turns a throw into a rejection. The hot methods spell this out, to save the closure. */
+function rejecting<T>(call: () => Promise<T>): Promise<T> {
+  try {
+    return call();
+  } catch (error) {
+    return rejected(error);
+  }
+}
+
+const rejected = (error: unknown): Promise<never> => Promise.reject(error as Error);
+
+/**
+ * Encodes a call's arguments and hands them to the dispatcher. All user code (options' getters,
+ * codecs, schemas) runs before the key is loaded into scratch space.
+ */
+export class StoreFront implements Store<unknown, unknown> {
+  readonly changes$: Observable<Change<unknown, unknown>>;
+  readonly events$: Observable<StoreEvent>;
+  readonly log: Log<unknown, unknown>;
+  readonly #engine: Engine;
+  readonly #run: Dispatcher;
+  readonly #space: Keyspace;
+  readonly #keys: Keys<unknown>;
+  readonly #values: Values<unknown>;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+    this.#run = engine.dispatcher;
+    this.#space = engine.space;
+    this.#keys = engine.space.keys;
+    this.#values = engine.space.values;
+    this.changes$ = engine.space.changes.stream$;
+    this.events$ = engine.reports.events$;
+    this.log = new LogFront(engine);
+  }
+
+  get(key: unknown): Promise<unknown> {
+    try {
+      return this.#run.later(get, this.#keys.encode(key), undefined, undefined);
+    } catch (error) {
+      return rejected(error);
+    }
+  }
+
+  getSync(key: unknown): unknown {
+    return this.#run.now(get, this.#keys.encode(key), undefined, undefined);
+  }
+
+  getMany(keys: Iterable<unknown>): Promise<unknown[]> {
+    return rejecting(() => this.#run.jobLater(getMany(this.#space, keys)));
+  }
+
+  has(key: unknown): Promise<boolean> {
+    return rejecting(() => this.#run.later(has, this.#keys.encode(key), undefined, undefined));
+  }
+
+  hasSync(key: unknown): boolean {
+    return this.#run.now(has, this.#keys.encode(key), undefined, undefined);
+  }
+
+  set(key: unknown, value: unknown, options?: Expiry): Promise<void> {
+    try {
+      const expiresAt = expiryOrNever(options, this.#space.clock);
+      const prepared = this.#keys.prepare(key);
+      const encoded = this.#values.encode(value);
+      return this.#run.later(set, this.#keys.load(prepared), encoded, expiresAt);
+    } catch (error) {
+      return rejected(error);
+    }
+  }
+
+  setSync(key: unknown, value: unknown, options?: Expiry): void {
+    const expiresAt = expiryOrNever(options, this.#space.clock);
+    const prepared = this.#keys.prepare(key);
+    const encoded = this.#values.encode(value);
+    this.#run.now(set, this.#keys.load(prepared), encoded, expiresAt);
+  }
+
+  delete(key: unknown): Promise<void> {
+    return rejecting(() => this.#run.later(remove, this.#keys.encode(key), undefined, undefined));
+  }
+
+  deleteSync(key: unknown): void {
+    this.#run.now(remove, this.#keys.encode(key), undefined, undefined);
+  }
+
+  update(key: unknown, fn: Updater, options?: Expiry): Promise<unknown> {
+    return rejecting(() => {
+      const expiresAt = expiryOption(options, this.#space.clock);
+      return this.#run.later(
+        update,
+        this.#keys.encode(key),
+        checkFunction(fn, 'update'),
+        expiresAt,
+      );
+    });
+  }
+
+  updateSync(key: unknown, fn: Updater, options?: Expiry): unknown {
+    const expiresAt = expiryOption(options, this.#space.clock);
+    return this.#run.now(update, this.#keys.encode(key), checkFunction(fn, 'update'), expiresAt);
+  }
+
+  increment(key: unknown, by = 1): Promise<number> {
+    try {
+      return this.#run.later(increment, this.#keys.encode(key), checkAmount(by), undefined);
+    } catch (error) {
+      return rejected(error);
+    }
+  }
+
+  incrementSync(key: unknown, by = 1): number {
+    return this.#run.now(increment, this.#keys.encode(key), checkAmount(by), undefined);
+  }
+
+  batch(writes: Writes): Promise<void> {
+    return rejecting(() => this.#run.jobLater(batch(this.#space, writes)));
+  }
+
+  batchSync(writes: Writes): void {
+    this.#run.jobNow(batch(this.#space, writes));
+  }
+
+  transact(keys: Iterable<unknown>, fn: (held: Held<unknown>[]) => Writes): Promise<void> {
+    return rejecting(() =>
+      this.#run.jobLater(transact(this.#space, keys, checkFunction(fn, 'transact'))),
+    );
+  }
+
+  transactSync(keys: Iterable<unknown>, fn: (held: Held<unknown>[]) => Writes): void {
+    this.#run.jobNow(transact(this.#space, keys, checkFunction(fn, 'transact')));
+  }
+
+  clear(): Promise<void> {
+    const apply = (): void => this.#engine.dropBelow(this.#engine.log.tail, 'clear');
+    return rejecting(() => this.#run.jobLater({ writes: true, hashes: 'all', apply }));
+  }
+
+  entries(options?: PrefixOptions): AsyncIterable<[unknown, unknown]> {
+    return iterate(this.#engine, options, ({ key, value }) => [
+      this.#keys.decode(key),
+      this.#values.decode(value),
+    ]);
+  }
+
+  keys(options?: PrefixOptions): AsyncIterable<unknown> {
+    return iterate(this.#engine, options, ({ key }) => this.#keys.decode(key));
+  }
+
+  async forEach(fn: (value: unknown, key: unknown) => unknown): Promise<void> {
+    checkFunction(fn, 'forEach');
+    await visitAll(this.#engine, (entry) => {
+      const key = this.#keys.decode(entry.key);
+      return fn(this.#values.decode(entry.value), key);
+    });
+  }
+
+  async count(): Promise<number> {
+    let count = 0;
+    await visitAll(this.#engine, () => count++);
+    return count;
+  }
+
+  commit(): Promise<void> {
+    return this.#engine.run(() => this.#engine.commit());
+  }
+
+  checkpoint(options?: CheckpointOptions): Promise<Checkpoint> {
+    return checkpoint(this.#engine, options);
+  }
+
+  checkpoints(): Promise<Checkpoint[]> {
+    return checkpoints(this.#engine);
+  }
+
+  dropCheckpoint(token: string): Promise<void> {
+    return dropCheckpoint(this.#engine, token);
+  }
+
+  backup(target: string | Device): Promise<void> {
+    return backup(this.#engine, target);
+  }
+
+  stats(): Stats {
+    return statsOf(this.#engine);
+  }
+
+  close(): Promise<void> {
+    return this.#engine.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

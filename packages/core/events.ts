@@ -1,0 +1,61 @@
+import type { TidelogError } from './errors.js';
+
+/** A change to a store's keys, as `changes$` reports it. */
+export type Change<K, V> =
+  | { type: 'set'; key: K; value: V; expiresAt?: number }
+  | { type: 'delete' | 'expire'; key: K }
+  /** Every key has gone. */
+  | { type: 'clear' }
+  /** Some old keys have gone: read again what you hold. */
+  | { type: 'trim' };
+
+/** How to take a checkpoint. */
+export interface CheckpointOptions {
+  /**
+   * `'foldOver'`, the default, is a commit with a name. `'snapshot'` copies the mutable part of the
+   * log and leaves it mutable. `'incremental'` writes what has changed since the last of those.
+   */
+  type?: Checkpoint['type'] | undefined;
+  /** Saves the index too, so that recovery replays nothing older. */
+  index?: boolean | undefined;
+  /** Your own bytes, up to 1 MiB, stored with the checkpoint. */
+  cookie?: Uint8Array | undefined;
+  /** Keeps it for `rollBack`, with the files it needs, until `dropCheckpoint`. */
+  keep?: boolean | undefined;
+}
+
+/** A state that a store has saved. */
+export interface Checkpoint {
+  /** A uuid that names it to `rollBack` and `dropCheckpoint`. */
+  token: string;
+  /** The type really taken, which may be fuller than the one asked for. */
+  type: 'foldOver' | 'snapshot' | 'incremental';
+  /** How much was written to take it. */
+  bytes: number;
+  cookie: Uint8Array | undefined;
+}
+
+/** How far a long task has come. It ends with `done` equal to `total`. */
+export interface Progress {
+  task: string;
+  done: number;
+  total: number;
+}
+
+/** Something the storage did, as `events$` reports it. `from` and `until` are log addresses. */
+export type StoreEvent =
+  | { type: 'flush' | 'evict' | 'compact' | 'discard'; from: number; until: number }
+  | { type: 'commit'; until: number }
+  | { type: 'checkpoint'; checkpoint: Checkpoint }
+  | ({ type: 'progress' } & Progress)
+  | { type: 'error'; error: TidelogError };
+
+/** One version of a key, at its place in the log. */
+export interface LogRecord<K, V> {
+  address: number;
+  key: K;
+  /** `undefined` for a tombstone. */
+  value: V | undefined;
+  tombstone: boolean;
+  expiresAt?: number;
+}

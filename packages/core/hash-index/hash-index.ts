@@ -1,0 +1,150 @@
+// From a 32-bit hash to the address of the newest record with that hash.
+//
+// The top byte of a hash picks one of 256 tables, and each table grows alone, so no step rehashes
+// more than 1/256 of the keys. A slot is three words side by side, to cost one cache miss: the
+// hash, the low half of the address, and the high half with a hint. Collisions probe linearly.
+
+import { NO_ADDRESS } from '../log/record.js';
+import { HINT_DEAD, HINT_EXPIRES, hintedSize } from './hint.js';
+
+export const SHARDS = 256;
+export const SLOT_WORDS = 3;
+const SLOT_BYTES = SLOT_WORDS * 4;
+const MAX_LOAD = 0.8;
+/** Just after a resize, when a key costs the most: 22.2 bytes. */
+const RESIZED_LOAD = 0.54;
+const MIN_LOAD = 0.25;
+const TWO_32 = 2 ** 32;
+
+const NO_TABLE = new Int32Array(SLOT_WORDS);
+
+export const addressIn = (table: Int32Array, at: number): number =>
+  (table[at + 1]! >>> 0) + (table[at + 2]! & 0xffff) * TWO_32;
+
+/** 0 for an empty slot. */
+export const hintIn = (table: Int32Array, at: number): number => table[at + 2]! >>> 16;
+
+/** Rises with the hash, so a table is nearly sorted and a resize reads and writes in order. */
+export const homeOf = (table: Int32Array, hash: number): number =>
+  (((hash & 0xffffff) * table.length * (1 / SLOT_WORDS / 2 ** 24)) | 0) * SLOT_WORDS;
+
+/** The slot that holds a hash, or the empty one where it belongs. */
+function slotOf(table: Int32Array, hash: number): number {
+  let at = homeOf(table, hash);
+  while (table[at] !== hash && table[at + 2] !== 0) {
+    at += SLOT_WORDS;
+    if (at === table.length) at = 0;
+  }
+  return at;
+}
+
+export class HashIndex {
+  readonly tables: Int32Array[] = new Array<Int32Array>(SHARDS).fill(NO_TABLE);
+  /** Entries below this address lead nowhere, and go when their table is next rebuilt. */
+  floor = 0;
+  bytes = 0;
+  /** About how many bytes of the log are the newest record of a key that is not deleted. */
+  liveBytes = 0;
+  /** The part of {@link liveBytes} that has an expiry time. */
+  expiringBytes = 0;
+
+  private readonly counts = new Int32Array(SHARDS);
+  private readonly minSlots: number;
+
+  constructor(startingBytes = 0) {
+    this.minSlots = Math.max(4, Math.floor(startingBytes / SLOT_BYTES / SHARDS));
+  }
+
+  get(hash: number): number {
+    const table = this.tables[hash >>> 24]!;
+    const at = slotOf(table, hash);
+    return table[at + 2] === 0 ? NO_ADDRESS : addressIn(table, at);
+  }
+
+  /** 0 if the hash has no entry. */
+  hintOf(hash: number): number {
+    const table = this.tables[hash >>> 24]!;
+    return hintIn(table, slotOf(table, hash));
+  }
+
+  set(hash: number, address: number, hint: number): void {
+    const shard = hash >>> 24;
+    let table = this.tables[shard]!;
+    let at = slotOf(table, hash);
+    if (table[at + 2] !== 0) {
+      this.weigh(hintIn(table, at), -1);
+    } else {
+      if ((this.counts[shard]! + 1) * SLOT_WORDS > table.length * MAX_LOAD) {
+        table = this.rebuild(shard, 1);
+        at = slotOf(table, hash);
+      }
+      this.counts[shard]!++;
+    }
+    table[at] = hash;
+    table[at + 1] = address % TWO_32;
+    table[at + 2] = (address / TWO_32) | (hint << 16);
+    this.weigh(hint, 1);
+  }
+
+  /** Adds to the hint of an entry that exists. */
+  flag(hash: number, bits: number): void {
+    const table = this.tables[hash >>> 24]!;
+    table[slotOf(table, hash) + 2]! |= bits << 16;
+  }
+
+  delete(hash: number): void {
+    const shard = hash >>> 24;
+    const table = this.tables[shard]!;
+    let gap = slotOf(table, hash);
+    if (table[gap + 2] === 0) return;
+    this.weigh(hintIn(table, gap), -1);
+    // Entries that probed past this slot move back, so no marker is needed in its place.
+    const distance = (from: number, to: number): number =>
+      (to - from + table.length) % table.length;
+    for (let at = gap; table[(at = (at + SLOT_WORDS) % table.length) + 2] !== 0;) {
+      if (distance(homeOf(table, table[at]!), at) < distance(gap, at)) continue;
+      table.copyWithin(gap, at, at + SLOT_WORDS);
+      gap = at;
+    }
+    table.fill(0, gap, gap + SLOT_WORDS);
+    const slots = table.length / SLOT_WORDS;
+    if (--this.counts[shard]! < slots * MIN_LOAD && slots > this.minSlots) this.rebuild(shard);
+  }
+
+  clear(): void {
+    this.tables.fill(NO_TABLE);
+    this.counts.fill(0);
+    this.bytes = this.liveBytes = this.expiringBytes = 0;
+  }
+
+  /** Drops a table's entries below the floor and sizes it for the rest, plus `extra`. */
+  rebuild(shard: number, extra = 0): Int32Array {
+    const old = this.tables[shard]!;
+    let count = this.counts[shard]!;
+    for (let at = 0; this.floor > 0 && at < old.length; at += SLOT_WORDS) {
+      if (old[at + 2] === 0 || addressIn(old, at) >= this.floor) continue;
+      this.weigh(hintIn(old, at), -1);
+      old[at + 2] = 0;
+      count--;
+    }
+    const slots = Math.max(this.minSlots, Math.ceil((count + extra) / RESIZED_LOAD));
+    const table = new Int32Array(slots * SLOT_WORDS);
+    for (let from = 0; from < old.length; from += SLOT_WORDS) {
+      if (old[from + 2] === 0) continue;
+      const to = slotOf(table, old[from]!);
+      table[to] = old[from]!;
+      table[to + 1] = old[from + 1]!;
+      table[to + 2] = old[from + 2]!;
+    }
+    this.bytes += table.byteLength - (old === NO_TABLE ? 0 : old.byteLength);
+    this.counts[shard] = count;
+    return (this.tables[shard] = table);
+  }
+
+  private weigh(hint: number, sign: 1 | -1): void {
+    if (hint & HINT_DEAD) return;
+    const bytes = sign * hintedSize(hint);
+    this.liveBytes += bytes;
+    if (hint & HINT_EXPIRES) this.expiringBytes += bytes;
+  }
+}

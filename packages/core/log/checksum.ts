@@ -1,0 +1,41 @@
+// XXH32, inline: a native checksum costs more per call than this does for a whole small record.
+
+const PRIME_1 = 0x9e3779b1 | 0;
+const PRIME_2 = 0x85ebca77 | 0;
+const PRIME_3 = 0xc2b2ae3d | 0;
+const PRIME_4 = 0x27d4eb2f;
+const PRIME_5 = 0x165667b1;
+
+const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
+
+const round = (lane: number, word: number): number =>
+  Math.imul(rotate((lane + Math.imul(word, PRIME_2)) | 0, 13), PRIME_1);
+
+/** The XXH32 of the bytes from `start` to `end`, as a signed 32-bit integer. */
+export function checksum(view: DataView, start: number, end: number, seed: number): number {
+  let at = start;
+  let sum = (seed + PRIME_5) | 0;
+  if (end - start >= 16) {
+    let a = (seed + PRIME_1 + PRIME_2) | 0;
+    let b = (seed + PRIME_2) | 0;
+    let c = seed | 0;
+    let d = (seed - PRIME_1) | 0;
+    for (const last = end - 16; at <= last; at += 16) {
+      a = round(a, view.getInt32(at, true));
+      b = round(b, view.getInt32(at + 4, true));
+      c = round(c, view.getInt32(at + 8, true));
+      d = round(d, view.getInt32(at + 12, true));
+    }
+    sum = (rotate(a, 1) + rotate(b, 7) + rotate(c, 12) + rotate(d, 18)) | 0;
+  }
+  sum = (sum + end - start) | 0;
+  for (; at + 4 <= end; at += 4) {
+    sum = Math.imul(rotate((sum + Math.imul(view.getInt32(at, true), PRIME_3)) | 0, 17), PRIME_4);
+  }
+  for (; at < end; at++) {
+    sum = Math.imul(rotate((sum + Math.imul(view.getUint8(at), PRIME_5)) | 0, 11), PRIME_1);
+  }
+  sum = Math.imul(sum ^ (sum >>> 15), PRIME_2);
+  sum = Math.imul(sum ^ (sum >>> 13), PRIME_3);
+  return sum ^ (sum >>> 16);
+}

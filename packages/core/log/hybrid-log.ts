@@ -1,0 +1,85 @@
+import type { Encoded } from '../codecs/encoded.js';
+import { Pages } from './pages.js';
+import { sizeFor, writeKey, writeValue } from './record.js';
+
+/** The addresses from `from` up to, but not including, `until`. */
+export interface Span {
+  readonly from: number;
+  readonly until: number;
+}
+
+export interface LogShape {
+  readonly memorySize: number;
+  readonly pageSize: number;
+}
+
+export interface LogListener {
+  /** The tail moved to a new page. */
+  turned(): void;
+  /** There is something to commit, and a moment ago there was not. */
+  dirtied(): void;
+}
+
+/**
+ * The addresses that divide the log, and its pages. head ≤ flushed ≤ readOnly ≤ tail always holds;
+ * begin may run ahead of the first three. Each has one owner, named beside it.
+ */
+export class HybridLog {
+  readonly pages: Pages;
+  /** Records below are gone. */
+  begin: number;
+  /** Records below are only on the device. The evictor's. */
+  head: number;
+  /** Records below have been given to the device. The flusher's. */
+  flushed: number;
+  /** Records below never change again. The allocator's. */
+  readOnly: number;
+  /** Records below may not change for now, as a snapshot is reading them. The checkpointer's. */
+  fence = 0;
+  /** Whether anything has changed since the last commit mark. The committer clears it. */
+  dirty = false;
+
+  /** What pages may take while leaving room to turn one more. */
+  readonly comfortableBytes: number;
+  private readonly listener: LogListener;
+
+  constructor(span: Span, shape: LogShape, listener: LogListener) {
+    this.begin = span.from;
+    this.head = this.flushed = this.readOnly = span.until;
+    this.comfortableBytes = shape.memorySize - shape.pageSize;
+    this.listener = listener;
+    this.pages = new Pages(span.until, shape.pageSize, shape.memorySize, () => listener.turned());
+  }
+
+  get tail(): number {
+    return this.pages.tail;
+  }
+
+  /** Whether a write may start. One that has started always finishes, even past the budget. */
+  get hasRoom(): boolean {
+    return this.pages.residentBytes <= this.comfortableBytes;
+  }
+
+  isMutable(address: number): boolean {
+    return address >= this.readOnly && address >= this.fence;
+  }
+
+  /** Adds a record at the tail and gives its address. Never waits, and never evicts. */
+  append(previous: number, key: Encoded, value: Encoded, expiresAt: number, flags: number): number {
+    const { pages } = this;
+    const address = pages.tail;
+    const size = sizeFor(key, value, expiresAt);
+    const at = pages.extend(size);
+    writeKey(pages.last, at, size, previous, key);
+    writeValue(pages.last, at, value, expiresAt, flags);
+    this.touch();
+    return address;
+  }
+
+  /** Notes that there is something to commit. A change in place need not: an append came first. */
+  touch(): void {
+    if (this.dirty) return;
+    this.dirty = true;
+    this.listener.dirtied();
+  }
+}

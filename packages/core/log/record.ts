@@ -1,0 +1,152 @@
+// The layout of a record; docs/format.md has the table. A record is named by its page and offset,
+// not by an object, so that a hit in memory allocates nothing.
+
+import type { Encoded } from '../codecs/encoded.js';
+import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../limits.js';
+import { checksum } from './checksum.js';
+import { copyBytes, equalBytes, type Page } from './page.js';
+
+const CHECKSUM = 0;
+const SIZE = 4;
+const LINK_LOW = 8;
+const LINK_HIGH = 12;
+const FLAGS = 14;
+const VALUE_TYPE = 15;
+const KEY_LENGTH_AND_TYPE = 16;
+const VALUE_LENGTH = 20;
+
+export const HEADER_BYTES = 24;
+const EXPIRY_BYTES = 8;
+const MAX_RECORD_BYTES = HEADER_BYTES + MAX_KEY_BYTES + MAX_VALUE_BYTES + EXPIRY_BYTES;
+
+export const TOMBSTONE = 1;
+/** A copy made by the store: it changes nothing that a user can see. */
+export const MOVED = 2;
+export const EXPIRES = 4;
+/** A commit mark: it has no key, and is in no hash chain. */
+export const MARK = 8;
+const ALL_FLAGS = TOMBSTONE | MOVED | EXPIRES | MARK;
+
+/** The end of a hash chain. It is below every begin address. */
+export const NO_ADDRESS = -1;
+/** The expiry time of a record that has none. */
+export const NEVER = Infinity;
+
+const TWO_32 = 2 ** 32;
+
+export const sizeOf = (page: Page, at: number): number => page.view.getInt32(at + SIZE, true);
+
+export const flagsOf = (page: Page, at: number): number => page.view.getUint8(at + FLAGS);
+
+export const keyTypeOf = (page: Page, at: number): number =>
+  page.view.getUint8(at + KEY_LENGTH_AND_TYPE + 3);
+
+export const keyLengthOf = (page: Page, at: number): number =>
+  page.view.getInt32(at + KEY_LENGTH_AND_TYPE, true) & 0xffffff;
+
+export const valueTypeOf = (page: Page, at: number): number => page.view.getUint8(at + VALUE_TYPE);
+
+export const valueLengthOf = (page: Page, at: number): number =>
+  page.view.getInt32(at + VALUE_LENGTH, true);
+
+export const valueOffsetOf = (page: Page, at: number): number =>
+  at + HEADER_BYTES + keyLengthOf(page, at);
+
+/** The address of the next older record with the same hash, or {@link NO_ADDRESS}. */
+export const previousOf = ({ view }: Page, at: number): number =>
+  view.getUint32(at + LINK_LOW, true) + view.getUint16(at + LINK_HIGH, true) * TWO_32 - 1;
+
+export const expiryOf = (page: Page, at: number): number =>
+  flagsOf(page, at) & EXPIRES
+    ? page.view.getFloat64(at + sizeOf(page, at) - EXPIRY_BYTES, true)
+    : NEVER;
+
+export const hasKey = (page: Page, at: number, key: Encoded): boolean =>
+  page.view.getInt32(at + KEY_LENGTH_AND_TYPE, true) === (key.length | (key.type << 24)) &&
+  equalBytes(page.view, at + HEADER_BYTES, key.view, key.offset, key.length);
+
+export const sizeFor = (key: Encoded, value: Encoded, expiresAt: number): number =>
+  HEADER_BYTES + key.length + value.length + (expiresAt === NEVER ? 0 : EXPIRY_BYTES);
+
+/** Lays out the parts of a new record that never change. {@link writeValue} completes it. */
+export function writeKey(
+  page: Page,
+  at: number,
+  size: number,
+  previous: number,
+  key: Encoded,
+): void {
+  const { view } = page;
+  const link = previous + 1;
+  view.setInt32(at + SIZE, size, true);
+  view.setUint32(at + LINK_LOW, link, true);
+  view.setUint16(at + LINK_HIGH, link / TWO_32, true);
+  view.setInt32(at + KEY_LENGTH_AND_TYPE, key.length | (key.type << 24), true);
+  copyBytes(key, key.offset, page, at + HEADER_BYTES, key.length);
+}
+
+/** Sets all that can change in place. The record must be large enough. */
+export function writeValue(
+  page: Page,
+  at: number,
+  value: Encoded,
+  expiresAt: number,
+  flags: number,
+): void {
+  const { view } = page;
+  view.setUint8(at + VALUE_TYPE, value.type);
+  view.setInt32(at + VALUE_LENGTH, value.length, true);
+  copyBytes(value, value.offset, page, valueOffsetOf(page, at), value.length);
+  if (expiresAt !== NEVER) view.setFloat64(at + sizeOf(page, at) - EXPIRY_BYTES, expiresAt, true);
+  noteChange(page, at, expiresAt === NEVER ? flags : flags | EXPIRES);
+}
+
+/** Follows every change to a record. Clearing the checksum is what marks it as dirty. */
+export function noteChange({ view }: Page, at: number, flags: number): void {
+  view.setInt32(at + CHECKSUM, 0, true);
+  view.setUint8(at + FLAGS, flags);
+}
+
+/** Whether the record has changed since it was last sealed. Errs towards true. */
+export const isDirty = (page: Page, at: number): boolean =>
+  page.view.getInt32(at + CHECKSUM, true) === 0;
+
+function checksumOf(page: Page, at: number, salt: number): number {
+  const address = page.start + at;
+  const seed = salt ^ (address % TWO_32) ^ ((address / TWO_32) << 16);
+  return checksum(page.view, at + SIZE, at + sizeOf(page, at), seed);
+}
+
+/** Gives each record between two addresses its checksum. */
+export function seal(page: Page, from: number, until: number, salt: number): void {
+  for (let at = from - page.start, end = until - page.start; at < end; at += sizeOf(page, at)) {
+    page.view.setInt32(at + CHECKSUM, checksumOf(page, at, salt), true);
+  }
+}
+
+/** Whether a header could be a record's, so that its size may be used to read the rest. */
+export function isPlausible(page: Page, at: number): boolean {
+  const size = sizeOf(page, at);
+  const flags = flagsOf(page, at);
+  const valueLength = valueLengthOf(page, at);
+  const keyLength = keyLengthOf(page, at);
+  return (
+    flags <= ALL_FLAGS &&
+    keyLength <= MAX_KEY_BYTES &&
+    valueLength >= 0 &&
+    size <= MAX_RECORD_BYTES &&
+    size >= HEADER_BYTES + keyLength + valueLength + (flags & EXPIRES ? EXPIRY_BYTES : 0) &&
+    previousOf(page, at) < page.start + at
+  );
+}
+
+/** Whether the page holds, at this offset, the whole of a record sealed for this address. */
+export function isIntact(page: Page, at: number, salt: number): boolean {
+  const available = page.end - page.start - at;
+  return (
+    available >= HEADER_BYTES &&
+    isPlausible(page, at) &&
+    sizeOf(page, at) <= available &&
+    page.view.getInt32(at + CHECKSUM, true) === checksumOf(page, at, salt)
+  );
+}

@@ -1,0 +1,6 @@
+import type { Operation } from './operation.js';
+
+export const remove: Operation<void, void, void> = {
+  writes: true,
+  apply: (space, key) => space.delete(key),
+};

@@ -1,0 +1,54 @@
+import type { SchedulerLike } from 'rxjs';
+import { kindOf, TidelogError } from '../errors.js';
+import { NEVER } from '../log/record.js';
+import { type Duration, toMilliseconds } from '../units.js';
+
+/** When a key goes: after `ttl`, or at `expiresAt` in epoch milliseconds. Not both. */
+export interface Expiry {
+  ttl?: Duration | undefined;
+  expiresAt?: number | undefined;
+}
+
+type Clock = Pick<SchedulerLike, 'now'>;
+
+const invalid = (message: string): TidelogError => new TidelogError('INVALID_OPTIONS', message);
+
+/** Refuses anything but an object with only the names allowed. For calls too hot for a schema. */
+export function checkNames(options: unknown, allowed: readonly string[], what: string): void {
+  if (typeof options !== 'object' || options === null) {
+    throw invalid(
+      `${what} must be an object, not ${kindOf(options)}. It takes ${allowed.join(', ')}.`,
+    );
+  }
+  for (const name in options) {
+    if (allowed.includes(name)) continue;
+    throw invalid(
+      `${what} cannot have ${JSON.stringify(name.slice(0, 64))}. Use ${allowed.join(', ')}.`,
+    );
+  }
+}
+
+export function timeAfter(ttl: unknown, clock: Clock): number {
+  const ttlMs = toMilliseconds(ttl);
+  if (ttlMs !== undefined) return clock.now() + ttlMs;
+  throw invalid("A ttl must be above 0: milliseconds, or text such as '30s' or '7d'.");
+}
+
+/** The time that `ttl` or `expiresAt` names, or `undefined` if there is neither. */
+export function expiryTime({ ttl, expiresAt }: Expiry, clock: Clock): number | undefined {
+  if (expiresAt === undefined) return ttl === undefined ? undefined : timeAfter(ttl, clock);
+  if (ttl !== undefined) throw invalid('Give either ttl or expiresAt, not both.');
+  if (Number.isFinite(expiresAt)) return expiresAt;
+  throw invalid('expiresAt must be a finite number of milliseconds, such as date.getTime().');
+}
+
+const EXPIRY_NAMES = ['ttl', 'expiresAt'];
+
+export function expiryOption(options: Expiry | undefined, clock: Clock): number | undefined {
+  if (options === undefined) return undefined;
+  checkNames(options, EXPIRY_NAMES, 'The options of a write');
+  return expiryTime(options, clock);
+}
+
+export const expiryOrNever = (options: Expiry | undefined, clock: Clock): number =>
+  options === undefined ? NEVER : (expiryOption(options, clock) ?? NEVER);

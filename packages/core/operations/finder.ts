@@ -1,0 +1,82 @@
+import type { Encoded } from '../codecs/encoded.js';
+import type { HashIndex } from '../hash-index/hash-index.js';
+import { hintedSize } from '../hash-index/hint.js';
+import type { HybridLog } from '../log/hybrid-log.js';
+import { Page } from '../log/page.js';
+import { hasKey, NO_ADDRESS, previousOf } from '../log/record.js';
+import { type LogReader, USUAL_RECORD_BYTES } from '../storage/log-reader.js';
+import type { Fetches } from './fetches.js';
+
+// A search gives an address or one of these, and leaves the rest in fields: no object is made.
+export const ABSENT = -1;
+export const ON_DEVICE = -2;
+
+/** Finds the newest record of a key. Its fields are good until user code runs or the log changes. */
+export class Finder {
+  /** Where the record is. */
+  page = new Page(new Uint8Array(0), 0);
+  at = 0;
+  /** The first address of the key's hash chain. */
+  newest = NO_ADDRESS;
+  /** After `ON_DEVICE`, where the chain leaves memory. */
+  private below = NO_ADDRESS;
+
+  constructor(
+    private readonly log: HybridLog,
+    private readonly index: HashIndex,
+    private readonly device: LogReader,
+    private readonly fetches: Fetches,
+  ) {}
+
+  inMemory(key: Encoded): number {
+    const { log } = this;
+    let address = (this.newest = this.index.get(key.hash));
+    while (address >= log.begin) {
+      if (address < log.head) {
+        this.below = address;
+        return ON_DEVICE;
+      }
+      const page = log.pages.at(address);
+      const at = (address - page.start) | 0;
+      if (hasKey(page, at, key)) {
+        this.page = page;
+        this.at = at;
+        return address;
+      }
+      address = previousOf(page, at);
+    }
+    return ABSENT;
+  }
+
+  /** Gives `ON_DEVICE` only if it may not block and the record has not been fetched. */
+  anywhere(key: Encoded, mayBlock: boolean): number {
+    const address = this.inMemory(key);
+    return address === ON_DEVICE ? this.onDevice(key, mayBlock) : address;
+  }
+
+  private onDevice(key: Encoded, mayBlock: boolean): number {
+    const from = this.below;
+    const fetched = this.fetches.answerFor(key, from);
+    if (fetched) return this.settleOn(fetched.record);
+    const likelySize =
+      from === this.newest ? hintedSize(this.index.hintOf(key.hash)) : USUAL_RECORD_BYTES;
+    if (!mayBlock) {
+      this.fetches.want(key, from, likelySize);
+      return ON_DEVICE;
+    }
+    let page = this.device.recordNow(from, likelySize);
+    while (page && !hasKey(page, 0, key)) {
+      const previous = previousOf(page, 0);
+      if (previous < this.log.begin) return ABSENT;
+      page = this.device.recordNow(previous, USUAL_RECORD_BYTES);
+    }
+    return this.settleOn(page);
+  }
+
+  private settleOn(record: Page | undefined): number {
+    if (!record || record.start < this.log.begin) return ABSENT;
+    this.page = record;
+    this.at = 0;
+    return record.start;
+  }
+}

@@ -1,0 +1,25 @@
+import { ABSENT } from './finder.js';
+import type { Keyspace } from './keyspace.js';
+import { type Job, MUST_WAIT, type Operation } from './operation.js';
+import { encodeKeys, readAll } from './transact.js';
+
+export const get: Operation<void, void, unknown> = {
+  writes: false,
+  apply(space, key, _a, _b, mayBlock) {
+    const found = space.findLive(key, mayBlock);
+    if (found >= 0) return space.values.decodeAt(space.finder.page, space.finder.at);
+    return found === ABSENT ? undefined : MUST_WAIT;
+  },
+};
+
+export function getMany(space: Keyspace, userKeys: Iterable<unknown>): Job<unknown[]> {
+  const keys = encodeKeys(space, userKeys);
+  return {
+    writes: false,
+    hashes: keys.map(({ hash }) => hash),
+    apply(mayBlock) {
+      const decode = readAll(space, keys, mayBlock);
+      return decode ? decode().map((held) => held?.value) : MUST_WAIT;
+    },
+  };
+}

@@ -1,0 +1,86 @@
+import type { Encoded } from '../codecs/encoded.js';
+import { valueAt } from '../codecs/values.js';
+import { TidelogError } from '../errors.js';
+import { expiryOf, NEVER } from '../log/record.js';
+import {
+  applyWrites,
+  checkIterable,
+  type EncodedWrite,
+  encodeWrites,
+  type Write,
+} from './batch.js';
+import { sameKey } from './fetches.js';
+import { ON_DEVICE } from './finder.js';
+import type { Keyspace } from './keyspace.js';
+import { type Job, MUST_WAIT } from './operation.js';
+
+/** What a key holds, as `transact` shows it. `undefined` if it is absent. */
+export type Held<V> = { value: V; expiresAt?: number } | undefined;
+
+export function encodeKeys(space: Keyspace, keys: Iterable<unknown>): Encoded[] {
+  return Array.from(checkIterable(keys, 'The keys'), (key) => space.keys.encode(key).keep());
+}
+
+/** Reads keys as of one moment, wanting all that it needs from the device at once. */
+export function readAll(
+  space: Keyspace,
+  keys: readonly Encoded[],
+  mayBlock: boolean,
+): (() => Held<unknown>[]) | undefined {
+  let mustWait = false;
+  const records = keys.map((key) => {
+    const found = space.findLive(key, mayBlock);
+    mustWait ||= found === ON_DEVICE;
+    if (found < 0 || mustWait) return undefined;
+    const { page, at } = space.finder;
+    return { value: valueAt(page, at).keep(), expiresAt: expiryOf(page, at) };
+  });
+  if (mustWait) return undefined;
+  return () =>
+    records.map((record) => {
+      if (!record) return undefined;
+      const value = space.values.decode(record.value);
+      return record.expiresAt === NEVER ? { value } : { value, expiresAt: record.expiresAt };
+    });
+}
+
+export function transact(
+  space: Keyspace,
+  userKeys: Iterable<unknown>,
+  fn: (held: Held<unknown>[]) => Iterable<Write<unknown, unknown>>,
+): Job<void> {
+  const keys = encodeKeys(space, userKeys);
+  const hashes = keys.map(({ hash }) => hash);
+  return {
+    writes: true,
+    hashes,
+    apply(mayBlock) {
+      const decode = readAll(space, keys, mayBlock);
+      if (!decode) return MUST_WAIT;
+      const outer = space.held.length;
+      for (const hash of hashes) space.held.push(hash);
+      try {
+        const writes = encodeWrites(space, fn(decode()));
+        checkWithin(keys, writes);
+        return applyWrites(space, writes);
+      } finally {
+        space.held.length = outer;
+      }
+    },
+  };
+}
+
+function checkWithin(keys: readonly Encoded[], writes: readonly EncodedWrite[]): void {
+  const byHash = new Map<number, Encoded[]>();
+  for (const key of keys) {
+    const alike = byHash.get(key.hash);
+    if (alike) alike.push(key);
+    else byHash.set(key.hash, [key]);
+  }
+  const stray = writes.findIndex(
+    ({ key }) => !byHash.get(key.hash)?.some((held) => sameKey(held, key)),
+  );
+  if (stray < 0) return;
+  const message = `writes[${stray}] is to a key that this transaction does not hold. Add it to the keys.`;
+  throw new TidelogError('INVALID_KEY', message);
+}

@@ -1,0 +1,145 @@
+import type { Encoded } from '../codecs/encoded.js';
+import { valueAt } from '../codecs/values.js';
+import { hintedSize } from '../hash-index/hint.js';
+import type { Page } from '../log/page.js';
+import { flagsOf, MARK, previousOf, sizeOf } from '../log/record.js';
+import { Queue } from '../runtime/queue.js';
+import { overlap, type Steps } from '../runtime/steps.js';
+import type { LogReader } from '../storage/log-reader.js';
+import { sameKey } from './fetches.js';
+import type { Keyspace, MoveListener } from './keyspace.js';
+
+/** A live key with its value. Both may point into a page: use them before anything else runs. */
+export interface Entry {
+  readonly key: Encoded;
+  readonly value: Encoded;
+}
+
+const CHAINS_AT_ONCE = 64;
+const CHAIN_BYTES_AT_ONCE = 2 ** 20;
+/** How many records are passed over before the event loop is offered a turn. */
+const RECORDS_PER_STEP = 4096;
+
+function entryAt(space: Keyspace, key: Encoded, page: Page, at: number): Entry {
+  const value = valueAt(page, at);
+  // A key codec is user code, and runs before the value is read.
+  return space.keys.plain ? { key, value } : { key: key.keep(), value: value.keep() };
+}
+
+/** Copies of the live entries in one hash chain. */
+export function* entriesOfChain(space: Keyspace, device: LogReader, hash: number): Steps<Entry[]> {
+  const { log, index } = space;
+  for (;;) {
+    const { begin } = log;
+    const seen: Encoded[] = [];
+    const entries: Entry[] = [];
+    let address = index.get(hash);
+    for (
+      let likelySize: number | undefined = hintedSize(index.hintOf(hash));
+      address >= log.begin;
+    ) {
+      const page: Page | undefined =
+        address >= log.head ? log.pages.at(address) : yield* device.record(address, likelySize);
+      if (!page) break;
+      const at = address - page.start;
+      const key = space.keys.at(page, at).keep();
+      if (!seen.some((newer) => sameKey(newer, key))) {
+        seen.push(key);
+        if (space.isLive(page, at)) entries.push({ key, value: valueAt(page, at).keep() });
+      }
+      address = previousOf(page, at);
+      likelySize = undefined;
+    }
+    // If the begin address cut the walk short, what lay below has moved to the front: start over.
+    if (address < begin || address >= log.begin) return entries;
+  }
+}
+
+/** Reads the chains of the first few hashes in a queue, in parallel. */
+export function* entriesOfChains(
+  space: Keyspace,
+  device: LogReader,
+  hashes: Queue<number>,
+): Steps<Entry[]> {
+  const some: number[] = [];
+  for (
+    let bytes = 0;
+    hashes.length > 0 && some.length < CHAINS_AT_ONCE && bytes < CHAIN_BYTES_AT_ONCE;
+  ) {
+    some.push(hashes.shift()!);
+    bytes += hintedSize(space.index.hintOf(some.at(-1)!));
+  }
+  return (yield* overlap(some, (hash) => entriesOfChain(space, device, hash), false)).flat();
+}
+
+/**
+ * Visits each live key once, reading the log in order and pinning none of it.
+ *
+ * A hash chain is visited when the scan reaches its first record. If a write or compaction moves
+ * that to the tail before the scan gets there, the chain is owed a visit by its hash. It can be
+ * owed only once, so an iterator left open holds at most one number per key.
+ */
+export class Traversal implements MoveListener {
+  done = false;
+  private cursor: number;
+  private readonly end: number;
+  private window: Page | undefined;
+  private readonly owed = new Queue<number>();
+  private readonly found = new Queue<Entry>();
+
+  constructor(
+    private readonly space: Keyspace,
+    private readonly device: LogReader,
+  ) {
+    this.cursor = space.log.begin;
+    this.end = space.log.tail;
+    space.moveListeners.push(this);
+  }
+
+  moved(hash: number, from: number): void {
+    if (from >= this.cursor && from < this.end) this.owed.push(hash);
+  }
+
+  /** The next entry that needs no waiting for. If there is none, {@link refill} comes next. */
+  next(): Entry | undefined {
+    if (this.found.length > 0) return this.found.shift();
+    const { space } = this;
+    const { log } = space;
+    for (let budget = RECORDS_PER_STEP; budget > 0 && this.owed.length < CHAINS_AT_ONCE; budget--) {
+      const address = (this.cursor = Math.max(this.cursor, log.begin));
+      if (address >= this.end) break;
+      const page = address >= log.head ? log.pages.at(address) : this.window;
+      if (!page || address >= page.end) break;
+      const at = address - page.start;
+      this.cursor += sizeOf(page, at);
+      if (flagsOf(page, at) & MARK) continue;
+      const key = space.keys.at(page, at);
+      if (space.index.get(key.hash) !== address) continue;
+      if (previousOf(page, at) >= log.begin) this.owed.push(key.hash);
+      else if (space.isLive(page, at)) return entryAt(space, key, page, at);
+    }
+    return undefined;
+  }
+
+  *refill(): Steps {
+    const { log } = this.space;
+    const { cursor } = this;
+    if (this.owed.length > 0) {
+      for (const entry of yield* entriesOfChains(this.space, this.device, this.owed)) {
+        this.found.push(entry);
+      }
+    } else if (cursor >= this.end) {
+      this.done = true;
+    } else if (cursor < log.head && cursor >= (this.window?.end ?? 0)) {
+      const window = yield* this.device.window(cursor, Math.min(this.end, log.head));
+      if (typeof window === 'number') this.cursor = window;
+      else this.window = window;
+    }
+  }
+
+  close(): void {
+    const { moveListeners } = this.space;
+    const i = moveListeners.indexOf(this);
+    if (i >= 0) moveListeners.splice(i, 1);
+  }
+}

@@ -1,0 +1,129 @@
+// The pieces from which option schemas are made, with errors that say what to write instead.
+
+import type { SchedulerLike } from 'rxjs';
+import * as z from 'zod/mini';
+import type { Device } from './device.js';
+import { kindOf, TidelogError } from './errors.js';
+import { toBytes, toMilliseconds } from './units.js';
+
+/** An optional setting. `convert` gives `undefined` for what it does not accept. */
+export function setting<T>(
+  expected: string,
+  convert: (given: unknown) => T | undefined,
+): z.ZodMiniOptional<z.ZodMiniType<T>> {
+  const given = z.custom((value) => convert(value) !== undefined, { error: `must be ${expected}` });
+  return z.optional(
+    z.pipe(
+      given,
+      z.transform((value) => convert(value)!),
+    ),
+  );
+}
+
+export const accepting =
+  <T>(test: (given: unknown) => boolean) =>
+  (given: unknown): T | undefined =>
+    test(given) ? (given as T) : undefined;
+
+export const hasMethods = (given: unknown, names: readonly string[]): boolean =>
+  names.every((name) => typeof (given as Record<string, unknown> | null)?.[name] === 'function');
+
+export const isDevice = (given: unknown): given is Device =>
+  hasMethods(given, [
+    'lock',
+    'unlock',
+    'list',
+    'size',
+    'read',
+    'append',
+    'truncate',
+    'remove',
+    'sync',
+  ]);
+
+type Setting<T> = ReturnType<typeof setting<T>>;
+
+export const sizeSetting = (least = 0, most = 2 ** 48, range = ''): Setting<number> =>
+  setting(`a number of bytes or text such as '64 MiB'${range}`, (given) => {
+    const bytes = toBytes(given);
+    return bytes !== undefined && bytes >= least && bytes <= most ? bytes : undefined;
+  });
+
+export const durationOrFalse = setting<number | false>(
+  "false, or above 0: milliseconds or text such as '30s'",
+  (given) => (given === false ? false : toMilliseconds(given)),
+);
+
+export const numberSetting = (expected: string, test: (n: number) => boolean): Setting<number> =>
+  setting(
+    expected,
+    accepting((given) => typeof given === 'number' && test(given)),
+  );
+
+export const choice = <const T>(...choices: T[]): Setting<T> =>
+  setting(
+    choices.map((each) => JSON.stringify(each)).join(' or '),
+    accepting((given) => choices.includes(given as T)),
+  );
+
+export const functionSetting = <T>(): Setting<T> =>
+  setting(
+    'a function',
+    accepting((given) => typeof given === 'function'),
+  );
+
+export const pathSetting = setting<string>(
+  'the name of a directory or database, not empty',
+  accepting((given) => typeof given === 'string' && given !== ''),
+);
+
+export const deviceSetting = setting<Device>(
+  'a Device, such as fileDevice(path)',
+  accepting(isDevice),
+);
+
+export const schedulerSetting = setting<SchedulerLike>(
+  'an RxJS scheduler',
+  accepting((given) => hasMethods(given, ['now', 'schedule'])),
+);
+
+/** Checks an options object against its settings, and gives their converted values. */
+export function checkOptions<Shape extends z.core.$ZodShape>(
+  what: string,
+  shape: Shape,
+  given: unknown = {},
+): z.infer<z.ZodMiniObject<Shape, z.core.$strict>> {
+  const { data, error } = z.strictObject(shape).safeParse(given);
+  if (!error) return data;
+  const known = Object.keys(shape);
+  const problems = error.issues.flatMap((issue) => {
+    if (issue.code === 'unrecognized_keys')
+      return issue.keys.map((name) => unknownName(name, known));
+    if (issue.path.length > 0) return `${issue.path.join('.')} ${issue.message}.`;
+    return `They must be an object, not ${kindOf(given)}.`;
+  });
+  const message = `Invalid options for ${what}. ${problems.slice(0, 5).join(' ')}`;
+  throw new TidelogError('INVALID_OPTIONS', message, { cause: error });
+}
+
+function unknownName(name: string, known: readonly string[]): string {
+  const shown = name.slice(0, 64);
+  const [nearest] = known
+    .map((each) => ({ each, edits: editDistance(shown.toLowerCase(), each.toLowerCase()) }))
+    .filter(({ each, edits }) => edits <= each.length / 2)
+    .sort((a, b) => a.edits - b.edits);
+  const advice = nearest ? `Did you mean ${nearest.each}?` : `Use ${known.join(', ')}.`;
+  return `There is no option ${JSON.stringify(shown)}. ${advice}`;
+}
+
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      next.push(Math.min(next[j]! + 1, row[j + 1]! + 1, row[j]! + (a[i] === b[j] ? 0 : 1)));
+    }
+    row = next;
+  }
+  return row[b.length]!;
+}

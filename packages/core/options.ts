@@ -1,0 +1,109 @@
+import type { SchedulerLike } from 'rxjs';
+import type { Codec } from './codecs/codec.js';
+import type { Schema } from './codecs/schema.js';
+import type { Device } from './device.js';
+import { TidelogError } from './errors.js';
+import type { Progress } from './events.js';
+import { KiB, MiB } from './limits.js';
+import * as check from './option-checks.js';
+import { backgroundScheduler } from './runtime/event-loop.js';
+import type { Duration, Size } from './units.js';
+
+/** How to open a store. With neither `path` nor `device`, it lives in memory. */
+export interface Options<K, V> {
+  /** A directory, created if need be. */
+  path?: string | undefined;
+  /** Storage of any other kind. */
+  device?: Device | undefined;
+  /** The most memory that the log's pages take: at least four of them. Default: 256 MiB. */
+  memorySize?: Size | undefined;
+  /** The unit of memory, 4 KiB and up. The default follows `memorySize`. Fixed at creation. */
+  pageSize?: Size | undefined;
+  /** The size of a log file. The default follows `memorySize`. Fixed at creation. */
+  segmentSize?: Size | undefined;
+  /** The share of `memorySize` in which records are updated in place. Default: 0.9. */
+  mutableFraction?: number | undefined;
+  /** A starting size for the index, which grows as it fills. */
+  indexSize?: Size | undefined;
+  /** How long a write may wait to be committed. Default: 1 s. */
+  commitInterval?: Duration | false | undefined;
+  /** A zod schema that checks every write. What is stored is the value as passed. */
+  schema?: Schema<V> | undefined;
+  /** Stores values of your own types. */
+  codec?: Codec<V> | undefined;
+  /** Stores keys of your own types. Two keys are equal when their encodings are. */
+  keyCodec?: Codec<K> | undefined;
+  /** `'discard'` skips damaged records, whose keys then read as absent or older. Default: `'fail'`. */
+  onCorruption?: 'fail' | 'discard' | undefined;
+  /** Called while the store recovers. */
+  onProgress?: ((progress: Progress) => void) | undefined;
+  /** The clock and the timers. */
+  scheduler?: SchedulerLike | undefined;
+}
+
+const MIN_PAGE_BYTES = 4 * KiB;
+const MIN_PAGES = 4;
+
+const codecSetting = check.setting<Codec<unknown>>(
+  'an object with encode and decode functions',
+  check.accepting((given) => check.hasMethods(given, ['encode', 'decode'])),
+);
+
+const shape = {
+  path: check.pathSetting,
+  device: check.deviceSetting,
+  memorySize: check.sizeSetting(MIN_PAGES * MIN_PAGE_BYTES, undefined, ', at least 16 KiB'),
+  pageSize: check.sizeSetting(MIN_PAGE_BYTES, 1024 * MiB, ', from 4 KiB to 1 GiB'),
+  segmentSize: check.sizeSetting(4 * KiB, 2 ** 40, ', from 4 KiB to 1 TiB'),
+  mutableFraction: check.numberSetting('a number from 0 to 1', (n) => n >= 0 && n <= 1),
+  indexSize: check.sizeSetting(0, 2 ** 35, ', at most 32 GiB'),
+  commitInterval: check.durationOrFalse,
+  schema: check.setting<Schema<unknown>>(
+    'a zod 4 schema',
+    check.accepting((given) => typeof given === 'object' && given !== null && '_zod' in given),
+  ),
+  codec: codecSetting,
+  keyCodec: codecSetting,
+  onCorruption: check.choice('fail', 'discard'),
+  onProgress: check.functionSetting<(progress: Progress) => void>(),
+  scheduler: check.schedulerSetting,
+};
+
+/** Checked options, with every size in bytes and every default filled in. */
+export type Settings = ReturnType<typeof toSettings>;
+
+const powerOfTwoNear = (bytes: number, least: number, most: number): number =>
+  Math.min(most, Math.max(least, 2 ** Math.floor(Math.log2(bytes))));
+
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- it defines Settings
+export function toSettings(options: unknown) {
+  const given = check.checkOptions(
+    'the store',
+    shape,
+    typeof options === 'string' ? { path: options } : options,
+  );
+  const { memorySize = 256 * MiB } = given;
+  const { pageSize = powerOfTwoNear(memorySize / 64, MIN_PAGE_BYTES, MiB) } = given;
+  if (given.path !== undefined && given.device) {
+    throw new TidelogError('INVALID_OPTIONS', 'Give either path or device, not both.');
+  }
+  if (memorySize < MIN_PAGES * pageSize) {
+    const message = 'memorySize must hold at least four pages. Raise it, or lower pageSize.';
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
+  return {
+    ...given,
+    memorySize,
+    pageSize,
+    segmentSize:
+      given.segmentSize ?? Math.max(pageSize, powerOfTwoNear(memorySize / 4, MiB, 64 * MiB)),
+    mutableFraction: given.mutableFraction ?? 0.9,
+    commitInterval: given.commitInterval ?? 1000,
+    onCorruption: given.onCorruption ?? 'fail',
+    scheduler: given.scheduler ?? backgroundScheduler,
+  };
+}
+
+/** A store keeps the page size it was created with, unless memory is now too small for it. */
+export const pageSizeFor = (stored: number, { memorySize }: Settings): number =>
+  Math.min(stored, Math.floor(memorySize / MIN_PAGES));

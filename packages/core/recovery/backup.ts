@@ -1,0 +1,62 @@
+import { TidelogError } from '../errors.js';
+import type { Progress } from '../events.js';
+import { MiB } from '../limits.js';
+import { PAUSE, type Steps } from '../runtime/steps.js';
+import type { Commit } from '../storage/commit-mark.js';
+import { Damage } from '../storage/damage.js';
+import { fileName, holdsData, numbersOf } from '../storage/file-names.js';
+import type { Files } from '../storage/files.js';
+import { writeManifest } from '../storage/manifest.js';
+import { Segments } from '../storage/segments.js';
+import type { Stored } from './recover.js';
+import { forked } from './restore.js';
+
+export function* checkVacant(target: Files): Steps {
+  const names = yield* target.list();
+  if (!holdsData(names) && numbersOf('manifest', names).length === 0) return;
+  const place = JSON.stringify(target.device.location);
+  const message = `There is already a store in ${place}. Back up to a new or empty place.`;
+  throw new TidelogError('INVALID_OPTIONS', message);
+}
+
+/**
+ * Copies the log of one commit, which the caller has pinned, checking every record on the way.
+ * The manifest comes last, so a copy that was cut short opens as `CORRUPT`, not as a smaller store.
+ */
+export function* copyCommit(
+  { catalog, records }: Stored,
+  commit: Commit,
+  target: Files,
+  onProgress: (progress: Progress) => void,
+): Steps {
+  const copy = new Segments(target, catalog.manifest, []);
+  const { begin } = commit.state;
+  const total = commit.until - begin;
+  try {
+    yield* copy.endAt(begin);
+    for (let from = begin; from < commit.until;) {
+      onProgress({ task: 'backup', done: from - begin, total });
+      const page = yield* records.window(from, commit.until, MiB);
+      if (page.end === from) new Damage(catalog.segments, false).check(from);
+      yield* copy.append(from, page.slice(from, page.end));
+      if (copy.numberOf(from) !== copy.numberOf(page.end)) yield* copy.sync();
+      from = page.end;
+      yield PAUSE;
+    }
+    yield* copy.sync();
+    const manifest = {
+      ...forked(catalog.manifest, commit.until),
+      commit,
+      indexes: [],
+      checkpoints: [],
+    };
+    yield* writeManifest(target, manifest, []);
+    onProgress({ task: 'backup', done: total, total });
+  } catch (error) {
+    // Clears the way for another try. It goes straight to the device, which may just have failed.
+    const names = [fileName('manifest', 1), ...copy.existing.map((each) => copy.nameOf(each))];
+    for (const name of names)
+      yield { later: () => target.device.remove(name).catch(() => undefined) };
+    throw error;
+  }
+}

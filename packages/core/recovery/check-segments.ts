@@ -1,0 +1,36 @@
+import type { Span } from '../log/hybrid-log.js';
+import type { Steps } from '../runtime/steps.js';
+import type { Damage } from '../storage/damage.js';
+import { corrupt, unlessCorrupt } from '../storage/frames.js';
+import { readIdentity, type Segments } from '../storage/segments.js';
+
+function* hasOwnHeader(segments: Segments, segment: number): Steps<boolean> {
+  const found = yield* unlessCorrupt(readIdentity(segments.files, segment));
+  return found?.id === segments.identity.id && found.segmentSize === segments.size;
+}
+
+/** Checks that the files under a durable span are there, are this store's, and are long enough. */
+export function* checkSegments(segments: Segments, damage: Damage, span: Span): Steps {
+  const last = segments.existing.at(-1) ?? -1;
+  for (let segment = segments.numberOf(span.from); segments.overlaps(segment, span); segment++) {
+    const from = Math.max(span.from, yield* segments.endOf(segment));
+    const until =
+      segment > last ? span.until : Math.min(span.until, segments.spanOf(segment).until);
+    if (!(yield* hasOwnHeader(segments, segment)) && !damage.discards) {
+      const problem = "is missing, is damaged at its start, or is another store's";
+      throw corrupt(segments.files, segments.nameOf(segment), problem);
+    }
+    if (from < until) damage.found({ from, until });
+    if (segment > last) return;
+  }
+}
+
+/** How far past a durable address the log might go on: to the end of the last unbroken file. */
+export function* apparentEnd(segments: Segments, durable: number): Steps<number> {
+  let end = durable;
+  for (let segment = segments.numberOf(durable); ; segment++) {
+    const isListed = segments.spanOf(segment).from < durable;
+    if (!isListed && !(yield* hasOwnHeader(segments, segment))) return end;
+    end = Math.max(end, yield* segments.endOf(segment));
+  }
+}

@@ -1,0 +1,59 @@
+import { v4 as uuid } from 'uuid';
+import type { Steps } from '../runtime/steps.js';
+import { NO_COMMIT } from '../storage/commit-mark.js';
+import { fileName, holdsData, numbersOf } from '../storage/file-names.js';
+import type { Files } from '../storage/files.js';
+import { corrupt, unlessCorrupt } from '../storage/frames.js';
+import { type Manifest, readManifest } from '../storage/manifest.js';
+import { readIdentity } from '../storage/segments.js';
+
+export interface Geometry {
+  readonly pageSize: number;
+  readonly segmentSize: number;
+}
+
+export function newManifest({ pageSize, segmentSize }: Geometry, id: string = uuid()): Manifest {
+  const lists = { indexes: [], checkpoints: [], forks: [] };
+  return {
+    id,
+    pageSize,
+    segmentSize,
+    epoch: 0,
+    commit: NO_COMMIT,
+    restoring: false,
+    history: uuid(),
+    ...lists,
+  };
+}
+
+/** The newest manifest that is whole, or `undefined` if the device holds no store. */
+export function* findManifest(files: Files, names: readonly string[]): Steps<Manifest | undefined> {
+  const generations = numbersOf('manifest', names).reverse();
+  for (const generation of generations) {
+    const manifest = yield* unlessCorrupt(readManifest(files, generation));
+    if (manifest) return manifest;
+  }
+  // Data is written only after the first manifest is durable: without any, creation was cut short.
+  if (!holdsData(names)) return undefined;
+  const [newest] = generations;
+  throw newest === undefined
+    ? corrupt(files, 'manifest-*.tide', 'is missing')
+    : corrupt(files, fileName('manifest', newest), 'is damaged');
+}
+
+/** Makes up for a lost manifest from the header of any segment. Its checkpoints are lost with it. */
+export function* salvageManifest(
+  files: Files,
+  names: readonly string[],
+  geometry: Geometry,
+): Steps<Manifest | undefined> {
+  const segments = numbersOf('log', names);
+  for (const segment of segments) {
+    const identity = yield* unlessCorrupt(readIdentity(files, segment));
+    if (!identity) continue;
+    const manifest = newManifest({ ...geometry, ...identity }, identity.id);
+    const start = segments[0]! * identity.segmentSize;
+    return { ...manifest, commit: { until: start, state: { ...NO_COMMIT.state, begin: start } } };
+  }
+  return segments.length === 0 ? newManifest(geometry) : undefined;
+}

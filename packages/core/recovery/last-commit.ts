@@ -1,0 +1,46 @@
+import type { Span } from '../log/hybrid-log.js';
+import { sizeOf } from '../log/record.js';
+import type { Steps } from '../runtime/steps.js';
+import { type Commit, decodeMark } from '../storage/commit-mark.js';
+import type { Damage } from '../storage/damage.js';
+import type { Manifest } from '../storage/manifest.js';
+import type { RecordReader } from '../storage/record-reader.js';
+
+const READ_BYTES = 2 ** 20;
+
+/**
+ * Reads on from the manifest's commit to find the last one that is whole.
+ *
+ * A gap in the records is a torn tail unless a later mark says that it had been synced: then it is
+ * damage. A mark after a gap that nothing vouches for ends a commit that never became durable.
+ */
+export function* findLastCommit(
+  records: RecordReader,
+  damage: Damage,
+  manifest: Manifest,
+  limit: number,
+): Steps<{ commit: Commit; epoch: number }> {
+  let { commit, epoch } = manifest;
+  let doubted: Span[] = [];
+  const damaged: Span[] = [];
+  scan: for (let from = commit.until; from < limit;) {
+    const page = yield* records.window(from, limit, READ_BYTES);
+    if (page.end === from) {
+      doubted.push({ from, until: (from = yield* records.nextIntact(from, limit)) });
+      continue;
+    }
+    for (let at = 0; from + at < page.end; at += sizeOf(page, at)) {
+      const mark = decodeMark(page, at);
+      if (!mark) continue;
+      // Left from before an earlier crash, in a file whose removal was forgotten.
+      if (mark.epoch < epoch) break scan;
+      epoch = mark.epoch;
+      damaged.push(...doubted.filter((gap) => gap.from < mark.synced));
+      doubted = doubted.filter((gap) => gap.from >= mark.synced);
+      if (doubted.length === 0) commit = { until: from + at + sizeOf(page, at), state: mark.state };
+    }
+    from = page.end;
+  }
+  for (const gap of damaged) if (gap.until > commit.state.begin) damage.found(gap);
+  return { commit, epoch };
+}

@@ -1,0 +1,65 @@
+import type { Keys } from '../codecs/keys.js';
+import type { Progress } from '../events.js';
+import { HashIndex } from '../hash-index/hash-index.js';
+import { hintFor } from '../hash-index/hint.js';
+import type { Page } from '../log/page.js';
+import { flagsOf, MARK, sizeOf } from '../log/record.js';
+import { PAUSE, type Steps } from '../runtime/steps.js';
+import { covers } from '../storage/catalog.js';
+import type { Commit } from '../storage/commit-mark.js';
+import type { Damage } from '../storage/damage.js';
+import { unlessCorrupt } from '../storage/frames.js';
+import { readIndex } from '../storage/index-file.js';
+import type { IndexCheckpoint } from '../storage/manifest.js';
+import type { RecordReader } from '../storage/record-reader.js';
+
+const READ_BYTES = 2 ** 20;
+
+export interface ReplayParts {
+  readonly records: RecordReader;
+  readonly damage: Damage;
+  readonly keys: Keys<unknown>;
+  readonly indexSize: number | undefined;
+  readonly onProgress: (progress: Progress) => void;
+}
+
+/** The index as of a commit, and the index checkpoint it started from, if one was of use. */
+export function* rebuildIndex(
+  parts: ReplayParts,
+  commit: Commit,
+  saved: readonly IndexCheckpoint[],
+): Steps<{ index: HashIndex; used: IndexCheckpoint | undefined }> {
+  const { begin } = commit.state;
+  const fresh = (): HashIndex => Object.assign(new HashIndex(parts.indexSize), { floor: begin });
+  let used = saved.findLast((each) => covers(commit, each) && each.from > begin);
+  let index = used && (yield* unlessCorrupt(readIndex(parts.records.segments, used, fresh())));
+  // It is only a shortcut: the log has all that it had.
+  if (!index) [index, used] = [fresh(), undefined];
+  yield* replay(parts, index, used?.from ?? begin, commit.until);
+  return { index, used };
+}
+
+function* replay(parts: ReplayParts, index: HashIndex, start: number, until: number): Steps {
+  const { records, damage } = parts;
+  for (let from = start; ;) {
+    parts.onProgress({ task: 'recover', done: from - start, total: until - start });
+    if (from >= until) return;
+    const page = yield* records.window(from, until, READ_BYTES);
+    if (page.end === from) {
+      damage.check(from);
+      damage.found({ from, until: (from = yield* records.nextIntact(from, until)) });
+    } else {
+      addRecords(index, parts.keys, page);
+      from = page.end;
+    }
+    if (from < until) yield PAUSE;
+  }
+}
+
+function addRecords(index: HashIndex, keys: Keys<unknown>, page: Page): void {
+  for (let at = 0, end = page.end - page.start; at < end; at += sizeOf(page, at)) {
+    const flags = flagsOf(page, at);
+    if (flags & MARK) continue;
+    index.set(keys.hashAt(page, at), page.start + at, hintFor(sizeOf(page, at), flags));
+  }
+}

@@ -1,0 +1,128 @@
+import type { Span } from '../log/hybrid-log.js';
+import type { Steps } from '../runtime/steps.js';
+import type { Commit } from './commit-mark.js';
+import { fileName, numbersOf } from './file-names.js';
+import {
+  type IndexCheckpoint,
+  type Manifest,
+  type StoredCheckpoint,
+  writeManifest,
+} from './manifest.js';
+import type { Segments } from './segments.js';
+
+/** A change to the manifest. */
+export type Amendment = (manifest: Manifest) => Manifest;
+
+/** A snapshot holds the newest durable state until a mark comes after it. */
+export const isAhead = (checkpoint: StoredCheckpoint, commit: Commit): boolean =>
+  checkpoint.files.length > 0 && checkpoint.until >= commit.until;
+
+/** Whether all that an index checkpoint has seen is part of a state. */
+export const covers = ({ until, state }: Commit, index: IndexCheckpoint): boolean =>
+  index.until <= until && index.begin <= state.begin;
+
+/** What is durable, and so which files are needed. One caller at a time may change it. */
+export class Catalog {
+  /** The last commit. The manifest's may be older. */
+  commit: Commit;
+  /** What work in progress needs, whatever the manifest says: parts of the log, and files. */
+  readonly pins = new Set<Span>();
+  readonly pinnedFiles = new Set<string>();
+
+  private generations: readonly number[];
+  private lastFileNumber: number;
+  /** The index and snapshot files that exist. */
+  private readonly owned: Set<string>;
+
+  constructor(
+    readonly segments: Segments,
+    public manifest: Manifest,
+    names: readonly string[],
+  ) {
+    this.commit = manifest.commit;
+    this.generations = numbersOf('manifest', names);
+    const found = (['index', 'snapshot'] as const).flatMap((kind) =>
+      numbersOf(kind, names).map((number) => ({ number, name: fileName(kind, number) })),
+    );
+    this.owned = new Set(found.map(({ name }) => name));
+    const numbers = [...found, ...filesOf(manifest)].map(({ number }) => number);
+    this.lastFileNumber = Math.max(0, ...numbers);
+  }
+
+  /** Reserves a name for a new file. It is pinned, and goes when unpinned unless it is listed. */
+  newFile(kind: 'index' | 'snapshot'): { number: number; name: string } {
+    const number = ++this.lastFileNumber;
+    const name = fileName(kind, number);
+    this.owned.add(name);
+    this.pinnedFiles.add(name);
+    return { number, name };
+  }
+
+  /** Writes the manifest if it is amended or out of date, then removes what nothing needs. */
+  *settle(amendments: readonly Amendment[]): Steps {
+    if (amendments.length > 0 || this.isStale()) {
+      const current = { ...this.manifest, commit: this.commit };
+      yield* this.publish(amendments.reduce((manifest, amend) => amend(manifest), current));
+    }
+    yield* this.removeUnneeded();
+  }
+
+  *publish(amended: Manifest): Steps {
+    const manifest = withoutSuperseded(amended);
+    this.generations = [yield* writeManifest(this.segments.files, manifest, this.generations)];
+    this.manifest = manifest;
+  }
+
+  /** An ordinary commit stays within the segments that the manifest already lists. */
+  private isStale(): boolean {
+    const { segments, commit } = this;
+    const listed = this.manifest.commit;
+    return (
+      segments.numberOf(listed.until - 1) !== segments.numberOf(commit.until - 1) ||
+      segments.numberOf(listed.state.begin) !== segments.numberOf(commit.state.begin) ||
+      this.manifest.checkpoints.some((each) => isAhead(each, listed) && !isAhead(each, commit))
+    );
+  }
+
+  private *removeUnneeded(): Steps {
+    const { segments, manifest } = this;
+    const kept = manifest.checkpoints.filter(({ keep }) => keep);
+    for (const segment of segments.below(manifest.commit.state.begin)) {
+      const held = [
+        ...kept.map(({ state, from }) => ({ from: state.begin, until: from })),
+        ...this.pins,
+      ];
+      if (!held.some((span) => segments.overlaps(segment, span))) yield* segments.remove(segment);
+    }
+    for (const name of this.owned) {
+      if (this.pinnedFiles.has(name) || filesOf(manifest).some((file) => file.name === name))
+        continue;
+      this.owned.delete(name);
+      yield* segments.files.remove(name);
+    }
+  }
+}
+
+function filesOf({ indexes, checkpoints }: Manifest): { number: number; name: string }[] {
+  return [
+    ...indexes.map(({ file: { number } }) => ({ number, name: fileName('index', number) })),
+    ...checkpoints.flatMap(({ files }) =>
+      files.map(({ number }) => ({ number, name: fileName('snapshot', number) })),
+    ),
+  ];
+}
+
+/** Leaves the kept checkpoints and the latest, and the indexes that recovery might choose. */
+function withoutSuperseded(manifest: Manifest): Manifest {
+  const { checkpoints, indexes, commit } = manifest;
+  const last = checkpoints.at(-1);
+  const durable = last && isAhead(last, commit) ? last : commit;
+  const usable = indexes.findLastIndex((index) => covers(durable, index));
+  return {
+    ...manifest,
+    checkpoints: checkpoints
+      .filter((each) => each.keep || each === last)
+      .map((each) => (each.keep || isAhead(each, commit) ? each : { ...each, files: [] })),
+    indexes: indexes.filter((_, i) => i === usable || i === indexes.length - 1),
+  };
+}

@@ -1,0 +1,156 @@
+import type { Device } from '../device.js';
+import { messageOf, TidelogError } from '../errors.js';
+import { call, type Steps } from '../runtime/steps.js';
+
+/**
+ * A device as the engine uses it: as steps, with coded errors, and with no write after one that
+ * failed. A failed write or sync leaves the device in an unknown state, and a retry proves nothing.
+ */
+export class Files {
+  readonly canBlock: boolean;
+  /** The first write or sync that failed. */
+  failure: TidelogError | undefined = undefined;
+  onFailure: (error: TidelogError) => void = () => undefined;
+  bytesWritten = 0;
+  /** Resolves when the syncs that a blocking one overtook have ended. They may still fail. */
+  overtaken: Promise<void> | undefined = undefined;
+
+  constructor(readonly device: Device) {
+    this.canBlock = device.blocking !== undefined;
+  }
+
+  /** A file's place, for messages. */
+  describe(name: string): string {
+    return `${name} in ${JSON.stringify(this.device.location)}`;
+  }
+
+  lock(): Steps {
+    return this.inspect('open', 'the store', () => this.device.lock());
+  }
+
+  list(): Steps<string[]> {
+    return this.inspect('list', 'the files', () => this.device.list());
+  }
+
+  size(name: string): Steps<number | undefined> {
+    return this.inspect('measure', name, () => this.device.size(name));
+  }
+
+  read(name: string, position: number, into: Uint8Array): Steps<number> {
+    const { blocking } = this.device;
+    const later = (): Promise<number> => this.device.read(name, position, into);
+    return this.inspect(
+      'read',
+      name,
+      later,
+      blocking && (() => blocking.read(name, position, into)),
+    );
+  }
+
+  readNow(name: string, position: number, into: Uint8Array): number {
+    try {
+      return this.device.blocking!.read(name, position, into);
+    } catch (cause) {
+      throw this.inspectionError('read', name, cause);
+    }
+  }
+
+  /** Blocks if the device can: an append cannot be made twice, so none may be left in flight. */
+  *append(name: string, bytes: Uint8Array): Steps {
+    const { device } = this;
+    if (device.blocking) this.changeNow('write', name, () => device.blocking!.append(name, bytes));
+    else yield { later: () => this.changeLater('write', name, () => device.append(name, bytes)) };
+    this.bytesWritten += bytes.length;
+  }
+
+  *truncate(name: string, size: number): Steps {
+    yield {
+      later: () => this.changeLater('shorten', name, () => this.device.truncate(name, size)),
+    };
+  }
+
+  *remove(name: string): Steps {
+    const { blocking } = this.device;
+    yield {
+      later: () => this.changeLater('remove', name, () => this.device.remove(name)),
+      now: blocking && (() => this.changeNow('remove', name, () => blocking.remove(name))),
+    };
+  }
+
+  *sync(name: string): Steps {
+    const { blocking } = this.device;
+    let inFlight: Promise<void> | undefined;
+    const later = (): Promise<void> =>
+      (inFlight = this.changeLater('sync', name, () => this.device.sync(name)));
+    const now = (): void => {
+      if (inFlight)
+        this.overtaken = Promise.allSettled([this.overtaken, inFlight]).then(() => undefined);
+      this.changeNow('sync', name, () => blocking!.sync(name));
+    };
+    yield { later, now: blocking && now };
+  }
+
+  async unlock(): Promise<void> {
+    try {
+      await this.device.unlock();
+    } catch (cause) {
+      throw this.inspectionError('close', 'the store', cause);
+    }
+  }
+
+  /** Refuses all further writes. */
+  fail(error: TidelogError): TidelogError {
+    if (this.failure) return this.failure;
+    this.failure = error;
+    this.onFailure(error);
+    return error;
+  }
+
+  private *inspect<T>(
+    verb: string,
+    name: string,
+    later: () => Promise<T>,
+    now?: () => T,
+  ): Steps<T> {
+    try {
+      return yield* call({ later: async () => later(), now });
+    } catch (cause) {
+      throw this.inspectionError(verb, name, cause);
+    }
+  }
+
+  private inspectionError(verb: string, name: string, cause: unknown): TidelogError {
+    if (cause instanceof TidelogError) return cause;
+    const problem = `Could not ${verb} ${this.describe(name)}: ${messageOf(cause)}.`;
+    return new TidelogError('IO', `${problem} Check the device and try again.`, { cause });
+  }
+
+  private changeNow(verb: string, name: string, change: () => void): void {
+    if (this.failure) throw this.failure;
+    try {
+      change();
+    } catch (cause) {
+      throw this.changeFailed(verb, name, cause);
+    }
+  }
+
+  private async changeLater(
+    verb: string,
+    name: string,
+    change: () => Promise<void>,
+  ): Promise<void> {
+    if (this.failure) throw this.failure;
+    try {
+      await change();
+    } catch (cause) {
+      throw this.changeFailed(verb, name, cause);
+    }
+  }
+
+  private changeFailed(verb: string, name: string, cause: unknown): TidelogError {
+    const message =
+      `Could not ${verb} ${this.describe(name)}: ${messageOf(cause)}. What was committed is safe, ` +
+      'and reads go on. To write again, free some space or mend the device, and reopen the store.';
+    return this.fail(new TidelogError('IO', message, { cause }));
+  }
+}

@@ -1,0 +1,124 @@
+// What all files share: a preamble that gives the format version, then checksummed frames.
+
+import { toUtf8 } from '../codecs/text.js';
+import { TidelogError } from '../errors.js';
+import { checksum } from '../log/checksum.js';
+import { equalBytes, viewOf } from '../log/page.js';
+import type { Steps } from '../runtime/steps.js';
+import type { Files } from './files.js';
+
+const FORMAT_VERSION = 1;
+const MAGIC = viewOf(toUtf8('tidelog\0'));
+export const PREAMBLE_BYTES = 16;
+export const FRAME_HEADER_BYTES = 8;
+
+/** A file that is missing, cut short or altered. */
+export function corrupt(files: Files, name: string, problem: string): TidelogError {
+  return new TidelogError(
+    'CORRUPT',
+    `The file ${files.describe(name)} ${problem}. Restore the store from a backup, or copy it and ` +
+      "open the copy with onCorruption: 'discard' to keep what is intact.",
+  );
+}
+
+/** Ties a frame to its store, its file and its place there. */
+function seedFor(name: string, position: number, salt: number): number {
+  const text = toUtf8(`${name}@${position}`);
+  return checksum(viewOf(text), 0, text.length, salt);
+}
+
+/** Writes a new file, a frame at a time. */
+export class FrameWriter {
+  size = 0;
+
+  constructor(
+    private readonly files: Files,
+    readonly name: string,
+    private readonly salt = 0,
+  ) {}
+
+  /** Appends one frame that holds all the parts. They are copied before the first wait. */
+  *write(parts: readonly Uint8Array[]): Steps {
+    const start = this.size === 0 ? PREAMBLE_BYTES : 0;
+    const length = parts.reduce((sum, part) => sum + part.length, 0);
+    const bytes = new Uint8Array(start + FRAME_HEADER_BYTES + length);
+    const view = viewOf(bytes);
+    if (this.size === 0) {
+      bytes.set(new Uint8Array(MAGIC.buffer, MAGIC.byteOffset, 8));
+      view.setUint32(8, FORMAT_VERSION, true);
+      view.setInt32(12, checksum(view, 0, 12, 0), true);
+    }
+    let at = start + FRAME_HEADER_BYTES;
+    for (const part of parts) {
+      bytes.set(part, at);
+      at += part.length;
+    }
+    view.setUint32(start + 4, length, true);
+    const seed = seedFor(this.name, this.size + start, this.salt);
+    view.setInt32(start, checksum(view, start + 4, at, seed), true);
+    this.size += bytes.length;
+    yield* this.files.append(this.name, bytes);
+  }
+}
+
+/** Reads a file's frames in order. Throws `CORRUPT` or `UNSUPPORTED_FORMAT`. */
+export class FrameReader {
+  private position = 0;
+
+  /** @param size How long the file should be. No frame is believed to be longer. */
+  constructor(
+    private readonly files: Files,
+    private readonly name: string,
+    private readonly size: number,
+    private readonly salt = 0,
+  ) {}
+
+  get done(): boolean {
+    return this.position >= this.size;
+  }
+
+  /** The payload of the next frame, aligned to four bytes. */
+  *read(): Steps<Uint8Array> {
+    if (this.position === 0) this.checkPreamble(viewOf(yield* this.take(PREAMBLE_BYTES)));
+    const seed = seedFor(this.name, this.position, this.salt);
+    const header = viewOf(yield* this.take(FRAME_HEADER_BYTES));
+    this.position -= 4;
+    const bytes = yield* this.take(4 + header.getUint32(4, true));
+    if (checksum(viewOf(bytes), 0, bytes.length, seed) !== header.getInt32(0, true)) {
+      throw corrupt(this.files, this.name, 'is damaged');
+    }
+    return bytes.subarray(4);
+  }
+
+  private *take(length: number): Steps<Uint8Array> {
+    const bytes = this.position + length <= this.size ? new Uint8Array(length) : undefined;
+    if (!bytes || (yield* this.files.read(this.name, this.position, bytes)) < length) {
+      throw corrupt(this.files, this.name, 'is missing, cut short or damaged');
+    }
+    this.position += length;
+    return bytes;
+  }
+
+  private checkPreamble(view: DataView): void {
+    if (!equalBytes(view, 0, MAGIC, 0, 8) || checksum(view, 0, 12, 0) !== view.getInt32(12, true)) {
+      throw corrupt(this.files, this.name, 'is damaged at its start');
+    }
+    const version = view.getUint32(8, true);
+    if (version === FORMAT_VERSION) return;
+    throw new TidelogError(
+      'UNSUPPORTED_FORMAT',
+      `The file ${this.files.describe(this.name)} has format version ${version}, and this release ` +
+        `of tidelog reads version ${FORMAT_VERSION}. Upgrade tidelog. Nothing was changed.`,
+    );
+  }
+}
+
+/** Gives `undefined` in place of a `CORRUPT` error. */
+export function* unlessCorrupt<T>(steps: Steps<T>): Steps<T | undefined> {
+  try {
+    return yield* steps;
+  } catch (error) {
+    if (error instanceof TidelogError && error.code === 'CORRUPT') return undefined;
+    throw error;
+  }
+}

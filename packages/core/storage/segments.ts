@@ -1,0 +1,183 @@
+import { parse, stringify } from 'uuid';
+import type { Span } from '../log/hybrid-log.js';
+import { viewOf } from '../log/page.js';
+import type { Steps } from '../runtime/steps.js';
+import { fileName } from './file-names.js';
+import type { Files } from './files.js';
+import { corrupt, FRAME_HEADER_BYTES, FrameReader, FrameWriter, PREAMBLE_BYTES } from './frames.js';
+
+/** What makes one store's files unlike another's. Fixed when the store is created. */
+export interface Identity {
+  readonly id: string;
+  readonly segmentSize: number;
+}
+
+const IDENTITY_BYTES = 24;
+const HEADER_BYTES = PREAMBLE_BYTES + FRAME_HEADER_BYTES + IDENTITY_BYTES;
+
+/** The seed of a store's checksums. */
+export const saltOf = ({ id }: Identity): number => viewOf(parse(id)).getInt32(0, true);
+
+/** The seed of a store's key hashes. */
+export const secretOf = ({ id }: Identity): number => viewOf(parse(id)).getInt32(12, true);
+
+export function* readIdentity(files: Files, segment: number): Steps<Identity> {
+  const name = fileName('log', segment);
+  const bytes = yield* new FrameReader(files, name, HEADER_BYTES).read();
+  try {
+    const segmentSize = viewOf(bytes).getFloat64(16, true);
+    if (Number.isSafeInteger(segmentSize) && segmentSize > 0) {
+      return { id: stringify(bytes), segmentSize };
+    }
+  } catch {
+    // Too short, or not a uuid.
+  }
+  throw corrupt(files, name, 'has a damaged header');
+}
+
+/** The log on the device: its bytes by address, cut into files of one size. */
+export class Segments {
+  readonly size: number;
+  readonly salt: number;
+  reads = 0;
+  /** The segments that exist, with their names. */
+  private readonly names = new Map<number, string>();
+  private readonly unsynced = new Set<string>();
+
+  constructor(
+    readonly files: Files,
+    readonly identity: Identity,
+    existing: readonly number[],
+  ) {
+    this.size = identity.segmentSize;
+    this.salt = saltOf(identity);
+    for (const segment of existing) this.names.set(segment, fileName('log', segment));
+  }
+
+  get existing(): number[] {
+    return [...this.names.keys()].sort((a, b) => a - b);
+  }
+
+  /** The segments that end at or before an address. */
+  below(address: number): number[] {
+    const found = [];
+    // They were added in rising order.
+    for (const segment of this.names.keys()) {
+      if ((segment + 1) * this.size > address) break;
+      found.push(segment);
+    }
+    return found;
+  }
+
+  numberOf(address: number): number {
+    return Math.floor(address / this.size);
+  }
+
+  spanOf(segment: number): Span {
+    return { from: segment * this.size, until: (segment + 1) * this.size };
+  }
+
+  nameOf(segment: number): string {
+    return this.names.get(segment) ?? fileName('log', segment);
+  }
+
+  /** The address at which a segment's file ends. */
+  *endOf(segment: number): Steps<number> {
+    const length = ((yield* this.files.size(this.nameOf(segment))) ?? 0) - HEADER_BYTES;
+    return segment * this.size + Math.max(0, Math.min(length, this.size));
+  }
+
+  /** Gives the number of bytes read, which is short if the log ends or has a hole. */
+  *read(address: number, into: Uint8Array): Steps<number> {
+    this.reads++;
+    let done = 0;
+    while (done < into.length) {
+      const offset = (address + done) % this.size;
+      const part = into.subarray(done, done + this.size - offset);
+      const name = this.nameOf(this.numberOf(address + done));
+      const read = yield* this.files.read(name, HEADER_BYTES + offset, part);
+      done += read;
+      if (read < part.length) break;
+    }
+    return done;
+  }
+
+  /** As {@link read}, blocking, and short where the segment ends too. */
+  readNow(address: number, into: Uint8Array): number {
+    this.reads++;
+    const name = this.nameOf(this.numberOf(address));
+    return this.files.readNow(name, HEADER_BYTES + (address % this.size), into);
+  }
+
+  /** `address` must be where the log ends on the device. */
+  *append(address: number, bytes: Uint8Array): Steps {
+    for (let done = 0; done < bytes.length;) {
+      const segment = this.numberOf(address + done);
+      if (!this.names.has(segment)) yield* this.create(segment);
+      const part = bytes.subarray(done, done + this.size - ((address + done) % this.size));
+      yield* this.files.append(this.nameOf(segment), part);
+      this.unsynced.add(this.nameOf(segment));
+      done += part.length;
+    }
+  }
+
+  /** Makes all finished appends durable. One caller at a time. */
+  *sync(): Steps {
+    const names = [...this.unsynced];
+    this.unsynced.clear();
+    for (const name of names) yield* this.files.sync(name);
+  }
+
+  /** Has the next sync cover bytes that an earlier owner wrote, and may not have synced. */
+  distrust({ from, until }: Span): void {
+    for (const [segment, name] of this.names) {
+      if (from < until && this.overlaps(segment, { from, until })) this.unsynced.add(name);
+    }
+  }
+
+  overlaps(segment: number, { from, until }: Span): boolean {
+    return from < (segment + 1) * this.size && segment * this.size < until;
+  }
+
+  /** Makes the log end at `address`, from the next sync. A last segment that is short gets zeros. */
+  *endAt(address: number): Steps {
+    for (const segment of this.existing.reverse()) {
+      if (segment * this.size < address) break;
+      yield* this.discard(segment);
+    }
+    if (address % this.size === 0) return;
+    const last = this.numberOf(address);
+    const name = this.nameOf(last);
+    const length = (yield* this.files.size(name)) ?? 0;
+    const wanted = HEADER_BYTES + (address % this.size);
+    if (length > wanted) {
+      yield* this.files.truncate(name, wanted);
+      this.unsynced.add(name);
+    } else if (length < wanted) {
+      if (length < HEADER_BYTES) yield* this.discard(last);
+      const end = yield* this.endOf(last);
+      yield* this.append(end, new Uint8Array(address - end));
+    }
+  }
+
+  /** Removes a segment that nothing needs. A crash may bring it back, which does no harm. */
+  *remove(segment: number): Steps {
+    const name = this.nameOf(segment);
+    this.names.delete(segment);
+    this.unsynced.delete(name);
+    yield* this.files.remove(name);
+  }
+
+  private *discard(segment: number): Steps {
+    yield* this.remove(segment);
+    this.unsynced.add(this.nameOf(segment));
+  }
+
+  private *create(segment: number): Steps {
+    const header = new Uint8Array(IDENTITY_BYTES);
+    header.set(parse(this.identity.id));
+    viewOf(header).setFloat64(16, this.size, true);
+    this.names.set(segment, fileName('log', segment));
+    yield* new FrameWriter(this.files, this.nameOf(segment)).write([header]);
+  }
+}

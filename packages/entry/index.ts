@@ -1,0 +1,45 @@
+import { type Key, openOn, type Options, rollBackOn, type Store } from '../core/index.js';
+import { platform } from './node-platform.js';
+
+export { TidelogError } from '../core/index.js';
+export type {
+  BlockingDevice,
+  Change,
+  Checkpoint,
+  CheckpointOptions,
+  Codec,
+  Device,
+  Duration,
+  ErrorCode,
+  Expiry,
+  Held,
+  Key,
+  Log,
+  LogRecord,
+  Options,
+  Progress,
+  Size,
+  Stats,
+  Store,
+  StoreEvent,
+  Write,
+} from '../core/index.js';
+
+/**
+ * Opens a store, creating or recovering it as need be.
+ *
+ * @example
+ * const store = await open<string, User>('./data');
+ * const scratch = await open(); // in memory
+ */
+export function open<K = Key, V = unknown>(options?: string | Options<K, V>): Promise<Store<K, V>> {
+  return openOn(platform, options);
+}
+
+/** Returns a closed store to a kept checkpoint. What came later is gone for good. */
+export function rollBack<K = Key, V = unknown>(
+  options: string | Options<K, V>,
+  token: string,
+): Promise<void> {
+  return rollBackOn(platform, options, token);
+}

@@ -1,0 +1,26 @@
+import type { Platform, Unsaved } from '../core/index.js';
+import { fileDevice, memoryDevice } from '../devices/index.js';
+
+const unsaved = new Set<Unsaved>();
+
+/** A failure here is an unhandled rejection on purpose: a script that lost writes must not exit 0. */
+function saveAll(): void {
+  for (const store of unsaved) void store.save();
+}
+
+/** For `process.exit()` and uncaught exceptions, after which no promise runs. */
+function saveAllNow(): void {
+  for (const store of unsaved) store.saveNow();
+}
+
+export const platform: Platform = {
+  deviceAt: (path) => (path === undefined ? memoryDevice() : fileDevice(path)),
+  guard(store) {
+    if (unsaved.size === 0) process.on('beforeExit', saveAll).on('exit', saveAllNow);
+    unsaved.add(store);
+    return () => {
+      unsaved.delete(store);
+      if (unsaved.size === 0) process.off('beforeExit', saveAll).off('exit', saveAllNow);
+    };
+  },
+};
