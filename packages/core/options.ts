@@ -75,7 +75,6 @@ export type Settings = ReturnType<typeof toSettings>;
 const powerOfTwoNear = (bytes: number, least: number, most: number): number =>
   Math.min(most, Math.max(least, 2 ** Math.floor(Math.log2(bytes))));
 
-// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- it defines Settings
 export function toSettings(options: unknown) {
   const given = check.checkOptions(
     'the store',

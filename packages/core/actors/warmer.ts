@@ -65,7 +65,10 @@ export function warmer(
       switchMap(({ reply }) => {
         // Damage fails the open if the open is still waiting, and is an event after that.
         const waiting = [reply];
-        const eager: Reply = { resolve: () => waiting.pop()?.resolve(), reject: reply.reject };
+        const eager: Reply = {
+          resolve: () => waiting.pop()?.resolve(),
+          reject: (error) => reply.reject(error),
+        };
         return tasks
           .run('upkeep', () => answering(files, waiting, warm(eager)))
           .pipe(

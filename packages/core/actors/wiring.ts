@@ -49,7 +49,7 @@ export class Wiring {
         delay,
         state,
       );
-    return { now: () => scheduler.now(), schedule } as SchedulerLike;
+    return { now: () => scheduler.now(), schedule };
   }
 
   stop(): void {

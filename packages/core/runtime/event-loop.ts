@@ -47,4 +47,4 @@ export const backgroundScheduler: SchedulerLike = {
   now: () => Date.now(),
   schedule: <T>(work: (this: SchedulerAction<T>, state?: T) => void, delay?: number, state?: T) =>
     new BackgroundAction(work).schedule(state, delay),
-} as SchedulerLike;
+};
