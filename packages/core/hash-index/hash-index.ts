@@ -4,6 +4,7 @@
 // more than 1/256 of the keys. A slot is three words side by side, to cost one cache miss: the
 // hash, the low half of the address, and the high half with a hint. Collisions probe linearly.
 
+import { highHalf, joinAddress, lowHalf } from '../log/address.js';
 import { NO_ADDRESS } from '../log/record.js';
 import { HINT_DEAD, HINT_EXPIRES, hintedSize } from './hint.js';
 
@@ -11,15 +12,14 @@ export const SHARDS = 256;
 export const SLOT_WORDS = 3;
 const SLOT_BYTES = SLOT_WORDS * 4;
 const MAX_LOAD = 0.8;
-/** Just after a resize, when a key costs the most: 22.2 bytes. */
-const RESIZED_LOAD = 0.54;
+/** Just after a resize, when a key costs the most: 23.5 bytes. */
+const RESIZED_LOAD = 0.51;
 const MIN_LOAD = 0.25;
-const TWO_32 = 2 ** 32;
 
 const NO_TABLE = new Int32Array(SLOT_WORDS);
 
 export const addressIn = (table: Int32Array, at: number): number =>
-  (table[at + 1]! >>> 0) + (table[at + 2]! & 0xffff) * TWO_32;
+  joinAddress(table[at + 1]!, table[at + 2]! & 0xffff);
 
 /** 0 for an empty slot. */
 export const hintIn = (table: Int32Array, at: number): number => table[at + 2]! >>> 16;
@@ -81,8 +81,8 @@ export class HashIndex {
       this.counts[shard]!++;
     }
     table[at] = hash;
-    table[at + 1] = address % TWO_32;
-    table[at + 2] = (address / TWO_32) | (hint << 16);
+    table[at + 1] = lowHalf(address);
+    table[at + 2] = highHalf(address) | (hint << 16);
     this.weigh(hint, 1);
   }
 

@@ -50,6 +50,12 @@ export function copyBytes(
   const input = source.view;
   const output = target.view;
   let i = 0;
+  for (; i + 16 <= length; i += 16) {
+    output.setInt32(to + i, input.getInt32(from + i, true), true);
+    output.setInt32(to + i + 4, input.getInt32(from + i + 4, true), true);
+    output.setInt32(to + i + 8, input.getInt32(from + i + 8, true), true);
+    output.setInt32(to + i + 12, input.getInt32(from + i + 12, true), true);
+  }
   for (; i + 4 <= length; i += 4) output.setInt32(to + i, input.getInt32(from + i, true), true);
   for (; i < length; i++) output.setUint8(to + i, input.getUint8(from + i));
 }

@@ -3,6 +3,7 @@
 
 import type { Encoded } from '../codecs/encoded.js';
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../limits.js';
+import { highHalf, joinAddress, lowHalf } from './address.js';
 import { checksum } from './checksum.js';
 import { copyBytes, equalBytes, type Page } from './page.js';
 
@@ -32,8 +33,6 @@ export const NO_ADDRESS = -1;
 /** The expiry time of a record that has none. */
 export const NEVER = Infinity;
 
-const TWO_32 = 2 ** 32;
-
 export const sizeOf = (page: Page, at: number): number => page.view.getInt32(at + SIZE, true);
 
 export const flagsOf = (page: Page, at: number): number => page.view.getUint8(at + FLAGS);
@@ -54,7 +53,7 @@ export const valueOffsetOf = (page: Page, at: number): number =>
 
 /** The address of the next older record with the same hash, or {@link NO_ADDRESS}. */
 export const previousOf = ({ view }: Page, at: number): number =>
-  view.getUint32(at + LINK_LOW, true) + view.getUint16(at + LINK_HIGH, true) * TWO_32 - 1;
+  joinAddress(view.getInt32(at + LINK_LOW, true), view.getUint16(at + LINK_HIGH, true)) - 1;
 
 export const expiryOf = (page: Page, at: number): number =>
   flagsOf(page, at) & EXPIRES
@@ -79,8 +78,8 @@ export function writeKey(
   const { view } = page;
   const link = previous + 1;
   view.setInt32(at + SIZE, size, true);
-  view.setUint32(at + LINK_LOW, link, true);
-  view.setUint16(at + LINK_HIGH, link / TWO_32, true);
+  view.setInt32(at + LINK_LOW, lowHalf(link), true);
+  view.setUint16(at + LINK_HIGH, highHalf(link), true);
   view.setInt32(at + KEY_LENGTH_AND_TYPE, key.length | (key.type << 24), true);
   copyBytes(key, key.offset, page, at + HEADER_BYTES, key.length);
 }
@@ -113,7 +112,7 @@ export const isDirty = (page: Page, at: number): boolean =>
 
 function checksumOf(page: Page, at: number, salt: number): number {
   const address = page.start + at;
-  const seed = salt ^ (address % TWO_32) ^ ((address / TWO_32) << 16);
+  const seed = salt ^ lowHalf(address) ^ (highHalf(address) << 16);
   return checksum(page.view, at + SIZE, at + sizeOf(page, at), seed);
 }
 

@@ -3,6 +3,7 @@
 import { addressIn, type HashIndex, hintIn, SHARDS, SLOT_WORDS } from '../hash-index/hash-index.js';
 import { hintedSize } from '../hash-index/hint.js';
 import { MiB } from '../limits.js';
+import { joinAddress } from '../log/address.js';
 import { viewOf } from '../log/page.js';
 import { HEADER_BYTES } from '../log/record.js';
 import type { Steps } from '../runtime/steps.js';
@@ -72,7 +73,7 @@ function loadTable(
   if (end > start) index.rebuild(shard, (end - start) / SLOT_BYTES);
   for (let at = start; at < end; at += SLOT_BYTES) {
     const hash = view.getInt32(at, true);
-    const address = view.getUint32(at + 4, true) + view.getUint16(at + 8, true) * 2 ** 32;
+    const address = joinAddress(view.getInt32(at + 4, true), view.getUint16(at + 8, true));
     const hint = view.getUint16(at + 10, true);
     if (hash >>> 24 !== shard || address >= until || hintedSize(hint) < HEADER_BYTES) return false;
     index.set(hash, address, hint);

@@ -1,0 +1,12 @@
+// An address is stored as a 32-bit and a 16-bit half. While the upper half is 0 these stay in
+// integer arithmetic, which the compiler makes much faster than the general case.
+
+const TWO_32 = 2 ** 32;
+
+export const joinAddress = (low: number, high: number): number =>
+  high === 0 ? low >>> 0 : (low >>> 0) + high * TWO_32;
+
+export const lowHalf = (address: number): number => address | 0;
+
+export const highHalf = (address: number): number =>
+  address < TWO_32 ? 0 : Math.floor(address / TWO_32);
