@@ -1,0 +1,59 @@
+// Keys and values, as docs/format.md gives them.
+
+import { Unpackr } from 'msgpackr';
+
+const CLASSES = (
+  'ArrayBuffer DataView Int8Array Uint8ClampedArray Int16Array Uint16Array Int32Array ' +
+  'Uint32Array Float32Array Float64Array BigInt64Array BigUint64Array Float16Array'
+).split(' ');
+
+const messagePack = new Unpackr({ useRecords: false, mapsAsObjects: true });
+
+const utf8 = (bytes: Buffer) => bytes.toString('utf8');
+const utf16 = (bytes: Uint8Array) => Buffer.from(bytes).toString('utf16le');
+const number = (bytes: Buffer) => bytes.readDoubleLE();
+const copy = (bytes: Buffer) => new Uint8Array(bytes);
+const bigint = (text: string): bigint =>
+  text[0] === '-' ? -bigint(text.slice(1)) : BigInt(`0x${text}`);
+
+const pairs = (items: any[]) =>
+  Array.from({ length: items.length / 2 }, (_, i): [any, any] => [items[2 * i], items[2 * i + 1]]);
+
+const FORMS: Record<string, (items: any[]) => unknown> = {
+  u: () => undefined,
+  n: ([text]) => bigint(text),
+  s: ([bytes]) => utf16(bytes),
+  d: ([ms]) => new Date(ms),
+  b: ([kind, { buffer }]) => (kind === 0 ? buffer : new (globalThis as any)[CLASSES[kind]](buffer)),
+  m: (items) => new Map(pairs(items)),
+  e: (items) => new Set(items),
+  o: (items) => Object.fromEntries(pairs(items)),
+  p: (items) => Object.setPrototypeOf(FORMS.o(items), null),
+};
+
+function structured(node: any): unknown {
+  if (node instanceof Uint8Array) return new Uint8Array(node);
+  if (node === null || typeof node !== 'object') return node;
+  if (!Array.isArray(node)) return FORMS.o(Object.entries(node).flat().map(structured));
+  const isForm = typeof node[0] === 'string' && node[0][0] === '\0';
+  return isForm ? FORMS[node[0][1]](node.slice(1).map(structured)) : node.map(structured);
+}
+
+type Decoders = Record<number, (bytes: Buffer) => unknown>;
+
+export const KEY_TYPES: Decoders = {
+  1: utf8,
+  2: utf16,
+  3: number,
+  4: (bytes) => bigint(utf8(bytes)),
+  5: copy,
+};
+
+export const VALUE_TYPES: Decoders = {
+  1: (bytes) => bytes.toString('ascii'),
+  2: utf8,
+  3: utf16,
+  4: number,
+  5: copy,
+  6: (bytes) => structured(messagePack.unpack(bytes)),
+};
