@@ -1,0 +1,29 @@
+import type fc from 'fast-check';
+import type { Command } from '../world.js';
+import * as keyed from './keyed.js';
+import * as listing from './listing.js';
+import * as storage from './storage.js';
+
+/** Each kind of command, with how often it is picked. A new feature adds a file and its lines. */
+export const COMMANDS: [weight: number, commands: fc.Arbitrary<Command>][] = [
+  [10, keyed.get],
+  [3, keyed.has],
+  [4, keyed.getMany],
+  [14, keyed.set],
+  [5, keyed.remove],
+  [6, keyed.update],
+  [6, keyed.increment],
+  [4, keyed.batch],
+  [5, keyed.transact],
+  [4, keyed.fill],
+  [1, keyed.clear],
+  [2, listing.sweep],
+  [2, listing.startListing],
+  [4, listing.resumeListings],
+  [2, storage.commit],
+  [2, storage.flush],
+  [5, storage.evict],
+  [2, storage.passTime],
+  [3, storage.wait],
+  [1, storage.reopen],
+];

@@ -1,0 +1,46 @@
+import type { Change, Key } from 'tidelog';
+import { fingerprint, keyId } from './fingerprint.js';
+
+export const ABSENT = fingerprint(undefined);
+
+/** For each key, the fingerprint of every value it has had over some time. */
+export type History = Map<string, Set<string>>;
+
+/** What a store should hold: a `Map`, but for comparing bytes by content. */
+export class Model {
+  readonly entries = new Map<string, { key: Key; value: unknown }>();
+  private readonly histories = new Set<History>();
+
+  get(key: Key): unknown {
+    return this.entries.get(keyId(key))?.value;
+  }
+
+  /** `undefined` deletes. */
+  put(key: Key, value: unknown): void {
+    const id = keyId(key);
+    if (value === undefined) this.entries.delete(id);
+    else this.entries.set(id, { key, value });
+    for (const history of this.histories) {
+      history.set(id, (history.get(id) ?? new Set([ABSENT])).add(fingerprint(value)));
+    }
+  }
+
+  clear(): void {
+    for (const { key } of this.entries.values()) this.put(key, undefined);
+  }
+
+  replay(change: Change<Key, unknown>): void {
+    if (change.type === 'set') this.put(change.key, change.value);
+    else if ('key' in change) this.put(change.key, undefined);
+    else if (change.type === 'clear') this.clear();
+    else throw new Error('The store reported a trim, which no command asks for.');
+  }
+
+  /** Records from now until the function that this returns is called. */
+  record(): () => History {
+    const history: History = new Map();
+    for (const [id, { value }] of this.entries) history.set(id, new Set([fingerprint(value)]));
+    this.histories.add(history);
+    return () => (this.histories.delete(history), history);
+  }
+}
