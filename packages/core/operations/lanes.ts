@@ -7,6 +7,8 @@ import { type Job, MUST_WAIT } from './operation.js';
 interface Waiter {
   readonly job: Job<unknown>;
   readonly reply: Reply<unknown>;
+  /** Whether it was called from inside another operation's callback. */
+  readonly isNested: boolean;
   /** The lanes it is in. */
   hashes: readonly number[];
   /** How many of them have another job in front. */
@@ -58,7 +60,16 @@ export class Lanes {
   }
 
   add<R>(job: Job<R>, reply: Reply<R>): void {
-    const waiter: Waiter = { job, reply, hashes: [], behind: 0, reads: 0, state: 'waiting' };
+    const isNested = this.host.held.length > 0;
+    const waiter: Waiter = {
+      job,
+      reply,
+      isNested,
+      hashes: [],
+      behind: 0,
+      reads: 0,
+      state: 'waiting',
+    };
     this.size++;
     this.all.add(waiter);
     if (job.writes) this.writes.add(waiter);
@@ -94,13 +105,24 @@ export class Lanes {
     const { held } = this.host;
     const wanted = hashes.filter((hash) => !held.includes(hash));
     const isClear = (): boolean => wanted.length === 0 || this.areFree(wanted);
-    for (const waiter of isClear() ? [] : this.all.unfinished()) {
-      if (waiter.state !== 'waiting' || (waiter.reads > 0 && !mayBlock)) continue;
-      if (!this.isFirst(waiter)) continue;
-      this.attempt(waiter, mayBlock);
-      if (isClear()) return true;
+    // A subscriber may answer one job with another, so it can take more than one pass.
+    for (let moved = true; moved && !isClear();) {
+      moved = false;
+      for (const waiter of this.all.unfinished()) {
+        if (waiter.state !== 'waiting' || (waiter.reads > 0 && !mayBlock)) continue;
+        if (!this.isFirst(waiter)) continue;
+        this.attempt(waiter, mayBlock);
+        if (isClear()) return true;
+        moved ||= waiter.state !== 'waiting';
+      }
     }
-    return isClear();
+    if (isClear() || !mayBlock) return isClear();
+    // What remains is waiting for the operation whose callback makes this call. The call is part of
+    // that operation and goes first, but never ahead of one that the callback itself started.
+    for (const { state, isNested } of this.all.unfinished()) {
+      if (isNested && state === 'waiting') return false;
+    }
+    return true;
   }
 
   /** Rejects every job that has not run. */
