@@ -1,4 +1,4 @@
-import { mergeMap } from 'rxjs';
+import { concurrently } from '../runtime/concurrently.js';
 import type { ActorSteps } from '../runtime/steps.js';
 import type { Tasks } from '../runtime/tasks.js';
 import type { LogReader } from '../storage/log-reader.js';
@@ -22,6 +22,6 @@ export function reader(log: Pick<LogReader, 'follow'>, tasks: Tasks): Actor {
 
   return (on) =>
     on('fetch').pipe(
-      mergeMap(({ fetch }) => tasks.run('read', () => read(fetch)), MAX_READS_IN_FLIGHT),
+      concurrently(MAX_READS_IN_FLIGHT, ({ fetch }) => tasks.run('read', () => read(fetch))),
     );
 }
