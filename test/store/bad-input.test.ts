@@ -36,6 +36,7 @@ const cases: Case[] = [
   ['a huge value', 'set', () => ['text', new Uint8Array(2 ** 28 + 1)], 'TOO_LARGE', /256 MiB/],
   ['a misspelt option', 'set', () => ['text', 1, { tll: 5 }], 'INVALID_OPTIONS', /tll.*ttl/],
   ['a number for options', 'set', () => ['text', 1, 5], 'INVALID_OPTIONS', /object/],
+  ['a date for options', 'set', () => ['text', 1, new Date()], 'INVALID_OPTIONS', /Date.*expiresAt/],
   ['no function', 'update', () => ['text', 5], 'INVALID_OPTIONS', /function/],
   ['a function that gives a bad value', 'update', () => ['text', () => Symbol()], 'INVALID_VALUE', /symbol/],
   ['an async function', 'update', () => ['text', async () => 1], 'INVALID_VALUE', /promise/i],
@@ -96,10 +97,15 @@ describe.for(['mutable', 'on the device'] as const)('with records %s', (place) =
 
 const settled = (call: Promise<unknown>) => call.catch((error) => error);
 
-test.for([{ prefix: 1 }, { prefx: 'a' }, 'a', null])('a listing refuses %j', async (options) => {
-  const store = await storeWith(before, 'mutable');
-  await expect(toArray(store.keys(options as any))).rejects.toMatchObject(coded('INVALID_OPTIONS'));
-});
+test.for([{ prefix: 1 }, { prefx: 'a' }, 'a', /a/, null])(
+  'a listing refuses %o',
+  async (options) => {
+    const store = await storeWith(before, 'mutable');
+    await expect(toArray(store.keys(options as any))).rejects.toMatchObject(
+      coded('INVALID_OPTIONS'),
+    );
+  },
+);
 
 describe('open', () => {
   test.for<[object, RegExp]>([

@@ -13,11 +13,16 @@ type Clock = Pick<SchedulerLike, 'now'>;
 
 const invalid = (message: string): TidelogError => new TidelogError('INVALID_OPTIONS', message);
 
+/** A `Date`, a `Map` or the like has no names to refuse, and would be taken for no options at all. */
+const isRecord = (given: unknown): given is object =>
+  typeof given === 'object' &&
+  (given?.constructor === Object || Object.prototype.toString.call(given) === '[object Object]');
+
 /** Refuses anything but an object with only the names allowed. For calls too hot for a schema. */
 export function checkNames(options: unknown, allowed: readonly string[], what: string): void {
-  if (typeof options !== 'object' || options === null) {
+  if (!isRecord(options)) {
     throw invalid(
-      `${what} must be an object, not ${kindOf(options)}. It takes ${allowed.join(', ')}.`,
+      `${what} must be a plain object, not ${kindOf(options)}. It takes ${allowed.join(', ')}.`,
     );
   }
   for (const name in options) {
