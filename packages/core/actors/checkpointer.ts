@@ -36,7 +36,7 @@ type Label = Pick<StoredCheckpoint, 'token' | 'keep' | 'cookie' | 'bytes'>;
 export function checkpointer(parts: CheckpointerParts): Actor {
   const { log, catalog, records, tasks } = parts;
   const { files, salt } = catalog.segments;
-  /** The files that an incremental would build on. A mark ends the chain. */
+  /** The files that an incremental would build on. A mark or a fold-over ends the chain. */
   let chain: StoredFile[] = [];
 
   function* list(
@@ -54,6 +54,8 @@ export function checkpointer(parts: CheckpointerParts): Actor {
 
   function foldOver(label: Label): ActorSteps<Message, StoredCheckpoint> {
     const { flushed } = log;
+    // With nothing to commit it writes no mark, but it still supersedes the chain's files.
+    chain = [];
     return list(true, ({ commit: { until, state } }) => {
       const bytes = label.bytes + Math.max(0, until - flushed);
       return { ...label, bytes, type: 'foldOver', from: until, until, files: [], state };
