@@ -1,9 +1,13 @@
 export type { Log } from './api/log.js';
+export type { ReadCache } from './api/read-cache.js';
 export type { Stats } from './api/stats.js';
 export type { Store } from './api/store.js';
 export type { Codec } from './codecs/codec.js';
 export type { Key } from './codecs/keys.js';
 export type { BlockingDevice, Device } from './device.js';
+export type { CompactOptions } from './engine/compact.js';
+export type { PrefixOptions } from './engine/iteration.js';
+export type { ListOptions } from './engine/list.js';
 export { type ErrorCode, messageOf, TidelogError } from './errors.js';
 export type {
   Change,

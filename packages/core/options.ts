@@ -25,8 +25,22 @@ export interface Options<K, V> {
   mutableFraction?: number | undefined;
   /** A starting size for the index, which grows as it fills. */
   indexSize?: Size | undefined;
+  /** Memory, on top of `memorySize`, for copies of records read from the device. Default: 0. */
+  readCacheSize?: Size | undefined;
   /** How long a write may wait to be committed. Default: 1 s. */
   commitInterval?: Duration | false | undefined;
+  /** When the store compacts by itself. `false`: only on request. */
+  compaction?:
+    | false
+    | {
+        /** The share of the log that may be garbage. Default: 0.5. */
+        maxGarbageRatio?: number | undefined;
+        /** How much of the newest log is left alone, for feeds to read. Default: 16 MiB. */
+        keepRecent?: Size | undefined;
+      }
+    | undefined;
+  /** Makes it a cache: keys are dropped, roughly least recently used first, to stay near this size. */
+  maxLogSize?: Size | undefined;
   /** A zod schema that checks every write. What is stored is the value as passed. */
   schema?: Schema<V> | undefined;
   /** Stores values of your own types. */
@@ -57,7 +71,13 @@ const shape = {
   segmentSize: check.sizeSetting(4 * KiB, 2 ** 40, ', from 4 KiB to 1 TiB'),
   mutableFraction: check.numberSetting('a number from 0 to 1', (n) => n >= 0 && n <= 1),
   indexSize: check.sizeSetting(0, 2 ** 35, ', at most 32 GiB'),
+  readCacheSize: check.sizeSetting(),
   commitInterval: check.durationOrFalse,
+  compaction: check.setting<object | false>(
+    'false, or an object with maxGarbageRatio or keepRecent',
+    check.accepting((given) => given === false || (typeof given === 'object' && given !== null)),
+  ),
+  maxLogSize: check.sizeSetting(4 * KiB, undefined, ', at least 4 KiB'),
   schema: check.setting<Schema<unknown>>(
     'a zod 4 schema',
     check.accepting((given) => typeof given === 'object' && given !== null && '_zod' in given),
@@ -67,6 +87,11 @@ const shape = {
   onCorruption: check.choice('fail', 'discard'),
   onProgress: check.functionSetting<(progress: Progress) => void>(),
   scheduler: check.schedulerSetting,
+};
+
+const compactionShape = {
+  maxGarbageRatio: check.numberSetting('above 0 and below 1', (n) => n > 0 && n < 1),
+  keepRecent: check.sizeSetting(),
 };
 
 /** Checked options, with every size in bytes and every default filled in. */
@@ -90,12 +115,21 @@ export function toSettings(options: unknown) {
     const message = 'memorySize must hold at least four pages. Raise it, or lower pageSize.';
     throw new TidelogError('INVALID_OPTIONS', message);
   }
+  const { maxGarbageRatio = 0.5, keepRecent = 16 * MiB } = check.checkOptions(
+    'compaction',
+    compactionShape,
+    given.compaction || {},
+  );
+  const usualSegment = Math.min(
+    powerOfTwoNear(memorySize / 8, MiB, 32 * MiB),
+    powerOfTwoNear((given.maxLogSize ?? Infinity) / 16, 4 * KiB, Infinity),
+  );
   return {
     ...given,
+    compaction: { isAutomatic: given.compaction !== false, maxGarbageRatio, keepRecent },
     memorySize,
     pageSize,
-    segmentSize:
-      given.segmentSize ?? Math.max(pageSize, powerOfTwoNear(memorySize / 4, MiB, 64 * MiB)),
+    segmentSize: given.segmentSize ?? usualSegment,
     mutableFraction: given.mutableFraction ?? 0.9,
     commitInterval: given.commitInterval ?? 1000,
     onCorruption: given.onCorruption ?? 'fail',

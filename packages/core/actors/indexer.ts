@@ -28,7 +28,7 @@ export function indexer(log: HybridLog, index: HashIndex, catalog: Catalog, task
   const { files, salt, size } = catalog.segments;
   const isDue = (): boolean =>
     !files.device.discards &&
-    replayBytes(log, catalog) > Math.max(4 * index.bytes, Math.min(4 * size, 256 * MiB));
+    replayBytes(log, catalog) > Math.max(4 * index.bytes, Math.min(8 * size, 256 * MiB));
 
   function* save(replies: readonly Reply<number>[]): ActorSteps<Message, number> {
     if (replies.length === 0 && !isDue()) return 0;

@@ -1,5 +1,6 @@
 import type { Observable } from 'rxjs';
 import type { Encoded } from '../codecs/encoded.js';
+import type { Plan } from '../compaction/pass.js';
 import type { TidelogError } from '../errors.js';
 import type { Checkpoint, CheckpointOptions, StoreEvent } from '../events.js';
 import type { Span } from '../log/hybrid-log.js';
@@ -28,7 +29,7 @@ export interface CommitRequest {
 
 /** All that the actors hear and say. Orders are verbs, and news is in the past tense. */
 export type Message =
-  | { type: 'turned' | 'dirtied' | 'short' | 'freed' | 'closing' }
+  | { type: 'turned' | 'dirtied' | 'short' | 'freed' | 'trimmed' | 'tidied' | 'closing' }
   | { type: 'freeze' | 'evict'; until: number }
   | ({ type: 'frozen' | 'flushed' | 'evicted' } & Span)
   | { type: 'fetch'; fetch: Fetch }
@@ -40,6 +41,7 @@ export type Message =
   | { type: 'warmed'; page: Page }
   | { type: 'saveIndex'; reply: Reply<number> }
   | { type: 'checkpoint'; options: CheckpointOptions; reply: Reply<Checkpoint> }
+  | { type: 'compact'; plan: Plan; reply: Reply<number> }
   | { type: 'failed'; error: TidelogError }
   | { type: 'noted'; event: StoreEvent };
 

@@ -1,7 +1,10 @@
 import type { Observable } from 'rxjs';
 import type { LogRecord } from '../events.js';
 
-/** The log under a store. Its addresses count bytes, and are listed in rising order. */
+/**
+ * The log under a store. Its addresses count bytes, and are listed in rising order. Where a call
+ * takes one, an address inside a record means the next record.
+ */
 export interface Log<K, V> {
   /** Records below are gone. */
   readonly beginAddress: number;
@@ -14,10 +17,22 @@ export interface Log<K, V> {
   /** Where the next record will go. */
   readonly tailAddress: number;
 
+  /** Every version and tombstone, oldest first. Default: from the begin address to the tail now. */
+  scan(from?: number, until?: number): AsyncIterable<LogRecord<K, V>>;
+  /** Drops the records below an address, live or not. Their files go at the next commit. */
+  shiftBegin(address: number): Promise<void>;
+  /** The same, and commits now. Default: the begin address. */
+  truncate(address?: number): Promise<void>;
+  /** Freezes the records below an address, and writes them to the device. */
+  shiftReadOnly(address: number): Promise<void>;
+  /** The same, and then evicts them. */
+  shiftHead(address: number): Promise<void>;
   /** Freezes the whole log and writes it to the device. It is durable only after a commit. */
   flush(): Promise<void>;
   /** The same, and then frees the memory. */
   flushAndEvict(): Promise<void>;
+  /** Frees the memory without committing. Only `close()` works afterwards. */
+  disposeFromMemory(): void;
 
   /** Records as they freeze, in order, each once. */
   readonly readOnly$: Observable<LogRecord<K, V>[]>;

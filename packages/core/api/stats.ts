@@ -4,6 +4,9 @@ import type { Engine } from '../engine/engine.js';
 export interface Stats {
   /** Held by the log's pages. Within `memorySize`, but for an operation too large to fit. */
   memoryBytes: number;
+  /** Held by the read cache's pages. Within `readCacheSize`. */
+  readCacheBytes: number;
+  /** Held by the index, and by the read cache's. */
   indexBytes: number;
   /** From the begin address to the tail. */
   logBytes: number;
@@ -24,11 +27,12 @@ export interface Stats {
   discardedBytes: number;
 }
 
-export function statsOf({ log, stored, dispatcher, reports, files }: Engine): Stats {
+export function statsOf({ log, stored, dispatcher, reports, files, cache }: Engine): Stats {
   const logBytes = log.tail - log.begin;
   return {
     memoryBytes: log.pages.allocatedBytes,
-    indexBytes: stored.index.bytes,
+    readCacheBytes: cache?.pages.allocatedBytes ?? 0,
+    indexBytes: stored.index.bytes + (cache?.index.bytes ?? 0),
     logBytes,
     liveBytes: Math.min(logBytes, stored.index.liveBytes),
     reads: dispatcher.reads,

@@ -3,12 +3,16 @@
 import type { Observable } from 'rxjs';
 import type { Key } from '../codecs/keys.js';
 import type { Device } from '../device.js';
+import type { CompactOptions } from '../engine/compact.js';
 import type { PrefixOptions } from '../engine/iteration.js';
+import type { ListOptions } from '../engine/list.js';
 import type { Change, Checkpoint, CheckpointOptions, StoreEvent } from '../events.js';
 import type { Write } from '../operations/batch.js';
 import type { Expiry } from '../operations/expiry.js';
 import type { Held } from '../operations/transact.js';
+import type { Duration } from '../units.js';
 import type { Log } from './log.js';
+import type { ReadCache } from './read-cache.js';
 import type { Stats } from './stats.js';
 
 /**
@@ -59,12 +63,22 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
   /** Removes every key. */
   clear(): Promise<void>;
 
+  /** Has a key expire after `ttl`, or never if that is `null`. False if the key is absent. */
+  expire(key: K, ttl: Duration | null): Promise<boolean>;
+  /** When the key expires, in epoch milliseconds. `null`: never. `undefined`: it is absent. */
+  expiresAt(key: K): Promise<number | null | undefined>;
+
   /** Each live key once, with its value, in no set order. One live throughout is never missed. */
   entries(options?: PrefixOptions): AsyncIterable<[K, V]>;
   /** As {@link entries}, without decoding the values. */
   keys(options?: PrefixOptions): AsyncIterable<K>;
   /** As {@link entries}, and faster. Return `false` to stop. */
   forEach(fn: (value: V, key: K) => unknown): Promise<void>;
+  /**
+   * A page of keys, holding no state: go from cursor 0 until it is 0 again. A key that is live
+   * throughout comes at least once. A page may be empty.
+   */
+  list(options?: ListOptions): Promise<{ keys: K[]; cursor: number }>;
   /** The number of live keys. Reads the whole log. */
   count(): Promise<number>;
 
@@ -78,6 +92,11 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
   dropCheckpoint(token: string): Promise<void>;
   /** Commits, and copies that state to a path or device that holds no store. Writes go on. */
   backup(target: string | Device): Promise<void>;
+  /**
+   * Copies the live records to the tail, commits, removes the segments that this empties, and
+   * gives the new begin address. Reads and writes go on.
+   */
+  compact(options?: CompactOptions<K, V>): Promise<number>;
 
   /** Every change, after it has applied, in one order for all subscribers. */
   readonly changes$: Observable<Change<K, V>>;
@@ -85,6 +104,8 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
   readonly events$: Observable<StoreEvent>;
   /** The log under the store. */
   readonly log: Log<K, V>;
+  /** `undefined` without a `readCacheSize`. */
+  readonly readCache: ReadCache<K, V> | undefined;
   /** Sizes and counts. Cheap. */
   stats(): Stats;
   /**

@@ -1,6 +1,7 @@
 import { allocator } from '../actors/allocator.js';
 import { checkpointer } from '../actors/checkpointer.js';
 import { committer } from '../actors/committer.js';
+import { compactor } from '../actors/compactor.js';
 import { evictor } from '../actors/evictor.js';
 import { flusher } from '../actors/flusher.js';
 import { indexer } from '../actors/indexer.js';
@@ -8,8 +9,9 @@ import type { Message, Reply } from '../actors/messages.js';
 import { reader } from '../actors/reader.js';
 import { warmer } from '../actors/warmer.js';
 import { Wiring } from '../actors/wiring.js';
+import { Policy } from '../compaction/policy.js';
 import { messageOf, TidelogError } from '../errors.js';
-import type { HybridLog } from '../log/hybrid-log.js';
+import type { Keyspace } from '../operations/keyspace.js';
 import type { Settings } from '../options.js';
 import type { Recovered } from '../recovery/recover.js';
 import { Mailbox } from '../runtime/mailbox.js';
@@ -17,8 +19,10 @@ import { Tasks } from '../runtime/tasks.js';
 import type { State } from '../storage/commit-mark.js';
 import type { LogReader } from '../storage/log-reader.js';
 
+const ALL_WRITING = ['upkeep', 'commit', 'flush'] as const;
+
 export interface CrewParts extends Recovered {
-  readonly log: HybridLog;
+  readonly space: Keyspace;
   readonly device: LogReader;
   readonly state: () => State;
 }
@@ -35,6 +39,11 @@ export class Crew {
   readonly mailbox: Mailbox;
   readonly tasks: Tasks;
   readonly wiring: Wiring;
+  /** While set, awaited writes resolve only after it, as compaction has fallen behind them. */
+  brake: Promise<void> | undefined = undefined;
+  private releaseBrake: (() => void) | undefined;
+  private policy: Policy | undefined;
+  private stopped: TidelogError | undefined;
   /** When the oldest uncommitted change was made. */
   private dirtySince: number | undefined;
   private readonly askers = new Set<Reply<never>>();
@@ -45,6 +54,7 @@ export class Crew {
   ) {
     this.mailbox = new Mailbox(() => {
       this.tasks.calm();
+      if (this.brake && !this.policy?.isBehind()) this.releaseBrake?.();
       host.release();
     });
     this.tasks = new Tasks(this.mailbox);
@@ -53,10 +63,17 @@ export class Crew {
 
   start(parts: CrewParts): void {
     const { settings, tasks, wiring } = this;
-    const { log, index, catalog, device } = parts;
+    const { space, catalog, device } = parts;
+    const { log, index } = space;
     const { segments } = catalog;
     const { files } = segments;
     const scheduler = wiring.timers(settings.scheduler);
+    const policy = (this.policy = new Policy(
+      space,
+      segments.size,
+      settings,
+      files.canBlock ? 'lookup' : 'scan',
+    ));
 
     wiring.on('dirtied').subscribe(() => (this.dirtySince = scheduler.now()));
     wiring.on('marked').subscribe(() => (this.dirtySince = undefined));
@@ -71,9 +88,10 @@ export class Crew {
       flusher(log, segments, tasks),
       evictor(log),
       reader(device, tasks),
-      committer({ ...parts, tasks, scheduler, intervalMs: settings.commitInterval }),
+      committer({ ...parts, log, tasks, scheduler, intervalMs: settings.commitInterval }),
       indexer(log, index, catalog, tasks),
-      checkpointer({ ...parts, tasks }),
+      checkpointer({ ...parts, log, tasks }),
+      compactor({ space, device, segments, policy, tasks, scheduler }),
       warmer(log, index, device, files, tasks),
     ]) {
       wiring.start(actor, (error) => error !== files.failure && stopWriting(error));
@@ -113,13 +131,15 @@ export class Crew {
    */
   keepUp(isStarved: boolean, blocks: boolean): void {
     const { commitInterval, scheduler } = this.settings;
-    if (!isStarved && !blocks) return;
+    if (!isStarved && !blocks) return this.brakeIfBehind();
     if (commitInterval !== false && this.dirtySince !== undefined) {
       // With a live event loop the timer is about to fire, and will do it without blocking.
       const patience = isStarved ? commitInterval : commitInterval * 1.5;
       if (scheduler.now() - this.dirtySince >= patience) this.commitNow();
     }
-    if (isStarved && this.tasks.has('upkeep')) this.tasks.hurry(['upkeep', 'commit', 'flush']);
+    if (isStarved && this.tasks.has('upkeep')) this.tasks.hurry(ALL_WRITING);
+    while (this.policy?.isBehind() && this.tasks.hurry(ALL_WRITING));
+    this.brakeIfBehind();
   }
 
   /** Commits by blocking, as far as the device allows. */
@@ -133,8 +153,18 @@ export class Crew {
 
   /** Stops the actors, and rejects what was still asked of them. */
   stop(error: TidelogError): void {
+    this.stopped = error;
+    this.policy = undefined;
+    this.releaseBrake?.();
     this.wiring.stop();
     this.dismiss(error);
+  }
+
+  private brakeIfBehind(): void {
+    if (this.brake || !this.policy?.isBehind()) return;
+    this.brake = new Promise((resolve) => {
+      this.releaseBrake = () => resolve((this.brake = undefined));
+    });
   }
 
   private dismiss(error: TidelogError): void {
@@ -142,6 +172,7 @@ export class Crew {
   }
 
   private awaiting<T>(start: (reply: Reply<T>) => void): Promise<T> {
+    if (this.stopped) return Promise.reject(this.stopped);
     let reply: Reply<T>;
     return new Promise<T>((resolve, reject) => {
       this.askers.add((reply = { resolve, reject }));

@@ -70,7 +70,7 @@ export class Dispatcher {
   later<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): Promise<R> {
     if (this.isClear(operation.writes) && this.held.length === 0) {
       const result = this.attempt(operation, key, a, b);
-      if (result !== MUST_WAIT) return this.resolve(result);
+      if (result !== MUST_WAIT) return this.resolve(result, operation.writes);
     }
     return this.jobLater(this.jobOf(operation, key, a, b));
   }
@@ -92,8 +92,8 @@ export class Dispatcher {
     this.checkOpen();
     const done = new Promise<R>((resolve, reject) => this.lanes.add(job, { resolve, reject }));
     this.after(job.writes, false);
-    const { turn } = this.pacer;
-    return turn ? done.finally(() => turn) : done;
+    const delay = this.delayFor(job.writes);
+    return delay ? done.finally(() => delay) : done;
   }
 
   checkOpen(): void {
@@ -121,10 +121,14 @@ export class Dispatcher {
     this.lanes.pump();
   }
 
-  /** A promise of a result that is ready, held back if the event loop is due a turn. */
-  resolve<R>(result: R): Promise<R> {
-    const { turn } = this.pacer;
-    if (turn) return afterTurn(turn, result);
+  /** What an awaited call must wait for although it is done: compaction, or the event loop. */
+  private delayFor(writes: boolean): Promise<void> | undefined {
+    return (writes ? this.crew.brake : undefined) ?? this.pacer.turn;
+  }
+
+  private resolve<R>(result: R, writes: boolean): Promise<R> {
+    const delay = this.delayFor(writes);
+    if (delay) return delayed(delay, result);
     return result === undefined ? (DONE as Promise<R>) : Promise.resolve(result);
   }
 
@@ -146,6 +150,8 @@ export class Dispatcher {
   private after(wrote: boolean, blocks: boolean): void {
     if (wrote) this.writes++;
     else this.reads++;
+    // However few operations it took, a page has been filled: see whether upkeep is due.
+    if (this.stirred) this.pacer.countdown = 0;
     if (this.stirred || !this.outbox.isEmpty || this.lanes.size !== 0) this.settle();
     if (--this.pacer.countdown < 0) this.crew.keepUp(this.pacer.check(), blocks);
   }
@@ -169,7 +175,7 @@ export class Dispatcher {
   }
 }
 
-const afterTurn = <R>(turn: Promise<void>, result: R): Promise<R> => turn.then(() => result);
+const delayed = <R>(delay: Promise<void>, result: R): Promise<R> => delay.then(() => result);
 
 function wouldBlock(): TidelogError {
   return new TidelogError(

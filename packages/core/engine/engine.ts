@@ -2,8 +2,8 @@ import { replayBytes } from '../actors/indexer.js';
 import { Values } from '../codecs/values.js';
 import { TidelogError } from '../errors.js';
 import { HybridLog, type Span } from '../log/hybrid-log.js';
+import { RecordCache } from '../log/read-cache.js';
 import { ChangeStream } from '../operations/change-stream.js';
-import { dropBelow } from '../operations/clear.js';
 import { Fetches } from '../operations/fetches.js';
 import { Finder } from '../operations/finder.js';
 import { Keyspace } from '../operations/keyspace.js';
@@ -18,6 +18,7 @@ import { Crew } from './crew.js';
 import { Dispatcher } from './dispatcher.js';
 import { Reports } from './reports.js';
 
+const DISPOSED = 'The log was disposed from memory. Close the store, and open it again to use it.';
 const CLOSED = 'The store is closed. Open it again to use it.';
 
 /** An open store's parts, put together, and its life from there to `close`. */
@@ -29,10 +30,14 @@ export class Engine {
   readonly crew: Crew;
   readonly dispatcher: Dispatcher;
   readonly reports: Reports;
+  readonly cache: RecordCache | undefined;
+  /** How far each open feed has read. `compact()` leaves them the rest, up to `keepRecent`. */
+  readonly readers = new Set<{ address: number }>();
 
   /** Long calls that `close` must wait for. */
   private readonly calls = new Set<Promise<unknown>>();
   private readonly discardedAtOpen: Span[] = [];
+  private isDisposed = false;
   private nextCommit: Promise<void> | undefined;
   private closing: Promise<void> | undefined;
   private unguard: (() => void) | undefined;
@@ -61,22 +66,24 @@ export class Engine {
     const device = (this.device = new LogReader(log, records, damage));
     const outbox = new Outbox();
     const fetches = new Fetches();
+    this.cache = settings.readCacheSize ? new RecordCache(settings.readCacheSize) : undefined;
     const values = new Values(settings.codec, settings.schema);
     const space = (this.space = new Keyspace({
       log,
       index,
       keys,
       values,
-      finder: new Finder(log, index, device, fetches),
+      finder: new Finder(log, index, device, fetches, this.cache),
       changes: new ChangeStream(outbox, keys, values),
       clock: settings.scheduler,
+      isCache: settings.maxLogSize !== undefined,
       canWrite: () => log.hasRoom && !files.failure,
     }));
     space.trims = state.trims;
     this.dispatcher = new Dispatcher(space, files, crew, outbox, fetches);
     this.reports = new Reports(space, outbox, crew.wiring.on, this.discardedAtOpen);
     this.listen();
-    crew.start({ ...stored, log, device, state: () => this.state() });
+    crew.start({ ...stored, space, device, state: () => this.state() });
   }
 
   /** Reads the newest records back into memory. The store is ready when this resolves. */
@@ -93,11 +100,12 @@ export class Engine {
       crew.leave({ type: 'noted', event: { type: 'discard', ...span } });
       queueMicrotask(() => crew.mailbox.drain());
     };
+    crew.send({ type: 'tidied' });
   }
 
   /** Runs a long call after the writes called before it. `close` waits for it. */
   run<T>(work: () => Promise<T>): Promise<T> {
-    const call = (async () => {
+    const call = async (): Promise<T> => {
       this.dispatcher.checkOpen();
       const earlier = this.dispatcher.lanes.writes.caughtUp();
       if (earlier ?? this.space.held.length > 0) await earlier;
@@ -107,11 +115,24 @@ export class Engine {
         if (error === this.files.failure) this.dispatcher.failureReported = true;
         throw error;
       }
-    })();
+    };
+    return this.track(call());
+  }
+
+  /** Has `close` wait for a promise. */
+  track<T>(call: Promise<T>): Promise<T> {
     const forget = (): unknown => this.calls.delete(settled);
     const settled: Promise<unknown> = call.then(forget, forget);
     this.calls.add(settled);
     return call;
+  }
+
+  /** For long reads: gives the event loop a turn if it is due one. */
+  async breathe(): Promise<void> {
+    const { pacer } = this.dispatcher;
+    this.crew.keepUp(pacer.check(), false);
+    await pacer.turn;
+    if (this.isDisposed) this.dispatcher.checkOpen();
   }
 
   /** Makes the writes so far durable. Callers in one tick share a request, and so a sync. */
@@ -131,9 +152,20 @@ export class Engine {
 
   /** Drops the records below an address, and frees their memory. */
   dropBelow(address: number, type: 'clear' | 'trim'): void {
-    dropBelow(this.space, address, type);
+    this.space.raiseBegin(address);
+    this.space.noteLoss(type);
     this.crew.leave({ type: 'freeze', until: address });
     this.crew.leave({ type: 'evict', until: address });
+  }
+
+  /** Frees the memory without committing. Only `close` works afterwards. */
+  dispose(): void {
+    const { dispatcher, log } = this;
+    if (this.closing) return;
+    this.isDisposed = true;
+    dispatcher.closedBecause = DISPOSED;
+    this.release(new TidelogError('CLOSED', DISPOSED));
+    log.head = log.flushed = log.readOnly = log.tail;
   }
 
   close(): Promise<void> {
@@ -145,6 +177,7 @@ export class Engine {
     const { crew, log, files, stored } = this;
     await this.dispatcher.lanes.all.caughtUp();
     while (this.calls.size > 0) await Promise.all(this.calls);
+    if (this.isDisposed) return;
     crew.send({ type: 'closing' });
     try {
       await this.commit();
@@ -156,15 +189,21 @@ export class Engine {
       const amend = isListed ? undefined : <T>(manifest: T): T => manifest;
       await crew.ask((reply) => ({ type: 'commit', mark: false, amend, reply }));
     } catch (error) {
-      if (this.hasUnsaved()) throw error;
+      if (this.hasUnsaved() || files.isInDoubt) throw error;
     }
   }
 
-  private async shutDown(): Promise<void> {
-    this.crew.stop(new TidelogError('CLOSED', CLOSED));
+  private release(reason: TidelogError): void {
+    this.crew.stop(reason);
+    this.dispatcher.lanes.abandon(reason);
     this.unguard?.();
     this.log.pages.dispose();
     this.space.index.clear();
+    this.cache?.dispose();
+  }
+
+  private async shutDown(): Promise<void> {
+    this.release(new TidelogError('CLOSED', CLOSED));
     await this.files.unlock().finally(() => {
       this.space.changes.complete();
       this.reports.complete();
@@ -184,7 +223,9 @@ export class Engine {
     const { on } = this.crew.wiring;
     on('fetched').subscribe((answer) => this.dispatcher.lanes.fetched(answer));
     if (this.files.device.discards) {
-      on('evicted').subscribe(({ until }) => dropBelow(this.space, until, 'trim'));
+      on('evicted').subscribe(
+        ({ until }) => until > this.log.begin && this.dropBelow(until, 'trim'),
+      );
     }
     if (this.settings.path === undefined && !this.settings.device) return;
     on('dirtied').subscribe(() => {

@@ -13,10 +13,9 @@ export interface PrefixOptions {
 /** Stops a dropped iterator from being told of writes for ever. */
 const forgotten = new FinalizationRegistry<Traversal>((traversal) => traversal.close());
 
-async function refill({ dispatcher, crew }: Engine, traversal: Traversal): Promise<void> {
+async function refill(engine: Engine, traversal: Traversal): Promise<void> {
   await runLater(traversal.refill());
-  crew.keepUp(dispatcher.pacer.check(), false);
-  await dispatcher.pacer.turn;
+  await engine.breathe();
 }
 
 /** Calls `visit` for each live entry until it returns false. */

@@ -1,27 +1,39 @@
 import { merge, Observable } from 'rxjs';
 import type { Inbox } from '../actors/messages.js';
-import { valueAt } from '../codecs/values.js';
 import type { LogRecord, StoreEvent } from '../events.js';
 import type { Span } from '../log/hybrid-log.js';
 import type { Page } from '../log/page.js';
 import { expiryOf, flagsOf, MARK, NEVER, sizeOf, TOMBSTONE } from '../log/record.js';
 import type { Keyspace } from '../operations/keyspace.js';
+import { entryAt } from '../operations/traversal.js';
 import { type Outbox, Topic } from '../runtime/outbox.js';
 
 export type Records = LogRecord<unknown, unknown>[];
 
-/** The records of a page between two addresses, as users see them. Marks are left out. */
-export function decodeRecords(space: Keyspace, page: Page, from: number, until: number): Records {
+/** A record as users see it. The page may change while a user's codec runs. */
+export function decodeRecord(
+  space: Keyspace,
+  page: Page,
+  at: number,
+  address = page.start + at,
+): Records[number] {
+  const tombstone = (flagsOf(page, at) & TOMBSTONE) !== 0;
+  const expiresAt = expiryOf(page, at);
+  const entry = entryAt(space, space.keys.at(page, at), page, at);
+  const key = space.keys.decode(entry.key);
+  const record = {
+    address,
+    key,
+    value: tombstone ? undefined : space.values.decode(entry.value),
+    tombstone,
+  };
+  return expiresAt === NEVER ? record : { ...record, expiresAt };
+}
+
+function decodeRecords(space: Keyspace, page: Page, from: number, until: number): Records {
   const records: Records = [];
   for (let at = from - page.start; at < until - page.start; at += sizeOf(page, at)) {
-    const flags = flagsOf(page, at);
-    if (flags & MARK) continue;
-    const tombstone = (flags & TOMBSTONE) !== 0;
-    const key = space.keys.decode(space.keys.at(page, at));
-    const value = tombstone ? undefined : space.values.decode(valueAt(page, at));
-    const record = { address: page.start + at, key, value, tombstone };
-    const expiresAt = expiryOf(page, at);
-    records.push(expiresAt === NEVER ? record : { ...record, expiresAt });
+    if (!(flagsOf(page, at) & MARK)) records.push(decodeRecord(space, page, at));
   }
   return records;
 }
@@ -32,6 +44,7 @@ export class Reports {
   readonly events$: Observable<StoreEvent>;
   readonly frozen: Topic<Records>;
   readonly evicted: Topic<Records>;
+  readonly uncached: Topic<Records>;
   commits = 0;
 
   /** @param discarded What recovery had to drop. Nobody could listen then, so everyone is told. */
@@ -44,6 +57,7 @@ export class Reports {
     const events = (this.events = new Topic<StoreEvent>(outbox));
     this.frozen = new Topic(outbox);
     this.evicted = new Topic(outbox);
+    this.uncached = new Topic(outbox);
     const early = new Observable<StoreEvent>((subscriber) => {
       for (const span of discarded) subscriber.next({ type: 'discard', ...span });
       subscriber.complete();
@@ -65,7 +79,7 @@ export class Reports {
   }
 
   complete(): void {
-    for (const topic of [this.frozen, this.evicted, this.events]) topic.complete();
+    for (const topic of [this.frozen, this.evicted, this.uncached, this.events]) topic.complete();
   }
 
   /** Frozen bytes never change, so a page at a time is decoded when its turn comes. */

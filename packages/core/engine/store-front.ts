@@ -1,14 +1,17 @@
 import type { Observable } from 'rxjs';
 import type { Log } from '../api/log.js';
+import type { ReadCache } from '../api/read-cache.js';
 import { type Stats, statsOf } from '../api/stats.js';
 import type { Store } from '../api/store.js';
 import type { Keys } from '../codecs/keys.js';
 import type { Values } from '../codecs/values.js';
 import type { Device } from '../device.js';
 import type { Change, Checkpoint, CheckpointOptions, StoreEvent } from '../events.js';
+import { NEVER } from '../log/record.js';
 import { batch, type Write } from '../operations/batch.js';
 import { remove } from '../operations/delete.js';
-import { type Expiry, expiryOption, expiryOrNever } from '../operations/expiry.js';
+import { expire, readExpiry } from '../operations/expire.js';
+import { type Expiry, expiryOption, expiryOrNever, timeAfter } from '../operations/expiry.js';
 import { get, getMany } from '../operations/get.js';
 import { has } from '../operations/has.js';
 import { checkAmount, increment } from '../operations/increment.js';
@@ -16,11 +19,15 @@ import type { Keyspace } from '../operations/keyspace.js';
 import { set } from '../operations/set.js';
 import { type Held, transact } from '../operations/transact.js';
 import { update } from '../operations/update.js';
+import type { Duration } from '../units.js';
 import { backup, checkpoint, checkpoints, dropCheckpoint } from './checkpoint-calls.js';
+import { compact, type CompactOptions } from './compact.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Engine } from './engine.js';
 import { checkFunction, iterate, type PrefixOptions, visitAll } from './iteration.js';
+import { list, type ListOptions } from './list.js';
 import { LogFront } from './log-front.js';
+import { ReadCacheFront } from './read-cache-front.js';
 
 type Writes = Iterable<Write<unknown, unknown>>;
 type Updater = (old: unknown) => unknown;
@@ -44,6 +51,7 @@ export class StoreFront implements Store<unknown, unknown> {
   readonly changes$: Observable<Change<unknown, unknown>>;
   readonly events$: Observable<StoreEvent>;
   readonly log: Log<unknown, unknown>;
+  readonly readCache: ReadCache<unknown, unknown> | undefined;
   readonly #engine: Engine;
   readonly #run: Dispatcher;
   readonly #space: Keyspace;
@@ -59,6 +67,7 @@ export class StoreFront implements Store<unknown, unknown> {
     this.changes$ = engine.space.changes.stream$;
     this.events$ = engine.reports.events$;
     this.log = new LogFront(engine);
+    this.readCache = engine.cache && new ReadCacheFront(engine, engine.cache);
   }
 
   get(key: unknown): Promise<unknown> {
@@ -163,6 +172,19 @@ export class StoreFront implements Store<unknown, unknown> {
     return rejecting(() => this.#run.jobLater({ writes: true, hashes: 'all', apply }));
   }
 
+  expire(key: unknown, ttl: Duration | null): Promise<boolean> {
+    return rejecting(() => {
+      const expiresAt = ttl === null ? NEVER : timeAfter(ttl, this.#space.clock);
+      return this.#run.later(expire, this.#keys.encode(key), expiresAt, undefined);
+    });
+  }
+
+  expiresAt(key: unknown): Promise<number | null | undefined> {
+    return rejecting(() =>
+      this.#run.later(readExpiry, this.#keys.encode(key), undefined, undefined),
+    );
+  }
+
   entries(options?: PrefixOptions): AsyncIterable<[unknown, unknown]> {
     return iterate(this.#engine, options, ({ key, value }) => [
       this.#keys.decode(key),
@@ -180,6 +202,10 @@ export class StoreFront implements Store<unknown, unknown> {
       const key = this.#keys.decode(entry.key);
       return fn(this.#values.decode(entry.value), key);
     });
+  }
+
+  list(options?: ListOptions): Promise<{ keys: unknown[]; cursor: number }> {
+    return list(this.#engine, options);
   }
 
   async count(): Promise<number> {
@@ -206,6 +232,10 @@ export class StoreFront implements Store<unknown, unknown> {
 
   backup(target: string | Device): Promise<void> {
     return backup(this.#engine, target);
+  }
+
+  compact(options?: CompactOptions<unknown, unknown>): Promise<number> {
+    return compact(this.#engine, options);
   }
 
   stats(): Stats {

@@ -14,7 +14,9 @@ const SLOT_BYTES = SLOT_WORDS * 4;
 const MAX_LOAD = 0.8;
 /** Just after a resize, when a key costs the most: 23.5 bytes. */
 const RESIZED_LOAD = 0.51;
-const MIN_LOAD = 0.25;
+const MIN_LOAD = 0.5;
+/** After shrinking: far enough from both limits that neither is met again soon. */
+const SHRUNK_LOAD = 0.65;
 
 const NO_TABLE = new Int32Array(SLOT_WORDS);
 
@@ -108,7 +110,9 @@ export class HashIndex {
     }
     table.fill(0, gap, gap + SLOT_WORDS);
     const slots = table.length / SLOT_WORDS;
-    if (--this.counts[shard]! < slots * MIN_LOAD && slots > this.minSlots) this.rebuild(shard);
+    if (--this.counts[shard]! < slots * MIN_LOAD && slots > this.minSlots) {
+      this.rebuild(shard, 0, SHRUNK_LOAD);
+    }
   }
 
   clear(): void {
@@ -118,7 +122,7 @@ export class HashIndex {
   }
 
   /** Drops a table's entries below the floor and sizes it for the rest, plus `extra`. */
-  rebuild(shard: number, extra = 0): Int32Array {
+  rebuild(shard: number, extra = 0, load = RESIZED_LOAD): Int32Array {
     const old = this.tables[shard]!;
     let count = this.counts[shard]!;
     for (let at = 0; this.floor > 0 && at < old.length; at += SLOT_WORDS) {
@@ -127,7 +131,7 @@ export class HashIndex {
       old[at + 2] = 0;
       count--;
     }
-    const slots = Math.max(this.minSlots, Math.ceil((count + extra) / RESIZED_LOAD));
+    const slots = Math.max(this.minSlots, Math.ceil((count + extra) / load));
     const table = new Int32Array(slots * SLOT_WORDS);
     for (let from = 0; from < old.length; from += SLOT_WORDS) {
       if (old[from + 2] === 0) continue;

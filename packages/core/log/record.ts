@@ -100,6 +100,12 @@ export function writeValue(
   noteChange(page, at, expiresAt === NEVER ? flags : flags | EXPIRES);
 }
 
+/** Clears what a shorter value leaves of the one before, which would otherwise reach the device. */
+export function clearValue(page: Page, at: number, keptBytes: number): void {
+  const start = valueOffsetOf(page, at);
+  page.bytes.fill(0, start + keptBytes, start + valueLengthOf(page, at));
+}
+
 /** Follows every change to a record. Clearing the checksum is what marks it as dirty. */
 export function noteChange({ view }: Page, at: number, flags: number): void {
   view.setInt32(at + CHECKSUM, 0, true);

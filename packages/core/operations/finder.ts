@@ -3,6 +3,7 @@ import type { HashIndex } from '../hash-index/hash-index.js';
 import { hintedSize } from '../hash-index/hint.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { Page } from '../log/page.js';
+import type { RecordCache } from '../log/read-cache.js';
 import { hasKey, NO_ADDRESS, previousOf } from '../log/record.js';
 import { type LogReader, USUAL_RECORD_BYTES } from '../storage/log-reader.js';
 import type { Fetches } from './fetches.js';
@@ -19,13 +20,14 @@ export class Finder {
   /** The first address of the key's hash chain. */
   newest = NO_ADDRESS;
   /** After `ON_DEVICE`, where the chain leaves memory. */
-  private below = NO_ADDRESS;
+  below = NO_ADDRESS;
 
   constructor(
     private readonly log: HybridLog,
     private readonly index: HashIndex,
     private readonly device: LogReader,
     private readonly fetches: Fetches,
+    private readonly cache: RecordCache | undefined,
   ) {}
 
   inMemory(key: Encoded): number {
@@ -48,10 +50,25 @@ export class Finder {
     return ABSENT;
   }
 
-  /** Gives `ON_DEVICE` only if it may not block and the record has not been fetched. */
-  anywhere(key: Encoded, mayBlock: boolean): number {
+  /**
+   * Gives `ON_DEVICE` only if it may not block and the record has not been fetched.
+   * @param onlyReads The key is not about to be rewritten, so its record is worth caching.
+   */
+  anywhere(key: Encoded, mayBlock: boolean, onlyReads: boolean): number {
     const address = this.inMemory(key);
-    return address === ON_DEVICE ? this.onDevice(key, mayBlock) : address;
+    return address === ON_DEVICE ? this.beyondMemory(key, mayBlock, onlyReads) : address;
+  }
+
+  private beyondMemory(key: Encoded, mayBlock: boolean, onlyReads: boolean): number {
+    const { cache, below } = this;
+    if (cache?.find(key, below)) {
+      this.page = cache.page;
+      this.at = cache.at;
+      return below;
+    }
+    const address = this.onDevice(key, mayBlock);
+    if (onlyReads && address === below) cache?.add(key.hash, address, this.page, this.at);
+    return address;
   }
 
   private onDevice(key: Encoded, mayBlock: boolean): number {

@@ -6,7 +6,7 @@ import { encodeKeys, readAll } from './transact.js';
 export const get: Operation<void, void, unknown> = {
   writes: false,
   apply(space, key, _a, _b, mayBlock) {
-    const found = space.findLive(key, mayBlock);
+    const found = space.findLive(key, mayBlock, true);
     if (found >= 0) return space.values.decodeAt(space.finder.page, space.finder.at);
     return found === ABSENT ? undefined : MUST_WAIT;
   },
@@ -18,7 +18,7 @@ export function getMany(space: Keyspace, userKeys: Iterable<unknown>): Job<unkno
     writes: false,
     hashes: keys.map(({ hash }) => hash),
     apply(mayBlock) {
-      const decode = readAll(space, keys, mayBlock);
+      const decode = readAll(space, keys, mayBlock, true);
       return decode ? decode().map((held) => held?.value) : MUST_WAIT;
     },
   };

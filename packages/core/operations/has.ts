@@ -4,7 +4,7 @@ import { MUST_WAIT, type Operation } from './operation.js';
 export const has: Operation<void, void, boolean> = {
   writes: false,
   apply(space, key, _a, _b, mayBlock) {
-    const found = space.findLive(key, mayBlock);
+    const found = space.findLive(key, mayBlock, true);
     return found === ON_DEVICE ? MUST_WAIT : found >= 0;
   },
 };

@@ -3,7 +3,7 @@ import { EMPTY, type Encoded } from '../codecs/encoded.js';
 import type { Keys } from '../codecs/keys.js';
 import type { Values } from '../codecs/values.js';
 import type { HashIndex } from '../hash-index/hash-index.js';
-import { hintFor } from '../hash-index/hint.js';
+import { HINT_USED, hintFor } from '../hash-index/hint.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import type { Page } from '../log/page.js';
 import * as record from '../log/record.js';
@@ -24,6 +24,8 @@ export interface KeyspaceParts {
   readonly values: Values<unknown>;
   readonly changes: ChangeStream;
   readonly clock: Pick<SchedulerLike, 'now'>;
+  /** Whether to note which keys are used, so that they can be spared. */
+  readonly isCache: boolean;
   /** Whether a write may start now. */
   readonly canWrite: () => boolean;
 }
@@ -42,6 +44,7 @@ export class Keyspace {
   readonly held: number[] = [];
   /** How many times keys have gone without a record to say so. */
   trims = 0;
+  private readonly isCache: boolean;
   private readonly canWrite: () => boolean;
 
   constructor(parts: KeyspaceParts) {
@@ -52,17 +55,19 @@ export class Keyspace {
     this.values = parts.values;
     this.changes = parts.changes;
     this.clock = parts.clock;
+    this.isCache = parts.isCache;
     this.canWrite = parts.canWrite;
   }
 
   /** As `finder.anywhere`, but a deleted or expired key is `ABSENT`. */
-  findLive(key: Encoded, mayBlock: boolean): number {
+  findLive(key: Encoded, mayBlock: boolean, onlyReads = false): number {
     const { finder } = this;
-    const address = finder.anywhere(key, mayBlock);
+    const address = finder.anywhere(key, mayBlock, onlyReads);
     if (address < 0) return address;
     const flags = record.flagsOf(finder.page, finder.at);
     if (flags & TOMBSTONE) return ABSENT;
     if (flags & EXPIRES && this.expireIfDue(key, address)) return ABSENT;
+    if (this.isCache) this.index.flag(key.hash, HINT_USED);
     return address;
   }
 
@@ -104,11 +109,14 @@ export class Keyspace {
     if (log.isMutable(found) && size <= record.sizeOf(page, at)) {
       const isAlike =
         hinted === record.flagsOf(page, at) && value.length === record.valueLengthOf(page, at);
+      if (!isAlike) record.clearValue(page, at, value.length);
       record.writeValue(page, at, value, expiresAt, flags);
-      if (isAlike || found !== newest) return found;
-      // A record that is mostly slack should weigh as the garbage it is.
-      const room = record.sizeOf(page, at);
-      index.set(key.hash, found, hintFor(size * 2 < room ? size : room, hinted));
+      if (!isAlike && found === newest) {
+        // A record that is mostly slack should weigh as the garbage it is.
+        const room = record.sizeOf(page, at);
+        index.set(key.hash, found, hintFor(size * 2 < room ? size : room, hinted));
+      }
+      if (this.isCache) index.flag(key.hash, HINT_USED);
       return found;
     }
 
@@ -118,6 +126,22 @@ export class Keyspace {
     index.set(key.hash, address, hintFor(size, hinted));
     if (this.moveListeners.length > 0) this.announceMove(key.hash, newest);
     return address;
+  }
+
+  /** Moves the begin address forward. The next commit mark makes it durable. */
+  raiseBegin(address: number): void {
+    const { log, index } = this;
+    if (address <= log.begin) return;
+    log.begin = index.floor = address;
+    if (address === log.tail) index.clear();
+    log.touch();
+  }
+
+  /** Reports that keys have gone with no record to say so. */
+  noteLoss(type: 'clear' | 'trim'): void {
+    this.trims++;
+    this.log.touch();
+    this.changes.publish({ type });
   }
 
   private announceMove(hash: number, from: number): void {

@@ -26,10 +26,11 @@ export function readAll(
   space: Keyspace,
   keys: readonly Encoded[],
   mayBlock: boolean,
+  onlyReads = false,
 ): (() => Held<unknown>[]) | undefined {
   let mustWait = false;
   const records = keys.map((key) => {
-    const found = space.findLive(key, mayBlock);
+    const found = space.findLive(key, mayBlock, onlyReads);
     mustWait ||= found === ON_DEVICE;
     if (found < 0 || mustWait) return undefined;
     const { page, at } = space.finder;

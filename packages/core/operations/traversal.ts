@@ -20,7 +20,7 @@ const CHAIN_BYTES_AT_ONCE = 2 ** 20;
 /** How many records are passed over before the event loop is offered a turn. */
 const RECORDS_PER_STEP = 4096;
 
-function entryAt(space: Keyspace, key: Encoded, page: Page, at: number): Entry {
+export function entryAt(space: Keyspace, key: Encoded, page: Page, at: number): Entry {
   const value = valueAt(page, at);
   // A key codec is user code, and runs before the value is read.
   return space.keys.plain ? { key, value } : { key: key.keep(), value: value.keep() };

@@ -14,6 +14,8 @@ export class Files {
   bytesWritten = 0;
   /** Resolves when the syncs that a blocking one overtook have ended. They may still fail. */
   overtaken: Promise<void> | undefined = undefined;
+  /** One of those did fail, so a commit that seemed durable may not be. */
+  isInDoubt = false;
 
   constructor(readonly device: Device) {
     this.canBlock = device.blocking !== undefined;
@@ -69,12 +71,11 @@ export class Files {
     };
   }
 
+  /** Blocks if the device can, as {@link append} does. */
   *remove(name: string): Steps {
-    const { blocking } = this.device;
-    yield {
-      later: () => this.changeLater('remove', name, () => this.device.remove(name)),
-      now: blocking && (() => this.changeNow('remove', name, () => blocking.remove(name))),
-    };
+    const { device } = this;
+    if (device.blocking) this.changeNow('remove', name, () => device.blocking!.remove(name));
+    else yield { later: () => this.changeLater('remove', name, () => device.remove(name)) };
   }
 
   *sync(name: string): Steps {
@@ -83,8 +84,7 @@ export class Files {
     const later = (): Promise<void> =>
       (inFlight = this.changeLater('sync', name, () => this.device.sync(name)));
     const now = (): void => {
-      if (inFlight)
-        this.overtaken = Promise.allSettled([this.overtaken, inFlight]).then(() => undefined);
+      if (inFlight) this.overtake(inFlight);
       this.changeNow('sync', name, () => blocking!.sync(name));
     };
     yield { later, now: blocking && now };
@@ -104,6 +104,11 @@ export class Files {
     this.failure = error;
     this.onFailure(error);
     return error;
+  }
+
+  private overtake(sync: Promise<void>): void {
+    const outcome = sync.catch(() => (this.isInDoubt = true));
+    this.overtaken = Promise.all([this.overtaken, outcome]).then(() => undefined);
   }
 
   private *inspect<T>(

@@ -20,6 +20,10 @@ export class LogReader {
     private readonly damage: Damage,
   ) {}
 
+  get canBlock(): boolean {
+    return this.records.segments.files.canBlock;
+  }
+
   /** The record at an address, or `undefined` if it is gone or was discarded. */
   *record(address: number, likelySize = USUAL_RECORD_BYTES): Steps<Page | undefined> {
     const page = yield* this.whileInLog(

@@ -1,0 +1,40 @@
+import { checkOptions, choice, functionSetting, numberSetting } from '../option-checks.js';
+import { checkAddress } from './addresses.js';
+import type { Engine } from './engine.js';
+
+/** What to compact, and how. */
+export interface CompactOptions<K, V> {
+  /** The address to compact up to. Default: the tail, but for what open feeds have yet to read. */
+  until?: number | undefined;
+  /**
+   * How to learn whether a record on the device has been superseded: `'lookup'` makes a small read
+   * for each, and `'scan'` a few large ones. The default is `'lookup'` if the device can block.
+   */
+  type?: 'scan' | 'lookup' | undefined;
+  /** Deletes the live keys that it returns true for. */
+  drop?: ((value: V, key: K) => boolean) | undefined;
+}
+
+const shape = {
+  until: numberSetting('an address in the log', (n) => n >= 0),
+  type: choice('scan', 'lookup'),
+  drop: functionSetting<(value: unknown, key: unknown) => unknown>(),
+};
+
+export async function compact(engine: Engine, options: unknown): Promise<number> {
+  const { log, files, crew, settings } = engine;
+  const {
+    until,
+    type = files.canBlock ? 'lookup' : 'scan',
+    drop,
+  } = checkOptions('compact', shape, options);
+  return engine.run(async () => {
+    engine.dispatcher.checkWritable();
+    const unread = Math.min(log.tail, ...[...engine.readers].map(({ address }) => address));
+    const limit = until ?? Math.max(unread, log.tail - settings.compaction.keepRecent);
+    const plan = { until: checkAddress(engine, limit), type, drop };
+    const begin = await crew.ask<number>((reply) => ({ type: 'compact', plan, reply }));
+    await engine.confirmSyncs();
+    return begin;
+  });
+}
