@@ -1,0 +1,38 @@
+import { Mismatch } from './journal.js';
+import type { Life } from './life.js';
+
+/**
+ * After a failed write or sync, every write is refused and every read is served. After a failed
+ * read, all goes on as before.
+ */
+export async function checkAfterFailure(life: Life): Promise<void> {
+  const { run, store, journal } = life;
+  await life.settle();
+  await run.host.idle();
+  const [key] = run.keys;
+  const writes: (() => unknown)[] = [
+    () => store.set(key, 'refused'),
+    () => store.setSync(key, 'refused'),
+    () => store.delete(key),
+    () => store.update(key, () => 'refused'),
+    () => store.increment('refused'),
+    () => store.batch([{ type: 'set', key, value: 'refused' }]),
+    () => store.transact([key], () => [{ type: 'delete', key }]),
+    () => store.clear(),
+    () => store.commit(),
+    () => store.checkpoint(),
+  ];
+  if (run.machine.hasFailedChange) {
+    for (const write of writes) {
+      if (await run.attempt('refusal', async () => write())) {
+        throw new Mismatch(`After a failed write the store accepted ${write}.`);
+      }
+    }
+    run.count('stores that refused writes');
+  } else {
+    const calledAt = journal.now();
+    await store.commit();
+    journal.secure(calledAt);
+  }
+  run.check('The store after a failure', await run.stateOf(store), [journal.since(Infinity)]);
+}

@@ -1,0 +1,90 @@
+import type { Device } from 'tidelog';
+import { type DeviceCall, type FaultyDevice, faultyDevice } from 'tidelog/devices/testing';
+import type { Dice } from '../../dist/devices/testing/dice.js';
+
+const CHANGES: readonly string[] = ['append', 'truncate', 'remove', 'sync'];
+
+export type Mishap = 'powerLoss' | 'kill' | 'fail';
+
+/** A run's disks, which crash together, and the mishap that is due on them. */
+export class Machine {
+  calls = 0;
+  crashed = false;
+  /** The calls that were made to fail since the last restart. */
+  failed: DeviceCall[] = [];
+  /** Whether mishaps may happen. They may not while a state is being read for checking. */
+  isExposed = true;
+  onMishap: (mishap: Mishap, call?: DeviceCall) => void = () => {};
+  onCall: (call: DeviceCall) => void = () => {};
+  private readonly disks = new Map<string, FaultyDevice>();
+  private readonly traits: { blocking: boolean; maxDelayTurns: number };
+  private due: { mishap: Mishap; calls: number } | undefined;
+
+  /** @param failingCall The number of the one call that fails, among those exposed. */
+  constructor(
+    private readonly dice: Dice,
+    private readonly failingCall?: number,
+  ) {
+    this.traits = { blocking: dice.chance(0.6), maxDelayTurns: dice.pick([0, 0, 1, 4]) };
+  }
+
+  get isHurt(): boolean {
+    return this.crashed || this.failed.length > 0;
+  }
+
+  get hasFailedChange(): boolean {
+    return this.failed.some(({ method }) => CHANGES.includes(method));
+  }
+
+  disk(name = 'main'): Device {
+    if (!this.disks.has(name)) {
+      const seed = this.dice.below(2 ** 32);
+      const fault = (call: DeviceCall) => this.faultOf(call, name);
+      this.disks.set(name, faultyDevice({ seed, ...this.traits, fault }));
+    }
+    return this.disks.get(name);
+  }
+
+  /** Has a mishap strike after some more calls. Only changes count towards a crash. */
+  arm(mishap: Mishap, calls: number): void {
+    this.due = { mishap, calls };
+  }
+
+  disarm(): void {
+    this.due = undefined;
+  }
+
+  crash(kind: 'powerLoss' | 'kill', except?: string): void {
+    if (this.crashed) return;
+    this.crashed = true;
+    this.onMishap(kind);
+    for (const [name, disk] of this.disks) if (name !== except) disk.crash(kind);
+  }
+
+  /** Readies the disks for the next open. */
+  restart(): void {
+    for (const [name, disk] of this.crashed ? this.disks : []) this.disks.set(name, disk.restart());
+    this.crashed = false;
+    this.failed = [];
+    this.disarm();
+  }
+
+  private faultOf(call: DeviceCall, name: string): Mishap | undefined {
+    this.onCall(call);
+    if (!this.isExposed) return undefined;
+    const { due } = this;
+    const counts = due && (due.mishap === 'fail' || CHANGES.includes(call.method));
+    if (++this.calls === this.failingCall) return this.fail(call);
+    if (!counts || due.calls-- > 0) return undefined;
+    this.disarm();
+    if (due.mishap === 'fail') return this.fail(call);
+    this.crash(due.mishap, name);
+    return due.mishap;
+  }
+
+  private fail(call: DeviceCall): 'fail' {
+    this.failed.push(call);
+    this.onMishap('fail', call);
+    return 'fail';
+  }
+}
