@@ -1,5 +1,6 @@
 export type { Log } from './api/log.js';
 export type { ReadCache } from './api/read-cache.js';
+export type { Call, CommitPoint, Functions, Info, Result, Session } from './api/session.js';
 export type { Stats } from './api/stats.js';
 export type { Store } from './api/store.js';
 export type { Codec } from './codecs/codec.js';
@@ -23,4 +24,5 @@ export type { Expiry } from './operations/expiry.js';
 export type { Held } from './operations/transact.js';
 export type { Options } from './options.js';
 export type { Platform, Unsaved } from './platform.js';
+export { Action } from './sessions/action.js';
 export type { Duration, Size } from './units.js';

@@ -1,19 +1,23 @@
 import { type Key, openOn, type Options, rollBackOn, type Store } from '../core/index.js';
 import { platform } from './node-platform.js';
 
-export { TidelogError } from '../core/index.js';
+export { Action, TidelogError } from '../core/index.js';
 export type {
   BlockingDevice,
+  Call,
   Change,
   Checkpoint,
   CheckpointOptions,
   Codec,
+  CommitPoint,
   CompactOptions,
   Device,
   Duration,
   ErrorCode,
   Expiry,
+  Functions,
   Held,
+  Info,
   Key,
   ListOptions,
   Log,
@@ -22,6 +26,8 @@ export type {
   PrefixOptions,
   Progress,
   ReadCache,
+  Result,
+  Session,
   Size,
   Stats,
   Store,

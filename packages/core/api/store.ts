@@ -13,6 +13,7 @@ import type { Held } from '../operations/transact.js';
 import type { Duration } from '../units.js';
 import type { Log } from './log.js';
 import type { ReadCache } from './read-cache.js';
+import type { Functions, Session } from './session.js';
 import type { Stats } from './stats.js';
 
 /**
@@ -106,6 +107,14 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
   readonly log: Log<K, V>;
   /** `undefined` without a `readCacheSize`. */
   readonly readCache: ReadCache<K, V> | undefined;
+  /**
+   * Starts a session with its own update logic. With a `name`, its progress is stored with each
+   * commit, and a name that is already open gives `LOCKED`.
+   */
+  session<I = V, O = V, C = unknown>(
+    functions?: Functions<K, V, I, O, C>,
+    options?: { name?: string | undefined },
+  ): Session<K, V, I, O, C>;
   /** Sizes and counts. Cheap. */
   stats(): Stats;
   /**

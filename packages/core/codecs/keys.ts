@@ -161,7 +161,7 @@ function loadRare(key: unknown): void {
 function loadBytes(bytes: Uint8Array, type: number): void {
   loaded.length = checkLength(bytes.length);
   loaded.type = type;
-  loaded.bytes.set(bytes);
+  if (bytes.length > 0) loaded.bytes.set(bytes);
 }
 
 function checkLength(length: number): number {

@@ -11,6 +11,7 @@ import { warmer } from '../actors/warmer.js';
 import { Wiring } from '../actors/wiring.js';
 import { Policy } from '../compaction/policy.js';
 import { messageOf, TidelogError } from '../errors.js';
+import type { HybridLog } from '../log/hybrid-log.js';
 import type { Keyspace } from '../operations/keyspace.js';
 import type { Settings } from '../options.js';
 import type { Recovered } from '../recovery/recover.js';
@@ -42,6 +43,7 @@ export class Crew {
   /** While set, awaited writes resolve only after it, as compaction has fallen behind them. */
   brake: Promise<void> | undefined = undefined;
   private releaseBrake: (() => void) | undefined;
+  private log: HybridLog | undefined;
   private policy: Policy | undefined;
   private stopped: TidelogError | undefined;
   /** When the oldest uncommitted change was made. */
@@ -65,6 +67,7 @@ export class Crew {
     const { settings, tasks, wiring } = this;
     const { space, catalog, device } = parts;
     const { log, index } = space;
+    this.log = log;
     const { segments } = catalog;
     const { files } = segments;
     const scheduler = wiring.timers(settings.scheduler);
@@ -132,6 +135,7 @@ export class Crew {
   keepUp(isStarved: boolean, blocks: boolean): void {
     const { commitInterval, scheduler } = this.settings;
     if (!isStarved && !blocks) return this.brakeIfBehind();
+    while (this.log?.hasRoom === false && this.tasks.hurry(['flush']));
     if (commitInterval !== false && this.dirtySince !== undefined) {
       // With a live event loop the timer is about to fire, and will do it without blocking.
       const patience = isStarved ? commitInterval : commitInterval * 1.5;

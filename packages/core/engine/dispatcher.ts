@@ -1,3 +1,4 @@
+import type { Reply } from '../actors/messages.js';
 import { Encoded } from '../codecs/encoded.js';
 import { TidelogError } from '../errors.js';
 import type { HybridLog } from '../log/hybrid-log.js';
@@ -11,6 +12,7 @@ import type { Crew } from './crew.js';
 import { Pacer } from './pacer.js';
 
 const DONE = Promise.resolve();
+const IN_PLACE = 'The store cannot be used from inside updateInPlace. Use update for that.';
 
 /**
  * Decides when an operation runs: at once if nothing is in its way, which is the hot path, and
@@ -69,10 +71,42 @@ export class Dispatcher {
   /** As {@link now}, but never blocks on a read. May throw as well as reject. */
   later<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): Promise<R> {
     if (this.isClear(operation.writes) && this.held.length === 0) {
-      const result = this.attempt(operation, key, a, b);
+      const result = this.attempt(operation, key, a, b, false);
       if (result !== MUST_WAIT) return this.resolve(result, operation.writes);
     }
     return this.jobLater(this.jobOf(operation, key, a, b));
+  }
+
+  /** Runs an operation only if it need not wait. Otherwise {@link enqueue} it at once. */
+  unlessWaiting<A, R>(
+    operation: Operation<A, void, R>,
+    scratchKey: Encoded,
+    a: A,
+    blocks: boolean,
+  ): R | MustWait {
+    if (this.isClear(operation.writes) && this.held.length === 0) {
+      return this.attempt(operation, scratchKey, a, undefined, blocks);
+    }
+    this.checkOpen();
+    const key = scratchKey.keep();
+    const isNext = this.lanes.areFree([key.hash]) && (!operation.writes || this.makeRoom());
+    return isNext ? this.attempt(operation, key, a, undefined, blocks) : MUST_WAIT;
+  }
+
+  enqueue<A, R>(operation: Operation<A, void, R>, key: Encoded, a: A, reply: Reply<R>): void {
+    this.lanes.add(this.jobOf(operation, key, a, undefined), reply);
+    this.after(operation.writes, false);
+  }
+
+  /** Runs user code that holds a view of a page, which any call on the store might invalidate. */
+  refusingCalls<T>(work: () => T): T {
+    const before = this.closedBecause;
+    this.closedBecause = IN_PLACE;
+    try {
+      return work();
+    } finally {
+      if (this.closedBecause === IN_PLACE) this.closedBecause = before;
+    }
   }
 
   jobNow<R>(job: Job<R>): R {
@@ -122,7 +156,7 @@ export class Dispatcher {
   }
 
   /** What an awaited call must wait for although it is done: compaction, or the event loop. */
-  private delayFor(writes: boolean): Promise<void> | undefined {
+  delayFor(writes: boolean): Promise<void> | undefined {
     return (writes ? this.crew.brake : undefined) ?? this.pacer.turn;
   }
 
@@ -138,12 +172,18 @@ export class Dispatcher {
   }
 
   /** After `MUST_WAIT` nothing else has run, so scratch space is as it was. */
-  private attempt<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): R | MustWait {
+  private attempt<A, B, R>(
+    operation: Operation<A, B, R>,
+    key: Encoded,
+    a: A,
+    b: B,
+    blocks: boolean,
+  ): R | MustWait {
     let result: R | MustWait | undefined;
     try {
       return (result = operation.apply(this.space, key, a, b, false));
     } finally {
-      if (result !== MUST_WAIT) this.after(operation.writes, false);
+      if (result !== MUST_WAIT) this.after(operation.writes, blocks);
     }
   }
 

@@ -11,6 +11,7 @@ import { pageSizeFor, type Settings } from '../options.js';
 import type { Platform } from '../platform.js';
 import type { Recovered } from '../recovery/recover.js';
 import { Outbox } from '../runtime/outbox.js';
+import { Registry } from '../sessions/registry.js';
 import type { State } from '../storage/commit-mark.js';
 import type { Files } from '../storage/files.js';
 import { LogReader } from '../storage/log-reader.js';
@@ -30,6 +31,8 @@ export class Engine {
   readonly crew: Crew;
   readonly dispatcher: Dispatcher;
   readonly reports: Reports;
+  readonly sessions: Registry;
+  readonly outbox = new Outbox();
   readonly cache: RecordCache | undefined;
   /** How far each open feed has read. `compact()` leaves them the rest, up to `keepRecent`. */
   readonly readers = new Set<{ address: number }>();
@@ -64,7 +67,8 @@ export class Engine {
       },
     ));
     const device = (this.device = new LogReader(log, records, damage));
-    const outbox = new Outbox();
+    const { outbox } = this;
+    this.sessions = new Registry(state.sessions, () => log.touch());
     const fetches = new Fetches();
     this.cache = settings.readCacheSize ? new RecordCache(settings.readCacheSize) : undefined;
     const values = new Values(settings.codec, settings.schema);
@@ -169,7 +173,7 @@ export class Engine {
   }
 
   close(): Promise<void> {
-    this.dispatcher.closedBecause ??= CLOSED;
+    this.dispatcher.closedBecause = CLOSED;
     return (this.closing ??= this.finish().finally(() => this.shutDown()));
   }
 
@@ -216,7 +220,7 @@ export class Engine {
   }
 
   private state(): State {
-    return { begin: this.log.begin, trims: this.space.trims, sessions: [] };
+    return { begin: this.log.begin, trims: this.space.trims, sessions: this.sessions.capture() };
   }
 
   private listen(): void {

@@ -1,4 +1,4 @@
-import { merge, Observable } from 'rxjs';
+import { endWith, merge, Observable } from 'rxjs';
 import type { Inbox } from '../actors/messages.js';
 import type { LogRecord, StoreEvent } from '../events.js';
 import type { Span } from '../log/hybrid-log.js';
@@ -45,7 +45,10 @@ export class Reports {
   readonly frozen: Topic<Records>;
   readonly evicted: Topic<Records>;
   readonly uncached: Topic<Records>;
+  /** Emits when the store has closed. */
+  readonly closed$: Observable<unknown>;
   commits = 0;
+  private readonly lifetime: Topic<never>;
 
   /** @param discarded What recovery had to drop. Nobody could listen then, so everyone is told. */
   constructor(
@@ -58,6 +61,8 @@ export class Reports {
     this.frozen = new Topic(outbox);
     this.evicted = new Topic(outbox);
     this.uncached = new Topic(outbox);
+    this.lifetime = new Topic(outbox);
+    this.closed$ = this.lifetime.stream$.pipe(endWith(true));
     const early = new Observable<StoreEvent>((subscriber) => {
       for (const span of discarded) subscriber.next({ type: 'discard', ...span });
       subscriber.complete();
@@ -79,7 +84,8 @@ export class Reports {
   }
 
   complete(): void {
-    for (const topic of [this.frozen, this.evicted, this.uncached, this.events]) topic.complete();
+    for (const topic of [this.frozen, this.evicted, this.uncached, this.events, this.lifetime])
+      topic.complete();
   }
 
   /** Frozen bytes never change, so a page at a time is decoded when its turn comes. */

@@ -1,6 +1,7 @@
 import type { Observable } from 'rxjs';
 import type { Log } from '../api/log.js';
 import type { ReadCache } from '../api/read-cache.js';
+import type { Session } from '../api/session.js';
 import { type Stats, statsOf } from '../api/stats.js';
 import type { Store } from '../api/store.js';
 import type { Keys } from '../codecs/keys.js';
@@ -28,6 +29,7 @@ import { checkFunction, iterate, type PrefixOptions, visitAll } from './iteratio
 import { list, type ListOptions } from './list.js';
 import { LogFront } from './log-front.js';
 import { ReadCacheFront } from './read-cache-front.js';
+import { SessionFront } from './session-front.js';
 
 type Writes = Iterable<Write<unknown, unknown>>;
 type Updater = (old: unknown) => unknown;
@@ -236,6 +238,10 @@ export class StoreFront implements Store<unknown, unknown> {
 
   compact(options?: CompactOptions<unknown, unknown>): Promise<number> {
     return compact(this.#engine, options);
+  }
+
+  session<I, O, C>(functions?: unknown, options?: unknown): Session<unknown, unknown, I, O, C> {
+    return new SessionFront(this.#engine, functions, options) as Session<unknown, unknown, I, O, C>;
   }
 
   stats(): Stats {

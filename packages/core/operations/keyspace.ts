@@ -61,14 +61,12 @@ export class Keyspace {
 
   /** As `finder.anywhere`, but a deleted or expired key is `ABSENT`. */
   findLive(key: Encoded, mayBlock: boolean, onlyReads = false): number {
-    const { finder } = this;
-    const address = finder.anywhere(key, mayBlock, onlyReads);
-    if (address < 0) return address;
-    const flags = record.flagsOf(finder.page, finder.at);
-    if (flags & TOMBSTONE) return ABSENT;
-    if (flags & EXPIRES && this.expireIfDue(key, address)) return ABSENT;
-    if (this.isCache) this.index.flag(key.hash, HINT_USED);
-    return address;
+    return this.ifLive(key, this.finder.anywhere(key, mayBlock, onlyReads));
+  }
+
+  /** The same, as `finder.inMemory`. */
+  findLiveInMemory(key: Encoded): number {
+    return this.ifLive(key, this.finder.inMemory(key));
   }
 
   /** Whether a record has a value that has not expired. */
@@ -79,21 +77,23 @@ export class Keyspace {
     );
   }
 
-  /** Gives a key a value, without reading the device. */
-  set(key: Encoded, value: Encoded, expiresAt: number): void {
+  /** Gives a key a value, without reading the device, and gives the record's address. */
+  set(key: Encoded, value: Encoded, expiresAt: number): number {
     if (expiresAt !== NEVER && expiresAt <= this.clock.now()) return this.delete(key);
-    this.write(this.finder.inMemory(key), key, value, expiresAt, 0);
+    const address = this.write(this.finder.inMemory(key), key, value, expiresAt, 0);
     if (this.changes.observed) this.changes.set(key, value, expiresAt);
+    return address;
   }
 
-  /** Removes a key, without reading the device. */
-  delete(key: Encoded): void {
+  /** Removes a key, without reading the device. Gives `ABSENT` if that took no tombstone. */
+  delete(key: Encoded, change: 'delete' | 'expire' = 'delete'): number {
     const { finder } = this;
     const found = finder.inMemory(key);
-    if (found === ABSENT) return;
-    if (found >= 0 && record.flagsOf(finder.page, finder.at) & TOMBSTONE) return;
-    this.write(found, key, EMPTY, NEVER, TOMBSTONE);
-    if (this.changes.observed) this.changes.gone('delete', key);
+    if (found === ABSENT) return ABSENT;
+    if (found >= 0 && record.flagsOf(finder.page, finder.at) & TOMBSTONE) return ABSENT;
+    const address = this.write(found, key, EMPTY, NEVER, TOMBSTONE);
+    if (this.changes.observed) this.changes.gone(change, key);
+    return address;
   }
 
   /**
@@ -142,6 +142,15 @@ export class Keyspace {
     this.trims++;
     this.log.touch();
     this.changes.publish({ type });
+  }
+
+  private ifLive(key: Encoded, address: number): number {
+    if (address < 0) return address;
+    const flags = record.flagsOf(this.finder.page, this.finder.at);
+    if (flags & TOMBSTONE) return ABSENT;
+    if (flags & EXPIRES && this.expireIfDue(key, address)) return ABSENT;
+    if (this.isCache) this.index.flag(key.hash, HINT_USED);
+    return address;
   }
 
   private announceMove(hash: number, from: number): void {

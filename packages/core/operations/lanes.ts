@@ -190,6 +190,8 @@ export class Lanes {
   private read(waiter: Waiter, wanted: readonly Fetch[]): void {
     waiter.state = 'waiting';
     waiter.reads += wanted.length;
+    // With nothing to read, what it waits for is room.
+    if (wanted.length === 0) this.cramped.push(waiter);
     for (const fetch of wanted) {
       this.readers.set(fetch, waiter);
       this.host.fetch(fetch);

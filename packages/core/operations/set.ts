@@ -3,5 +3,5 @@ import type { Operation } from './operation.js';
 
 export const set: Operation<Encoded, number, void> = {
   writes: true,
-  apply: (space, key, value, expiresAt) => space.set(key, value, expiresAt),
+  apply: (space, key, value, expiresAt) => void space.set(key, value, expiresAt),
 };

@@ -1,6 +1,6 @@
 import type { Span } from '../log/hybrid-log.js';
 import type { Steps } from '../runtime/steps.js';
-import type { Commit } from './commit-mark.js';
+import type { Commit, State } from './commit-mark.js';
 import { fileName, numbersOf } from './file-names.js';
 import {
   type IndexCheckpoint,
@@ -47,6 +47,12 @@ export class Catalog {
     this.owned = new Set(found.map(({ name }) => name));
     const numbers = [...found, ...filesOf(manifest)].map(({ number }) => number);
     this.lastFileNumber = Math.max(0, ...numbers);
+  }
+
+  /** What a crash would now recover. */
+  get durableState(): State {
+    const latest = this.manifest.checkpoints.at(-1);
+    return (latest && isAhead(latest, this.commit) ? latest : this.commit).state;
   }
 
   /** Reserves a name for a new file. It is pinned, and goes when unpinned unless it is listed. */

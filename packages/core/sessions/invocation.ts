@@ -1,0 +1,142 @@
+import type { Functions, Info, Result } from '../api/session.js';
+import type { Encoded } from '../codecs/encoded.js';
+import { TidelogError } from '../errors.js';
+import type { Keyspace } from '../operations/keyspace.js';
+import type { MustWait, Operation } from '../operations/operation.js';
+import { Action } from './action.js';
+import type { Ledger } from './ledger.js';
+
+export type AnyResult = Result<unknown, unknown>;
+export type AnyInfo = Info<unknown>;
+
+/** What all of a session's operations share. */
+export interface SessionParts {
+  readonly functions: Functions<unknown, unknown, unknown, unknown>;
+  readonly ledger: Ledger;
+  readonly versions: { readonly version: number };
+  /** Runs `work` with every call on the store refused. */
+  exclusively<T>(work: () => T): T;
+  /** Whether a write may go ahead though the operation began as a read. Throws if none ever may. */
+  mayWrite(): boolean;
+}
+
+export function resultFor(key: unknown, context: unknown, serial: number): AnyResult {
+  return {
+    pending: false,
+    found: false,
+    expired: false,
+    canceled: false,
+    effect: 'none',
+    key,
+    output: undefined,
+    context,
+    serial,
+  };
+}
+
+/** One call on a session: its input, and its result as it is filled in. */
+export class Invocation {
+  /** Whether it has had its effect, or has been found to have none. */
+  isComplete = false;
+  /** Whether it has got as far as the user's logic, so that a failure is not the device's. */
+  hasRun = false;
+
+  constructor(
+    readonly session: SessionParts,
+    readonly result: AnyResult,
+    public input: unknown,
+  ) {}
+
+  /** @param found An address, or something negative if there is no record to speak of. */
+  info(space: Keyspace, found: number): AnyInfo {
+    const { key, context, serial } = this.result;
+    const { version } = this.session.versions;
+    return {
+      key,
+      address: found < 0 ? -1 : found,
+      mutable: space.log.isMutable(found),
+      version,
+      context,
+      serial,
+    };
+  }
+
+  /** Ends an operation that writes nothing. */
+  complete(): AnyResult {
+    this.isComplete = true;
+    this.session.ledger.complete(this.result.serial!);
+    return this.result;
+  }
+
+  /** Ends an operation that has just written the record at `address`. */
+  wrote(space: Keyspace, address: number, effect: AnyResult['effect']): AnyResult {
+    const { functions } = this.session;
+    const result = this.complete();
+    result.effect = effect;
+    try {
+      functions.written?.(this.info(space, address));
+    } catch (error) {
+      // A throw would tell the caller that nothing changed.
+      result.error = error;
+    }
+    return result;
+  }
+
+  /** Ends an operation whose callback returned an Action that writes nothing, if it may. */
+  decline(action: Action, callback: string, maySkip = true): AnyResult {
+    if (action === Action.Cancel) {
+      Object.assign(this.result, {
+        canceled: true,
+        found: false,
+        expired: false,
+        output: undefined,
+      });
+    } else if (action !== Action.Skip || !maySkip) {
+      const message = `${callback} may not return Action.${action.description}. Return a value, or another Action.`;
+      throw new TidelogError('INVALID_VALUE', message);
+    }
+    return this.complete();
+  }
+
+  /** Deletes a key whose value a callback has called expired. */
+  expire(space: Keyspace, key: Encoded): AnyResult {
+    this.result.expired = true;
+    return this.remove(space, key, 'expire');
+  }
+
+  remove(space: Keyspace, key: Encoded, change: 'delete' | 'expire'): AnyResult {
+    const { tail } = space.log;
+    const address = space.delete(key, change);
+    return address < 0
+      ? this.complete()
+      : this.wrote(space, address, address < tail ? 'inPlace' : 'created');
+  }
+}
+
+/** What is left of an operation once its key has been looked up. It may call user code. */
+type Logic = (
+  space: Keyspace,
+  key: Encoded,
+  call: Invocation,
+  found: number,
+) => AnyResult | MustWait;
+
+export type SessionOperation = Operation<Invocation, void, AnyResult>;
+
+/** Runs an operation's logic with its key held, as `update` does for the store. */
+export function holding(
+  space: Keyspace,
+  scratchKey: Encoded,
+  call: Invocation,
+  found: number,
+  logic: Logic,
+): AnyResult | MustWait {
+  const key = scratchKey.keep();
+  call.hasRun = true;
+  space.held.push(key.hash);
+  try {
+    return logic(space, key, call, found);
+  } finally {
+    space.held.pop();
+  }
+}

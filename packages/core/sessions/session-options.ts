@@ -1,0 +1,42 @@
+import { accepting, checkOptions, functionSetting, setting } from '../option-checks.js';
+import type { SessionParts } from './invocation.js';
+
+const MAX_NAME_LENGTH = 256;
+
+const CALLBACKS = [
+  'read',
+  'write',
+  'initial',
+  'update',
+  'updateInPlace',
+  'remove',
+  'output',
+  'written',
+];
+const functionsShape = Object.fromEntries(CALLBACKS.map((name) => [name, functionSetting()]));
+
+const optionsShape = {
+  name: setting<string>(
+    `a string of 1 to ${MAX_NAME_LENGTH} characters`,
+    accepting(
+      (given) => typeof given === 'string' && given !== '' && given.length <= MAX_NAME_LENGTH,
+    ),
+  ),
+};
+
+/** The callbacks are called as methods, so the object may have state, and a class other methods. */
+export function checkSession(
+  given: unknown = {},
+  options: unknown,
+): { functions: SessionParts['functions']; name: string | undefined } {
+  const functions = given as Record<string, unknown>;
+  const isObject = typeof given === 'object' && given !== null;
+  const isLiteral = isObject && Object.getPrototypeOf(given) === Object.prototype;
+  const strays = isLiteral
+    ? Object.keys(given).filter((name) => typeof functions[name] === 'function')
+    : [];
+  const named = (): unknown =>
+    Object.fromEntries([...CALLBACKS, ...strays].map((name) => [name, functions[name]]));
+  checkOptions("a session's functions", functionsShape, isObject ? named() : given);
+  return { functions, name: checkOptions('a session', optionsShape, options).name };
+}
