@@ -1,0 +1,83 @@
+import { join } from 'node:path';
+import { foldSample } from '../data/checksum.js';
+import { seededRandom } from '../data/random.js';
+import { keyOf, valuePool } from '../data/records.js';
+
+const LONE = 'tidelog';
+const MANY = 'tidelog/64 writers';
+const SQLITE = 'better-sqlite3';
+
+export default {
+  title: 'Durable writes: each writer waits for a sync after every write (SQLite: WAL, FULL)',
+  keys: 20_000,
+  contenders: [LONE, MANY, SQLITE],
+  targets: [
+    { measure: 'commits', of: LONE, over: SQLITE, atLeast: 0.75 },
+    { measure: 'commits', of: MANY, over: LONE, atLeast: 20 },
+  ],
+
+  async run(contender, { keys: count, directory }) {
+    const store = await (contender === SQLITE ? openSqlite(directory) : openTidelog(directory));
+    const keys = Array.from({ length: count }, (_, i) => keyOf(i));
+    const valueOf = valuePool(seededRandom(1));
+    let next = 0;
+    async function writer() {
+      for (let i = next++; i < count; i = next++) await store.setDurably(keys[i], valueOf(i));
+    }
+
+    globalThis.gc();
+    const longestStall = watchEventLoop();
+    const started = performance.now();
+    await Promise.all(Array.from({ length: contender === MANY ? 64 : 1 }, writer));
+    const elapsedMs = performance.now() - started;
+    const stallMs = longestStall();
+
+    const checksum = await foldSample(0, count, (i) => store.get(keys[i]));
+    await store.close();
+    return {
+      commits: { value: count / elapsedMs, unit: 'k/s', checksum },
+      'longest stall': { value: stallMs, unit: 'ms' },
+    };
+  },
+};
+
+/** Gives a function that stops watching, and says how long a 1 ms timer was kept waiting at most. */
+function watchEventLoop() {
+  let last = performance.now();
+  let longestMs = 0;
+  function tick() {
+    longestMs = Math.max(longestMs, performance.now() - last);
+    last = performance.now();
+  }
+  const timer = setInterval(tick, 1);
+  return () => (clearInterval(timer), tick(), longestMs);
+}
+
+async function openTidelog(directory) {
+  const { open } = await import('../contenders/tidelog.js');
+  const store = await open(directory);
+  return {
+    async setDurably(key, value) {
+      await store.set(key, value);
+      await store.commit();
+    },
+    get: (key) => store.get(key),
+    close: () => store.close(),
+  };
+}
+
+async function openSqlite(directory) {
+  const { default: Database } = await import('better-sqlite3');
+  const db = new Database(join(directory, 'bench.sqlite'));
+  db.pragma('locking_mode = EXCLUSIVE');
+  db.pragma('journal_mode = WAL');
+  db.pragma('synchronous = FULL');
+  db.exec('CREATE TABLE kv (key TEXT PRIMARY KEY, value TEXT) WITHOUT ROWID');
+  const insert = db.prepare('INSERT OR REPLACE INTO kv VALUES (?, ?)');
+  const select = db.prepare('SELECT value FROM kv WHERE key = ?').pluck();
+  return {
+    setDurably: (key, value) => insert.run(key, value),
+    get: (key) => select.get(key),
+    close: () => db.close(),
+  };
+}
