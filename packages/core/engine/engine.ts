@@ -35,7 +35,7 @@ export class Engine {
   readonly outbox = new Outbox();
   readonly cache: RecordCache | undefined;
   /** How far each open feed has read. `compact()` leaves them the rest, up to `keepRecent`. */
-  readonly readers = new Set<{ address: number }>();
+  readonly readers = new Set<{ readonly address: number }>();
 
   /** Long calls that `close` must wait for. */
   private readonly calls = new Set<Promise<unknown>>();
@@ -209,7 +209,7 @@ export class Engine {
   private async shutDown(): Promise<void> {
     this.release(new TidelogError('CLOSED', CLOSED));
     await this.files.unlock().finally(() => {
-      this.space.changes.complete();
+      this.space.changes.all.complete();
       this.reports.complete();
       this.dispatcher.release();
     });

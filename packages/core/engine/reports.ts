@@ -3,7 +3,7 @@ import type { Inbox } from '../actors/messages.js';
 import type { LogRecord, StoreEvent } from '../events.js';
 import type { Span } from '../log/hybrid-log.js';
 import type { Page } from '../log/page.js';
-import { expiryOf, flagsOf, MARK, NEVER, sizeOf, TOMBSTONE } from '../log/record.js';
+import { flagsOf, MARK, NEVER, sizeOf, TOMBSTONE } from '../log/record.js';
 import type { Keyspace } from '../operations/keyspace.js';
 import { entryAt } from '../operations/traversal.js';
 import { type Outbox, Topic } from '../runtime/outbox.js';
@@ -18,8 +18,8 @@ export function decodeRecord(
   address = page.start + at,
 ): Records[number] {
   const tombstone = (flagsOf(page, at) & TOMBSTONE) !== 0;
-  const expiresAt = expiryOf(page, at);
   const entry = entryAt(space, space.keys.at(page, at), page, at);
+  const { expiresAt } = entry;
   const key = space.keys.decode(entry.key);
   const record = {
     address,

@@ -54,10 +54,12 @@ function encodeWrite(space: Keyspace, write: Write<unknown, unknown>): EncodedWr
 
 /** No actor runs between the writes, so no commit mark can come between them either. */
 export function applyWrites(space: Keyspace, writes: readonly EncodedWrite[]): void {
-  for (const { key, value, expiresAt } of writes) {
-    if (value) space.set(key, value, expiresAt);
-    else space.delete(key);
-  }
+  space.changes.together(() => {
+    for (const { key, value, expiresAt } of writes) {
+      if (value) space.set(key, value, expiresAt);
+      else space.delete(key);
+    }
+  });
 }
 
 export function batch(space: Keyspace, writes: Iterable<Write<unknown, unknown>>): Job<void> {

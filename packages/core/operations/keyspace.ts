@@ -42,6 +42,8 @@ export class Keyspace {
   readonly moveListeners: MoveListener[] = [];
   /** The hashes of the keys whose operations are now inside a user's callback. */
   readonly held: number[] = [];
+  /** Feeds that are listing keys. They need each chain to lead on to its committed versions. */
+  readonly listings = new Set<object>();
   /** How many times keys have gone without a record to say so. */
   trims = 0;
   private readonly isCache: boolean;
@@ -121,7 +123,8 @@ export class Keyspace {
     }
 
     // A version that is superseded here leaves the chain, which keeps chains short.
-    const previous = found >= 0 && found === newest ? record.previousOf(page, at) : newest;
+    const isElided = found >= 0 && found === newest && this.listings.size === 0;
+    const previous = isElided ? record.previousOf(page, at) : newest;
     const address = log.append(previous, key, value, expiresAt, flags);
     index.set(key.hash, address, hintFor(size, hinted));
     if (this.moveListeners.length > 0) this.announceMove(key.hash, newest);
@@ -141,7 +144,7 @@ export class Keyspace {
   noteLoss(type: 'clear' | 'trim'): void {
     this.trims++;
     this.log.touch();
-    this.changes.publish({ type });
+    this.changes.lost(type);
   }
 
   private ifLive(key: Encoded, address: number): number {

@@ -17,6 +17,9 @@ import { type Job, MUST_WAIT } from './operation.js';
 /** What a key holds, as `transact` shows it. `undefined` if it is absent. */
 export type Held<V> = { value: V; expiresAt?: number } | undefined;
 
+export const toHeld = <V>(value: V, expiresAt: number): NonNullable<Held<V>> =>
+  expiresAt === NEVER ? { value } : { value, expiresAt };
+
 export function encodeKeys(space: Keyspace, keys: Iterable<unknown>): Encoded[] {
   return Array.from(checkIterable(keys, 'The keys'), (key) => space.keys.encode(key).keep());
 }
@@ -38,11 +41,7 @@ export function readAll(
   });
   if (mustWait) return undefined;
   return () =>
-    records.map((record) => {
-      if (!record) return undefined;
-      const value = space.values.decode(record.value);
-      return record.expiresAt === NEVER ? { value } : { value, expiresAt: record.expiresAt };
-    });
+    records.map((record) => record && toHeld(space.values.decode(record.value), record.expiresAt));
 }
 
 export function transact(

@@ -2,7 +2,7 @@ import type { Encoded } from '../codecs/encoded.js';
 import { valueAt } from '../codecs/values.js';
 import { hintedSize } from '../hash-index/hint.js';
 import type { Page } from '../log/page.js';
-import { flagsOf, MARK, previousOf, sizeOf } from '../log/record.js';
+import { expiryOf, flagsOf, MARK, previousOf, sizeOf } from '../log/record.js';
 import { Queue } from '../runtime/queue.js';
 import { overlap, type Steps } from '../runtime/steps.js';
 import type { LogReader } from '../storage/log-reader.js';
@@ -13,6 +13,7 @@ import type { Keyspace, MoveListener } from './keyspace.js';
 export interface Entry {
   readonly key: Encoded;
   readonly value: Encoded;
+  readonly expiresAt: number;
 }
 
 const CHAINS_AT_ONCE = 64;
@@ -22,8 +23,11 @@ const RECORDS_PER_STEP = 4096;
 
 export function entryAt(space: Keyspace, key: Encoded, page: Page, at: number): Entry {
   const value = valueAt(page, at);
+  const expiresAt = expiryOf(page, at);
   // A key codec is user code, and runs before the value is read.
-  return space.keys.plain ? { key, value } : { key: key.keep(), value: value.keep() };
+  return space.keys.plain
+    ? { key, value, expiresAt }
+    : { key: key.keep(), value: value.keep(), expiresAt };
 }
 
 /** Copies of the live entries in one hash chain. */
@@ -45,7 +49,8 @@ export function* entriesOfChain(space: Keyspace, device: LogReader, hash: number
       const key = space.keys.at(page, at).keep();
       if (!seen.some((newer) => sameKey(newer, key))) {
         seen.push(key);
-        if (space.isLive(page, at)) entries.push({ key, value: valueAt(page, at).keep() });
+        if (space.isLive(page, at))
+          entries.push({ key, value: valueAt(page, at).keep(), expiresAt: expiryOf(page, at) });
       }
       address = previousOf(page, at);
       likelySize = undefined;

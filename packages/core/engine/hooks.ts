@@ -1,0 +1,75 @@
+import type { Observable, SchedulerLike } from 'rxjs';
+import type { Store } from '../api/store.js';
+import { isBytes } from '../codecs/codec.js';
+import { TidelogError } from '../errors.js';
+import type { Change } from '../events.js';
+import { FeedReader } from '../feed/feed-reader.js';
+import { type Held, toHeld } from '../operations/transact.js';
+import type { Engine } from './engine.js';
+import { visitAll } from './iteration.js';
+import { observeKey } from './observe-key.js';
+
+/** A place in a store's committed changes. See {@link FeedReader} for each member. */
+export interface FeedSource<K, V> extends Pick<
+  FeedReader,
+  'address' | 'cursor' | 'committed' | 'isListing' | 'close'
+> {
+  read(): Promise<Change<K, V>[]>;
+}
+
+/** What tidelog's own packages need of a store beyond its public API. Not for users. */
+export interface StoreHooks<K, V> {
+  /** The store's clock and timers. */
+  readonly scheduler: SchedulerLike;
+  /** Something that a `Map` finds equal just when the store finds the keys equal. */
+  identify(key: K): unknown;
+  /** A test for keys, by the rule that `entries` has. Throws for what is not a prefix. */
+  matcher(prefix: unknown): (key: K) => boolean;
+  /**
+   * What a key holds: now, and after each write, delete, `clear` or trim. May repeat `undefined`.
+   * An expiry shows only once the store notices it. Completes at `close`.
+   */
+  observe(key: K): Observable<Held<V>>;
+  /** As `forEach`, over the keys with a prefix, with their expiry times. */
+  visit(prefix: unknown, fn: (key: K, held: NonNullable<Held<V>>) => unknown): Promise<void>;
+  /** `from` is `'start'`, `'now'` or a cursor. Close what it gives. */
+  openFeed(from: unknown): Promise<FeedSource<K, V>>;
+}
+
+/** Registered, so that two copies of the package in one program understand each other. */
+export const HOOKS = Symbol.for('tidelog.hooks');
+
+/** The hooks of a store. Throws `INVALID_OPTIONS` for anything else. */
+export function hooksOf<K, V>(store: Store<K, V>): StoreHooks<K, V> {
+  const hooks = (store as { [HOOKS]?: StoreHooks<K, V> } | null | undefined)?.[HOOKS];
+  if (hooks) return hooks;
+  throw new TidelogError('INVALID_OPTIONS', 'This needs a store: pass what `await open()` gives.');
+}
+
+export function createHooks(engine: Engine): StoreHooks<unknown, unknown> {
+  const { keys, values } = engine.space;
+  return {
+    scheduler: engine.settings.scheduler,
+    identify(userKey) {
+      const key = keys.prepare(userKey);
+      if (isBytes(key)) return `\0b${key.join()}`;
+      return typeof key === 'string' && key.startsWith('\0') ? `\0s${key}` : key;
+    },
+    matcher(prefix) {
+      if (typeof prefix === 'string')
+        return (key) => typeof key === 'string' && key.startsWith(prefix);
+      const matches = keys.startingWith(prefix);
+      return (key) => matches(keys.encode(key));
+    },
+    observe: (key) => observeKey(engine, key),
+    async visit(prefix, fn) {
+      const matches = prefix === undefined ? undefined : keys.startingWith(prefix);
+      await visitAll(engine, ({ key, value, expiresAt }) =>
+        matches?.(key) === false
+          ? true
+          : fn(keys.decode(key), toHeld(values.decode(value), expiresAt)),
+      );
+    },
+    openFeed: (from) => FeedReader.open(engine, from),
+  };
+}
