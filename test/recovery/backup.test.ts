@@ -126,4 +126,9 @@ describe('backup', () => {
     const copying = store.backup(new Disk().device);
     await expect(copying).rejects.toMatchObject({ code: 'INVALID_OPTIONS' });
   });
+
+  it('refuses a target that would keep nothing', async () => {
+    const { store } = await filled(1);
+    await expect(store.backup(nullDevice())).rejects.toMatchObject({ code: 'INVALID_OPTIONS' });
+  });
 });

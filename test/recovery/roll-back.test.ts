@@ -131,4 +131,24 @@ describe('rollBack', () => {
     });
     expect(existsSync(join(path, 'manifest-00000001.tide'))).toBe(false);
   });
+
+  it.each(['snapshot', 'log'])(
+    'refuses a checkpoint with a damaged %s file before it gives up the present',
+    async (kind) => {
+      const disk = new Disk();
+      const store = await disk.open(TINY);
+      fill(store, 0, 400);
+      const { token } = await store.checkpoint({ type: 'snapshot', keep: true });
+      await store.clear();
+      store.setSync('present', 1);
+      await store.close();
+      const [name] = disk.names(kind);
+      disk.flipBit(name, 1000);
+      await expect(rolledBack(disk, token)).rejects.toMatchObject({
+        code: 'CORRUPT',
+        message: expect.stringContaining(name),
+      });
+      expect(await disk.recovered()).toEqual(new Map([['present', 1]]));
+    },
+  );
 });

@@ -83,6 +83,7 @@ export class Keys<K> {
     const end = offset + length;
     if (this.codec) return this.codec.decode(bytes.slice(offset, end));
     if (type === UTF8) return readUtf8(bytes, offset, end) as K;
+    if ((type === NUMBER && length !== 8) || (type === UTF16 && length % 2)) throw undecodable();
     if (type === NUMBER) return view.getFloat64(offset, true) as K;
     if (type === UTF16) return readUtf16(view, offset, end) as K;
     if (type === BIGINT) return parseHex(readUtf8(bytes, offset, end)) as K;
@@ -170,5 +171,10 @@ function checkLength(length: number): number {
   throw new TidelogError('TOO_LARGE', `The key takes more than the limit of 64 KiB. ${advice}`);
 }
 
-const parseHex = (text: string): bigint =>
-  text.startsWith('-') ? -BigInt(`0x${text.slice(1)}`) : BigInt(`0x${text}`);
+function parseHex(text: string): bigint {
+  if (!/^-?[0-9a-f]+$/.test(text)) throw undecodable();
+  return text.startsWith('-') ? -BigInt(`0x${text.slice(1)}`) : BigInt(`0x${text}`);
+}
+
+const undecodable = (): TidelogError =>
+  new TidelogError('CORRUPT', 'A stored key cannot be decoded. Restore the store from a backup.');

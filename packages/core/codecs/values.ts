@@ -71,10 +71,10 @@ export class Values<V> {
       throw new TidelogError('INVALID_VALUE', message);
     }
     if (type === ASCII) return readAscii(source.bytes, start, end) as V;
-    if (type === NUMBER) return source.view.getFloat64(start, true) as V;
+    if (type === NUMBER && length === 8) return source.view.getFloat64(start, true) as V;
     if (type === UTF8) return readUtf8(source.bytes, start, end) as V;
-    if (type === UTF16) return readUtf16(source.view, start, end) as V;
-    return decodeStructured(source.bytes, start, end) as V;
+    if (type === UTF16 && length % 2 === 0) return readUtf16(source.view, start, end) as V;
+    return decodeStructured(source.bytes, start, end, type) as V;
   }
 }
 
@@ -130,8 +130,9 @@ function isPlainBytes(value: unknown): value is Uint8Array {
   return constructor === Uint8Array || /^(Buffer|Uint8Array)$/.test(constructor.name);
 }
 
-function decodeStructured(bytes: Uint8Array, start: number, end: number): unknown {
+function decodeStructured(bytes: Uint8Array, start: number, end: number, type: number): unknown {
   try {
+    if (type !== STRUCTURED) throw new Error(`${end - start} bytes of type ${type}`);
     return unpackStructured(bytes, start, end);
   } catch (cause) {
     const message = `A stored value cannot be decoded (${messageOf(cause)}). Overwrite or delete its key.`;

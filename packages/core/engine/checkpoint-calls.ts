@@ -73,6 +73,12 @@ export function backup(engine: Engine, target: string | Device): Promise<void> {
     if (engine.files.device.discards) {
       throw new TidelogError('INVALID_OPTIONS', 'A store on nullDevice() keeps no log to back up.');
     }
+    if (typeof target !== 'string' && target.discards) {
+      throw new TidelogError(
+        'INVALID_OPTIONS',
+        'nullDevice() keeps nothing. Back up to a path or another Device.',
+      );
+    }
     const files = new Files(typeof target === 'string' ? engine.platform.deviceAt(target) : target);
     await runLater(files.lock());
     try {

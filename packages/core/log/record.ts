@@ -2,6 +2,7 @@
 // not by an object, so that a hit in memory allocates nothing.
 
 import type { Encoded } from '../codecs/encoded.js';
+import { TidelogError } from '../errors.js';
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../limits.js';
 import { highHalf, joinAddress, lowHalf } from './address.js';
 import { checksum } from './checksum.js';
@@ -54,6 +55,17 @@ export const valueOffsetOf = (page: Page, at: number): number =>
 /** The address of the next older record with the same hash, or {@link NO_ADDRESS}. */
 export const previousOf = ({ view }: Page, at: number): number =>
   joinAddress(view.getInt32(at + LINK_LOW, true), view.getUint16(at + LINK_HIGH, true)) - 1;
+
+/** As {@link previousOf}, for a walk in memory, where no checksum shows that a record starts here. */
+export function followLink(page: Page, at: number): number {
+  const previous = previousOf(page, at);
+  if (previous < page.start + at) return previous;
+  const problem = `The index leads to log address ${page.start + at}, where no record starts.`;
+  throw new TidelogError(
+    'CORRUPT',
+    `${problem} Close the store and remove its index-*.tide files.`,
+  );
+}
 
 export const expiryOf = (page: Page, at: number): number =>
   flagsOf(page, at) & EXPIRES

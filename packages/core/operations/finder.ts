@@ -4,7 +4,7 @@ import { hintedSize } from '../hash-index/hint.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { Page } from '../log/page.js';
 import type { RecordCache } from '../log/read-cache.js';
-import { hasKey, NO_ADDRESS, previousOf } from '../log/record.js';
+import { followLink, hasKey, NO_ADDRESS, previousOf } from '../log/record.js';
 import { type LogReader, USUAL_RECORD_BYTES } from '../storage/log-reader.js';
 import type { Fetches } from './fetches.js';
 
@@ -45,7 +45,7 @@ export class Finder {
         this.at = at;
         return address;
       }
-      address = previousOf(page, at);
+      address = followLink(page, at);
     }
     return ABSENT;
   }

@@ -2,7 +2,7 @@ import type { Encoded } from '../codecs/encoded.js';
 import { valueAt } from '../codecs/values.js';
 import { hintedSize } from '../hash-index/hint.js';
 import type { Page } from '../log/page.js';
-import { expiryOf, flagsOf, MARK, previousOf, sizeOf } from '../log/record.js';
+import { expiryOf, flagsOf, followLink, MARK, previousOf, sizeOf } from '../log/record.js';
 import { Queue } from '../runtime/queue.js';
 import { overlap, type Steps } from '../runtime/steps.js';
 import type { LogReader } from '../storage/log-reader.js';
@@ -52,7 +52,7 @@ export function* entriesOfChain(space: Keyspace, device: LogReader, hash: number
         if (space.isLive(page, at))
           entries.push({ key, value: valueAt(page, at).keep(), expiresAt: expiryOf(page, at) });
       }
-      address = previousOf(page, at);
+      address = followLink(page, at);
       likelySize = undefined;
     }
     // If the begin address cut the walk short, what lay below has moved to the front: start over.

@@ -2,6 +2,7 @@ import type { Span } from '../log/hybrid-log.js';
 import type { Steps } from '../runtime/steps.js';
 import type { Damage } from '../storage/damage.js';
 import { corrupt, unlessCorrupt } from '../storage/frames.js';
+import { RecordReader } from '../storage/record-reader.js';
 import { readIdentity, type Segments } from '../storage/segments.js';
 
 function* hasOwnHeader(segments: Segments, segment: number): Steps<boolean> {
@@ -12,13 +13,16 @@ function* hasOwnHeader(segments: Segments, segment: number): Steps<boolean> {
 /** Checks that the files under a durable span are there, are this store's, and are long enough. */
 export function* checkSegments(segments: Segments, damage: Damage, span: Span): Steps {
   const last = segments.existing.at(-1) ?? -1;
+  let isIntact: boolean | undefined;
   for (let segment = segments.numberOf(span.from); segments.overlaps(segment, span); segment++) {
     const from = Math.max(span.from, yield* segments.endOf(segment));
     const until =
       segment > last ? span.until : Math.min(span.until, segments.spanOf(segment).until);
     if (!(yield* hasOwnHeader(segments, segment)) && !damage.discards) {
-      const problem = "is missing, is damaged at its start, or is another store's";
-      throw corrupt(segments.files, segments.nameOf(segment), problem);
+      // A header cannot be rewritten, and records that pass this store's checksums need none.
+      isIntact ??= (yield* new RecordReader(segments).firstDamaged(span)) === undefined;
+      const problem = "is missing, is damaged at its start, or is not of the manifest's store";
+      if (!isIntact) throw corrupt(segments.files, segments.nameOf(segment), problem);
     }
     if (from < until) damage.found({ from, until });
     if (segment > last) return;

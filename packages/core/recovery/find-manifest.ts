@@ -3,7 +3,7 @@ import type { Steps } from '../runtime/steps.js';
 import { NO_COMMIT } from '../storage/commit-mark.js';
 import { fileName, holdsData, numbersOf } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
-import { corrupt, unlessCorrupt } from '../storage/frames.js';
+import { corrupt, FrameReader, PREAMBLE_BYTES, unlessCorrupt } from '../storage/frames.js';
 import { type Manifest, readManifest } from '../storage/manifest.js';
 import { readIdentity } from '../storage/segments.js';
 
@@ -26,12 +26,35 @@ export function newManifest({ pageSize, segmentSize }: Geometry, id: string = uu
   };
 }
 
+/** Whether the segments outvote a manifest. One is not enough, unless the manifest lists none. */
+function* isForeign(files: Files, names: readonly string[], manifest: Manifest): Steps<boolean> {
+  let against = 0;
+  for (const segment of numbersOf('log', names)) {
+    const identity = yield* unlessCorrupt(readIdentity(files, segment));
+    if (identity?.id === manifest.id) return false;
+    if (identity) against++;
+  }
+  return against > (manifest.commit.until > 0 ? 1 : 0);
+}
+
+/** Throws `UNSUPPORTED_FORMAT` before anything is changed, even for a file that would be removed. */
+function* checkVersions(files: Files, names: readonly string[]): Steps {
+  for (const kind of ['manifest', 'log', 'index', 'snapshot'] as const) {
+    for (const number of numbersOf(kind, names)) {
+      yield* unlessCorrupt(new FrameReader(files, fileName(kind, number), PREAMBLE_BYTES).read());
+    }
+  }
+}
+
 /** The newest manifest that is whole, or `undefined` if the device holds no store. */
 export function* findManifest(files: Files, names: readonly string[]): Steps<Manifest | undefined> {
+  yield* checkVersions(files, names);
   const generations = numbersOf('manifest', names).reverse();
   for (const generation of generations) {
     const manifest = yield* unlessCorrupt(readManifest(files, generation));
-    if (manifest) return manifest;
+    if (!manifest) continue;
+    if (!(yield* isForeign(files, names, manifest))) return manifest;
+    throw corrupt(files, fileName('manifest', generation), "is another store's");
   }
   // Data is written only after the first manifest is durable: without any, creation was cut short.
   if (!holdsData(names)) return undefined;

@@ -1,5 +1,5 @@
 // Opening a store: from whatever a crash left to a log that ends at a durable commit, and its index.
-// docs/design.md argues why a crash at any step of this is safe too.
+// docs/durability.md argues why a crash at any step of this is safe too.
 
 import { Keys } from '../codecs/keys.js';
 import { TidelogError } from '../errors.js';
@@ -9,7 +9,7 @@ import type { Steps } from '../runtime/steps.js';
 import { Catalog, isAhead } from '../storage/catalog.js';
 import type { Commit } from '../storage/commit-mark.js';
 import { Damage } from '../storage/damage.js';
-import { numbersOf } from '../storage/file-names.js';
+import { fileName, numbersOf } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
 import { unlessCorrupt } from '../storage/frames.js';
 import type { Manifest } from '../storage/manifest.js';
@@ -54,6 +54,7 @@ export function* recover(files: Files, settings: Settings, hashMask?: number): S
   const { segments } = catalog;
 
   const { commit, epoch } = yield* lastDurableState(parts, whole === undefined);
+  if (!whole) yield* noteLostSnapshots(parts, names, commit.until);
   const keys = new Keys(settings.keyCodec, secretOf(manifest), hashMask);
   const { indexSize, onProgress = () => undefined } = settings;
   const replayParts = { ...parts, keys, indexSize, onProgress };
@@ -69,6 +70,15 @@ export function* recover(files: Files, settings: Settings, hashMask?: number): S
     (current) => ({ ...current, epoch: epoch + 1, restoring: false, indexes }),
   ]);
   return { ...parts, keys, index };
+}
+
+/** Only the manifest says how to lay snapshots over the log, so they are lost with it. */
+function* noteLostSnapshots({ catalog, damage }: Stored, names: string[], from: number): Steps {
+  let until = from;
+  for (const number of numbersOf('snapshot', names)) {
+    until += (yield* catalog.segments.files.size(fileName('snapshot', number))) ?? 0;
+  }
+  if (until > from) damage.found({ from, until });
 }
 
 function* lastDurableState(
@@ -103,7 +113,13 @@ export function* rollBackTo(files: Files, settings: Settings, token: string): St
       : `There is no store in ${place} to roll back. Check the path.`;
     throw new TidelogError('INVALID_OPTIONS', message);
   }
-  const { catalog, damage } = stored(files, names, manifest, settings);
+  const { catalog, records, damage } = stored(files, names, manifest, settings);
+  // The present is given up only for a past that can be read.
+  const damaged = yield* records.firstDamaged({
+    from: checkpoint.state.begin,
+    until: checkpoint.from,
+  });
+  if (damaged !== undefined) damage.check(damaged);
   const next = { ...forked(manifest, checkpoint.from), epoch: manifest.epoch + 1 };
   catalog.commit = yield* restore(catalog, damage, next, checkpoint);
   yield* catalog.settle([(current) => ({ ...current, restoring: false })]);

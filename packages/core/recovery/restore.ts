@@ -30,12 +30,16 @@ export function* restore(
   wanted: StoredCheckpoint,
 ): Steps<Commit> {
   const { segments } = catalog;
-  const { from, state } = wanted;
-  yield* checkSegments(segments, damage, { from: state.begin, until: from });
+  const { from } = wanted;
+  yield* checkSegments(segments, damage, { from: wanted.state.begin, until: from });
   const reading = readSnapshot(segments, wanted);
   const chunks = yield* damage.discards ? unlessCorrupt(reading) : reading;
   if (!chunks) damage.found({ from, until: wanted.until });
-  const checkpoint = chunks ? wanted : { ...wanted, until: from, files: [], keep: false };
+  // Without its snapshot the log ends at `from`, and cannot begin after that.
+  const state = chunks
+    ? wanted.state
+    : { ...wanted.state, begin: Math.min(wanted.state.begin, from) };
+  const checkpoint = chunks ? wanted : { ...wanted, state, until: from, files: [], keep: false };
 
   const earlier = manifest.checkpoints.slice(0, manifest.checkpoints.indexOf(wanted));
   yield* catalog.publish({

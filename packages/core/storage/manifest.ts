@@ -64,11 +64,16 @@ export type StoredFile = z.infer<typeof fileSchema>;
 export type IndexCheckpoint = z.infer<typeof indexSchema>;
 export type StoredCheckpoint = z.infer<typeof checkpointSchema>;
 
+/** No span of the log may end before it starts, or beyond the last address. */
+const isOrdered = ({ commit, checkpoints, indexes }: Manifest): boolean =>
+  [commit, ...checkpoints].every(({ state, until }) => state.begin <= until && until < 2 ** 48) &&
+  [...checkpoints, ...indexes].every(({ from, until }) => from <= until);
+
 export function* readManifest(files: Files, generation: number): Steps<Manifest> {
   const name = fileName('manifest', generation);
   const bytes = yield* new FrameReader(files, name, (yield* files.size(name)) ?? 0).read();
   const manifest = parseJson(manifestSchema, readUtf8(bytes, 0, bytes.length));
-  if (manifest) return manifest;
+  if (manifest && isOrdered(manifest)) return manifest;
   throw corrupt(files, name, 'is damaged');
 }
 

@@ -1,7 +1,8 @@
 import { KiB } from '../limits.js';
+import type { Span } from '../log/hybrid-log.js';
 import { Page } from '../log/page.js';
 import { HEADER_BYTES, isIntact, isPlausible, sizeOf } from '../log/record.js';
-import { runNow, type Steps } from '../runtime/steps.js';
+import { PAUSE, runNow, type Steps } from '../runtime/steps.js';
 import type { Segments } from './segments.js';
 
 /** How much a scan reads at once: enough to spread a call's cost, little enough not to stall. */
@@ -49,6 +50,17 @@ export class RecordReader {
     return page;
   }
 
+  /** The address of the first damaged record of a span, if there is one. Reads all of it. */
+  *firstDamaged({ from, until }: Span): Steps<number | undefined> {
+    while (from < until) {
+      const { end } = yield* this.window(from, until);
+      if (end === from) return from;
+      from = end;
+      yield PAUSE;
+    }
+    return undefined;
+  }
+
   /** The address of the first intact record after a damaged one, or else `limit`. */
   *nextIntact(damaged: number, limit: number): Steps<number> {
     const { segments } = this;
@@ -64,9 +76,9 @@ export class RecordReader {
             : from + at + size <= limit && (yield* this.record(from + at, limit, size));
         if (found) return from + at;
       }
-      // A short read is a hole, which runs to the end of its segment.
+      // A short read is a hole, which runs to the next segment that exists.
       const isShort = page.end - from < page.bytes.length;
-      from = isShort ? segments.spanOf(segments.numberOf(page.end)).until : from + last + 1;
+      from = isShort ? segments.nextStart(page.end) : from + last + 1;
     }
     return limit;
   }

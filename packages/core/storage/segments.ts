@@ -69,6 +69,11 @@ export class Segments {
     return found;
   }
 
+  /** Where the next segment that exists starts, after an address. `Infinity` if none does. */
+  nextStart(address: number): number {
+    return (this.existing.find((segment) => segment * this.size > address) ?? Infinity) * this.size;
+  }
+
   numberOf(address: number): number {
     return Math.floor(address / this.size);
   }
