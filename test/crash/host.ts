@@ -39,8 +39,8 @@ export class Host {
     this.dice = new Dice(~seed);
   }
 
-  turn(): Promise<void> {
-    return new Promise((resolve) => this.due.push(resolve));
+  async turn(count = 1): Promise<void> {
+    while (count-- > 0) await new Promise<void>((resolve) => this.due.push(resolve));
   }
 
   /** Resolves once nothing else is left to happen. */

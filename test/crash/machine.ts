@@ -1,6 +1,12 @@
 import type { Device } from 'tidelog';
-import { type DeviceCall, type FaultyDevice, faultyDevice } from 'tidelog/devices/testing';
+import {
+  type DeviceCall,
+  type Fault,
+  type FaultyDevice,
+  faultyDevice,
+} from 'tidelog/devices/testing';
 import type { Dice } from '../../dist/devices/testing/dice.js';
+import type { Host } from './host.js';
 
 const CHANGES: readonly string[] = ['append', 'truncate', 'remove', 'sync'];
 
@@ -14,18 +20,23 @@ export class Machine {
   failed: DeviceCall[] = [];
   /** Whether mishaps may happen. They may not while a state is being read for checking. */
   isExposed = true;
+  /** Whether a store is open and in use, so that there is something to overtake a call. */
+  isServing = false;
   onMishap: (mishap: Mishap, call?: DeviceCall) => void = () => {};
   onCall: (call: DeviceCall) => void = () => {};
   private readonly disks = new Map<string, FaultyDevice>();
   private readonly traits: { blocking: boolean; maxDelayTurns: number };
+  private readonly stallChance: number;
   private due: { mishap: Mishap; calls: number } | undefined;
 
   /** @param failingCall The number of the one call that fails, among those exposed. */
   constructor(
     private readonly dice: Dice,
+    private readonly host: Host,
     private readonly failingCall?: number,
   ) {
     this.traits = { blocking: dice.chance(0.6), maxDelayTurns: dice.pick([0, 0, 1, 4]) };
+    this.stallChance = dice.pick([0, 0, 0.3]);
   }
 
   get isHurt(): boolean {
@@ -69,17 +80,25 @@ export class Machine {
     this.disarm();
   }
 
-  private faultOf(call: DeviceCall, name: string): Mishap | undefined {
+  private faultOf(call: DeviceCall, name: string): Fault | undefined {
     this.onCall(call);
     if (!this.isExposed) return undefined;
     const { due } = this;
     const counts = due && (due.mishap === 'fail' || CHANGES.includes(call.method));
     if (++this.calls === this.failingCall) return this.fail(call);
-    if (!counts || due.calls-- > 0) return undefined;
+    if (!counts || due.calls-- > 0) return this.stall(call);
     this.disarm();
     if (due.mishap === 'fail') return this.fail(call);
     this.crash(due.mishap, name);
     return due.mishap;
+  }
+
+  /** Holds back a call of long work until all else has had time to overtake it. */
+  private stall({ method, file = '' }: DeviceCall): Promise<void> | undefined {
+    const isLongWork = method === 'read' || /^(index|snapshot)-/.test(file);
+    return this.isServing && isLongWork && this.dice.chance(this.stallChance)
+      ? this.host.turn(40)
+      : undefined;
   }
 
   private fail(call: DeviceCall): 'fail' {

@@ -6,7 +6,7 @@ import { Dice } from '../../dist/devices/testing/dice.js';
 import { platform } from '../../dist/entry/node-platform.js';
 import { ManualClock } from '../support/manual-clock.js';
 import { configuration } from './configuration.js';
-import type { Feature, Hooks } from './feature.js';
+import type { Action, Feature, Hooks } from './feature.js';
 import { Journal, Mismatch, type Period, type State } from './journal.js';
 import { Machine, type Mishap } from './machine.js';
 import { fingerprint, valueMaker } from './values.js';
@@ -25,10 +25,13 @@ export class Run {
   readonly dice: Dice;
   readonly machine: Machine;
   readonly clock = new ManualClock();
+  /** Every key that the history may write. */
   readonly keys: readonly string[];
   /** Makes a new value to write. A feature may replace it. */
   value: () => unknown;
   readonly hooks: readonly Hooks[];
+  /** Those of all features, by name. */
+  readonly actions: Record<string, Action>;
   /** Counts crashes, what each interrupted, and whatever else a feature wants to prove it reached. */
   readonly tally: Record<string, number> = {};
   /** The next open must find the store at a moment of one of these. */
@@ -50,10 +53,11 @@ export class Run {
     this.options = options;
     this.keys = Array.from({ length: keyCount }, (_, i) => (i % 4 === 3 ? `n${i}` : `k${i}`));
     this.value = valueMaker(dice);
-    this.machine = new Machine(dice, plan.failingCall);
+    this.machine = new Machine(dice, host, plan.failingCall);
     this.machine.onMishap = (mishap, call) => this.noteMishap(mishap, call);
     if (plan.trace || plan.failingCall === 0) this.machine.onCall = (call) => this.noteCall(call);
     this.hooks = plan.features.map((feature) => feature(this));
+    this.actions = Object.assign({}, ...this.hooks.map(({ actions }) => actions));
     this.expected = [this.journalFrom(new Map()).since(0)];
   }
 

@@ -27,9 +27,9 @@ export async function simulate(plan: Partial<Plan> & Pick<Plan, 'seed'>): Promis
 async function history(run: Run): Promise<void> {
   const { dice, plan } = run;
   // A few actions in a large share find more than all of them in small ones.
-  const menu = run.hooks
-    .flatMap(({ actions = {} }) => Object.values(actions))
-    .flatMap((action) => Array<Action>(action.weight * dice.pick([0, 1, 1, 3])).fill(action));
+  const menu = Object.values(run.actions).flatMap((action) =>
+    Array<Action>(action.weight * dice.pick([0, 1, 1, 3])).fill(action),
+  );
   for (let left = plan.failingCall === undefined ? LIVES : SWEPT_LIVES; left > 0; left--) {
     await live(await recover(run), menu);
     await run.restart();
@@ -67,11 +67,13 @@ async function live(life: Life, menu: readonly Action[]): Promise<void> {
   const { machine } = run;
   const steps = menu.length > 0 ? dice.below(dice.pick([8, 30, 60])) : 0;
   const threatenAt = dice.below(steps + 1);
+  machine.isServing = true;
   for (let step = 0; step <= steps && !machine.crashed; step++) {
     if (step === threatenAt) run.threaten(dice.pick([3, 10, 25]));
     const done = step < steps && dice.pick(menu).act(life);
     if (done) await done;
   }
+  machine.isServing = false;
   if (machine.failed.length > 0) await checkAfterFailure(life);
   if (dice.chance(0.4)) machine.crash(dice.pick(['powerLoss', 'kill'] as const));
   const calledAt = journal.now();

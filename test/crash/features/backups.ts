@@ -13,6 +13,7 @@ interface Backup {
 export const backups: Feature = (run) => {
   const { dice } = run;
   const made: Backup[] = [];
+  let isChecking = false;
 
   function backUp(life: Life) {
     const { journal, store } = life;
@@ -54,7 +55,6 @@ export const backups: Feature = (run) => {
     await store.close().catch(() => {});
   }
 
-  let isChecking = false;
   async function closed() {
     isChecking = true;
     for (const backup of made.splice(0)) await check(backup);
