@@ -87,13 +87,18 @@ export const schedulerSetting = setting<SchedulerLike>(
   accepting((given) => hasMethods(given, ['now', 'schedule'])),
 );
 
+/** Building a schema costs far more than using it. */
+const schemas = new WeakMap<object, unknown>();
+
 /** Checks an options object against its settings, and gives their converted values. */
 export function checkOptions<Shape extends z.core.$ZodShape>(
   what: string,
   shape: Shape,
   given: unknown = {},
 ): z.infer<z.ZodMiniObject<Shape, z.core.$strict>> {
-  const { data, error } = z.strictObject(shape).safeParse(given);
+  if (!schemas.has(shape)) schemas.set(shape, z.strictObject(shape));
+  const schema = schemas.get(shape) as z.ZodMiniObject<Shape, z.core.$strict>;
+  const { data, error } = schema.safeParse(given);
   if (!error) return data;
   const known = Object.keys(shape);
   const problems = error.issues.flatMap((issue) => {

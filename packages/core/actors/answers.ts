@@ -1,7 +1,6 @@
 // How one actor's work waits for another's.
 
 import { AsyncSubject, filter, map, merge } from 'rxjs';
-import type { HybridLog } from '../log/hybrid-log.js';
 import { type ActorSteps, hear } from '../runtime/steps.js';
 import type { Files } from '../storage/files.js';
 import type { Inbox, Message, Reply } from './messages.js';
@@ -21,17 +20,6 @@ export function* waitUntil(
     }),
   );
   yield* hear(merge(on(type).pipe(filter(isDone)), failed$));
-}
-
-/** Freezes the log up to an address, and waits until the device has been given it. */
-export function* flushUntil(
-  on: Inbox,
-  log: HybridLog,
-  files: Files,
-  until: number,
-): ActorSteps<Message> {
-  yield { say: { type: 'freeze', until } };
-  yield* waitUntil(on, files, 'flushed', () => log.flushed >= until);
 }
 
 /** Says a request and waits for its reply. */

@@ -15,8 +15,10 @@ import type { ActorSteps } from '../runtime/steps.js';
 import type { Tasks } from '../runtime/tasks.js';
 import type { Catalog } from '../storage/catalog.js';
 import { encodeMark, type State } from '../storage/commit-mark.js';
-import { flushUntil } from './answers.js';
+import { waitUntil } from './answers.js';
 import type { Actor, CommitRequest, Inbox, Message } from './messages.js';
+
+const EARLY_SYNC_BYTES = 16 * 2 ** 20;
 
 export interface CommitterParts {
   readonly log: HybridLog;
@@ -49,8 +51,14 @@ export function committer(parts: CommitterParts): Actor {
     const until = log.tail;
     log.dirty = false;
     yield { say: { type: 'marked' } };
-    yield* flushUntil(on, log, files, until);
-    yield* segments.sync();
+    yield { say: { type: 'freeze', until } };
+    // In a long commit, each full segment is synced while the flusher writes the next.
+    for (let synced = log.flushed; synced < until;) {
+      const goal = Math.min(until, synced + Math.max(segments.size, EARLY_SYNC_BYTES));
+      yield* waitUntil(on, files, 'flushed', () => log.flushed >= goal);
+      synced = log.flushed;
+      yield* segments.sync();
+    }
     catalog.commit = { until, state };
   }
 

@@ -1,6 +1,4 @@
-import { replayBytes } from '../actors/indexer.js';
 import { Values } from '../codecs/values.js';
-import { TidelogError } from '../errors.js';
 import { HybridLog, type Span } from '../log/hybrid-log.js';
 import { RecordCache } from '../log/read-cache.js';
 import { ChangeStream } from '../operations/change-stream.js';
@@ -17,12 +15,10 @@ import type { Files } from '../storage/files.js';
 import { LogReader } from '../storage/log-reader.js';
 import { Crew } from './crew.js';
 import { Dispatcher } from './dispatcher.js';
+import { Ending } from './ending.js';
 import { Reports } from './reports.js';
 
-const DISPOSED = 'The log was disposed from memory. Close the store, and open it again to use it.';
-const CLOSED = 'The store is closed. Open it again to use it.';
-
-/** An open store's parts, put together, and its life from there to `close`. */
+/** An open store's parts, put together, and what its long calls have in common. */
 export class Engine {
   readonly files: Files;
   readonly log: HybridLog;
@@ -31,19 +27,17 @@ export class Engine {
   readonly crew: Crew;
   readonly dispatcher: Dispatcher;
   readonly reports: Reports;
+  readonly ending: Ending;
   readonly sessions: Registry;
   readonly outbox = new Outbox();
   readonly cache: RecordCache | undefined;
   /** How far each open feed has read. `compact()` leaves them the rest, up to `keepRecent`. */
   readonly readers = new Set<{ readonly address: number }>();
 
-  /** Long calls that `close` must wait for. */
-  private readonly calls = new Set<Promise<unknown>>();
   private readonly discardedAtOpen: Span[] = [];
-  private isDisposed = false;
+  private waitingCalls = 0;
   private nextCommit: Promise<void> | undefined;
-  private closing: Promise<void> | undefined;
-  private unguard: (() => void) | undefined;
+  private sharedCall: Promise<void> | undefined;
 
   constructor(
     readonly stored: Recovered,
@@ -86,8 +80,14 @@ export class Engine {
     space.trims = state.trims;
     this.dispatcher = new Dispatcher(space, files, crew, outbox, fetches);
     this.reports = new Reports(space, outbox, crew.wiring.on, this.discardedAtOpen);
+    this.ending = new Ending(this);
     this.listen();
     crew.start({ ...stored, space, device, state: () => this.state() });
+  }
+
+  /** Whether a crash now could lose something. */
+  get hasUnsaved(): boolean {
+    return this.log.dirty || this.stored.catalog.commit.until < this.log.tail;
   }
 
   /** Reads the newest records back into memory. The store is ready when this resolves. */
@@ -96,7 +96,7 @@ export class Engine {
     await crew
       .ask((reply) => ({ type: 'warm', reply }))
       .catch((error: unknown) => {
-        crew.stop(new TidelogError('CLOSED', CLOSED));
+        this.ending.dispose();
         throw error;
       });
     for (const span of stored.damage.spans) this.discardedAtOpen.push(span);
@@ -112,7 +112,12 @@ export class Engine {
     const call = async (): Promise<T> => {
       this.dispatcher.checkOpen();
       const earlier = this.dispatcher.lanes.writes.caughtUp();
-      if (earlier ?? this.space.held.length > 0) await earlier;
+      // Behind a call that is about to resume, one microtask is enough to keep their order.
+      if (earlier ?? (this.waitingCalls > 0 || this.space.held.length > 0)) {
+        this.waitingCalls++;
+        await earlier;
+        this.waitingCalls--;
+      }
       try {
         return await work();
       } catch (error) {
@@ -120,15 +125,7 @@ export class Engine {
         throw error;
       }
     };
-    return this.track(call());
-  }
-
-  /** Has `close` wait for a promise. */
-  track<T>(call: Promise<T>): Promise<T> {
-    const forget = (): unknown => this.calls.delete(settled);
-    const settled: Promise<unknown> = call.then(forget, forget);
-    this.calls.add(settled);
-    return call;
+    return this.ending.track(call());
   }
 
   /** For long reads: gives the event loop a turn if it is due one. */
@@ -136,13 +133,22 @@ export class Engine {
     const { pacer } = this.dispatcher;
     this.crew.keepUp(pacer.check(), false);
     await pacer.turn;
-    if (this.isDisposed) this.dispatcher.checkOpen();
+    if (this.ending.isDisposed) this.dispatcher.checkOpen();
+  }
+
+  /** Makes every write that has been called durable, waiting first for those not yet applied. */
+  commitCalled(): Promise<void> {
+    const { lanes, closedBecause } = this.dispatcher;
+    if (lanes.size > 0 || closedBecause !== undefined) return this.run(() => this.commit());
+    // Many writers may each commit every write, so they share the bookkeeping as well as the sync.
+    if (!this.nextCommit || !this.sharedCall) this.sharedCall = this.run(() => this.commit());
+    return this.sharedCall;
   }
 
   /** Makes the writes so far durable. Callers in one tick share a request, and so a sync. */
   commit(): Promise<void> {
     return (this.nextCommit ??= Promise.resolve().then(async () => {
-      this.nextCommit = undefined;
+      this.nextCommit = this.sharedCall = undefined;
       await this.crew.ask((reply) => ({ type: 'commit', mark: true, reply }));
       await this.confirmSyncs();
     }));
@@ -162,63 +168,6 @@ export class Engine {
     this.crew.leave({ type: 'evict', until: address });
   }
 
-  /** Frees the memory without committing. Only `close` works afterwards. */
-  dispose(): void {
-    const { dispatcher, log } = this;
-    if (this.closing) return;
-    this.isDisposed = true;
-    dispatcher.closedBecause = DISPOSED;
-    this.release(new TidelogError('CLOSED', DISPOSED));
-    log.head = log.flushed = log.readOnly = log.tail;
-  }
-
-  close(): Promise<void> {
-    this.dispatcher.closedBecause = CLOSED;
-    return (this.closing ??= this.finish().finally(() => this.shutDown()));
-  }
-
-  private async finish(): Promise<void> {
-    const { crew, log, files, stored } = this;
-    await this.dispatcher.lanes.all.caughtUp();
-    while (this.calls.size > 0) await Promise.all(this.calls);
-    if (this.isDisposed) return;
-    crew.send({ type: 'closing' });
-    try {
-      await this.commit();
-      if (replayBytes(log, stored.catalog) > 0 && !files.device.discards) {
-        await crew.ask<number>((reply) => ({ type: 'saveIndex', reply }));
-      }
-      // Records the end of the log, so that damage anywhere in it is known for what it is.
-      const isListed = stored.catalog.manifest.commit.until === stored.catalog.commit.until;
-      const amend = isListed ? undefined : <T>(manifest: T): T => manifest;
-      await crew.ask((reply) => ({ type: 'commit', mark: false, amend, reply }));
-    } catch (error) {
-      if (this.hasUnsaved() || files.isInDoubt) throw error;
-    }
-  }
-
-  private release(reason: TidelogError): void {
-    this.crew.stop(reason);
-    this.dispatcher.lanes.abandon(reason);
-    this.unguard?.();
-    this.log.pages.dispose();
-    this.space.index.clear();
-    this.cache?.dispose();
-  }
-
-  private async shutDown(): Promise<void> {
-    this.release(new TidelogError('CLOSED', CLOSED));
-    await this.files.unlock().finally(() => {
-      this.space.changes.all.complete();
-      this.reports.complete();
-      this.dispatcher.release();
-    });
-  }
-
-  private hasUnsaved(): boolean {
-    return this.log.dirty || this.stored.catalog.commit.until < this.log.tail;
-  }
-
   private state(): State {
     return { begin: this.log.begin, trims: this.space.trims, sessions: this.sessions.capture() };
   }
@@ -231,18 +180,5 @@ export class Engine {
         ({ until }) => until > this.log.begin && this.dropBelow(until, 'trim'),
       );
     }
-    if (this.settings.path === undefined && !this.settings.device) return;
-    on('dirtied').subscribe(() => {
-      this.unguard ??= this.platform.guard({
-        save: () =>
-          this.dispatcher.failureReported ? Promise.resolve() : this.run(() => this.commit()),
-        saveNow: () => this.crew.commitNow(),
-      });
-    });
-    on('committed').subscribe(() => {
-      if (this.hasUnsaved()) return;
-      this.unguard?.();
-      this.unguard = undefined;
-    });
   }
 }

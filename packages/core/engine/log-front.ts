@@ -62,7 +62,7 @@ export class LogFront implements Log<unknown, unknown> {
         address += sizeOf(page, at);
         if (!(flagsOf(page, at) & MARK)) yield decodeRecord(engine.space, page, at);
       } else {
-        const read = await engine.track(runLater(device.window(address, log.head)));
+        const read = await engine.ending.track(runLater(device.window(address, log.head)));
         if (typeof read === 'number') address = read;
         else window = read;
       }
@@ -97,7 +97,7 @@ export class LogFront implements Log<unknown, unknown> {
   }
 
   disposeFromMemory(): void {
-    this.#engine.dispose();
+    this.#engine.ending.dispose();
   }
 
   #inMemory(address: number): number {

@@ -225,7 +225,7 @@ export class StoreFront implements Store<unknown, unknown> {
   }
 
   commit(): Promise<void> {
-    return this.#engine.run(() => this.#engine.commit());
+    return this.#engine.commitCalled();
   }
 
   checkpoint(options?: CheckpointOptions): Promise<Checkpoint> {
@@ -257,7 +257,7 @@ export class StoreFront implements Store<unknown, unknown> {
   }
 
   close(): Promise<void> {
-    return this.#engine.close();
+    return this.#engine.ending.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -23,14 +23,14 @@ export class Pages {
   private readonly spareFrames: Uint8Array[] = [];
   /** For each stretch of addresses, the first page that reaches into it. A ring. */
   private table: (Page | undefined)[] = [undefined];
-  private readonly stretchesPerByte: number;
+  private readonly stretchBits: number;
 
   constructor(tail: number, pageSize: number, budgetBytes: number, onTurn: () => void) {
     this.tail = tail;
     this.pageSize = pageSize;
     this.budgetBytes = budgetBytes;
     this.onTurn = onTurn;
-    this.stretchesPerByte = 2 ** -(Math.floor(Math.log2(pageSize)) - 2);
+    this.stretchBits = Math.floor(Math.log2(pageSize)) - 2;
   }
 
   /** The memory held, in use or spare. */
@@ -133,7 +133,9 @@ export class Pages {
   }
 
   private stretchOf(address: number): number {
-    return Math.floor(address * this.stretchesPerByte);
+    return address < 2 ** 30
+      ? address >> this.stretchBits
+      : Math.floor(address / (1 << this.stretchBits));
   }
 
   private shedSpares(): void {

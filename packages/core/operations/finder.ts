@@ -19,6 +19,8 @@ export class Finder {
   at = 0;
   /** The first address of the key's hash chain. */
   newest = NO_ADDRESS;
+  /** Changes with each search. */
+  searches = 0;
   /** After `ON_DEVICE`, where the chain leaves memory. */
   below = NO_ADDRESS;
 
@@ -30,8 +32,15 @@ export class Finder {
     private readonly cache: RecordCache | undefined,
   ) {}
 
+  /** What a search that gave `found` would give now. Repeats it only if the fields may be stale. */
+  again(key: Encoded, found: number, search: number): number {
+    // Every write starts with a search, so without one the key's record is still its newest.
+    return search === this.searches && found >= this.log.head ? found : this.inMemory(key);
+  }
+
   inMemory(key: Encoded): number {
     const { log } = this;
+    this.searches = (this.searches + 1) & 0x3fffffff;
     let address = (this.newest = this.index.get(key.hash));
     while (address >= log.begin) {
       if (address < log.head) {

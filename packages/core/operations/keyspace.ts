@@ -80,9 +80,9 @@ export class Keyspace {
   }
 
   /** Gives a key a value, without reading the device, and gives the record's address. */
-  set(key: Encoded, value: Encoded, expiresAt: number): number {
+  set(key: Encoded, value: Encoded, expiresAt: number, found = this.finder.inMemory(key)): number {
     if (expiresAt !== NEVER && expiresAt <= this.clock.now()) return this.delete(key);
-    const address = this.write(this.finder.inMemory(key), key, value, expiresAt, 0);
+    const address = this.write(found, key, value, expiresAt, 0);
     if (this.changes.observed) this.changes.set(key, value, expiresAt);
     return address;
   }

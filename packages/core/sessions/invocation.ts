@@ -40,6 +40,9 @@ export class Invocation {
   isComplete = false;
   /** Whether it has got as far as the user's logic, so that a failure is not the device's. */
   hasRun = false;
+  /** What the finder said of its key, and in which search. */
+  found = -1;
+  search = 0;
 
   constructor(
     readonly session: SessionParts,
@@ -98,6 +101,11 @@ export class Invocation {
     return this.complete();
   }
 
+  /** Gives the key a value, and gives the record's address. */
+  set(space: Keyspace, key: Encoded, value: Encoded, expiresAt: number): number {
+    return space.set(key, value, expiresAt, space.finder.again(key, this.found, this.search));
+  }
+
   /** Deletes a key whose value a callback has called expired. */
   expire(space: Keyspace, key: Encoded): AnyResult {
     this.result.expired = true;
@@ -133,6 +141,8 @@ export function holding(
 ): AnyResult | MustWait {
   const key = scratchKey.keep();
   call.hasRun = true;
+  call.found = found;
+  call.search = space.finder.searches;
   space.held.push(key.hash);
   try {
     return logic(space, key, call, found);

@@ -84,7 +84,7 @@ function store(
     if (isAction(output)) return call.decline(output, 'output', false);
   }
   const { tail } = space.log;
-  const address = space.set(key, encoded, expiresAt);
+  const address = call.set(space, key, encoded, expiresAt);
   call.result.output = output;
   return call.wrote(
     space,

@@ -15,7 +15,7 @@ function write(space: Keyspace, key: Encoded, call: Invocation, found: number): 
   if (isAction(value)) return call.decline(value, 'write');
   const encoded = space.values.encode(value);
   const { tail } = space.log;
-  const address = space.set(key, encoded, NEVER);
+  const address = call.set(space, key, encoded, NEVER);
   call.result.found = found >= 0;
   return call.wrote(space, address, found >= 0 && address < tail ? 'inPlace' : 'created');
 }
