@@ -275,3 +275,16 @@ describe('bad input', () => {
     }
   });
 });
+
+it('takes checkpoints that are not awaited in call order, behind writes that wait', async () => {
+  const store = await openForTest({ commitInterval: false });
+  await store.set('n', 1);
+  await store.log.flushAndEvict();
+  const waiting = store.increment('n');
+  const first = store.checkpoint({ keep: true });
+  store.getSync('n');
+  const second = store.checkpoint({ keep: true });
+  const taken = await Promise.all([first, second, waiting]);
+  expect(await store.checkpoints()).toEqual(taken.slice(0, 2));
+  await store.close();
+});

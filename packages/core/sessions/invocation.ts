@@ -43,6 +43,9 @@ export class Invocation {
   /** What the finder said of its key, and in which search. */
   found = -1;
   search = 0;
+  /** Its key, if that is a string or a number, and the key's hash. */
+  source: Encoded['source'] = undefined;
+  hash = 0;
 
   constructor(
     readonly session: SessionParts,
@@ -101,8 +104,16 @@ export class Invocation {
     return this.complete();
   }
 
+  /** The key again, after user code that may have reused its scratch space. Cheaper than a copy. */
+  refresh(space: Keyspace, key: Encoded): Encoded {
+    return key.source === this.source && key.hash === this.hash
+      ? key
+      : space.keys.load(this.source);
+  }
+
   /** Gives the key a value, and gives the record's address. */
-  set(space: Keyspace, key: Encoded, value: Encoded, expiresAt: number): number {
+  set(space: Keyspace, heldKey: Encoded, value: Encoded, expiresAt: number): number {
+    const key = this.refresh(space, heldKey);
     return space.set(key, value, expiresAt, space.finder.again(key, this.found, this.search));
   }
 
@@ -114,7 +125,7 @@ export class Invocation {
 
   remove(space: Keyspace, key: Encoded, change: 'delete' | 'expire'): AnyResult {
     const { tail } = space.log;
-    const address = space.delete(key, change);
+    const address = space.delete(this.refresh(space, key), change);
     return address < 0
       ? this.complete()
       : this.wrote(space, address, address < tail ? 'inPlace' : 'created');
@@ -139,7 +150,9 @@ export function holding(
   found: number,
   logic: Logic,
 ): AnyResult | MustWait {
-  const key = scratchKey.keep();
+  const key = scratchKey.source === undefined ? scratchKey.keep() : scratchKey;
+  call.source = key.source;
+  call.hash = key.hash;
   call.hasRun = true;
   call.found = found;
   call.search = space.finder.searches;

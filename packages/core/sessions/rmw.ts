@@ -123,6 +123,7 @@ function modifyInPlace(
     if (!isChanged) bytes.set(before.bytes.subarray(before.offset, before.offset + before.length));
   }
   noteChange(page, at, flagsOf(page, at) & ~MOVED);
-  if (space.changes.observed) space.changes.set(key, value, expiryOf(page, at));
+  if (space.changes.observed)
+    space.changes.set(call.refresh(space, key), value, expiryOf(page, at));
   return call.wrote(space, info.address, 'inPlace');
 }
