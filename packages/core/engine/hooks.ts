@@ -4,6 +4,7 @@ import { isBytes } from '../codecs/codec.js';
 import { TidelogError } from '../errors.js';
 import type { Change } from '../events.js';
 import { FeedReader } from '../feed/feed-reader.js';
+import { batch, type Write } from '../operations/batch.js';
 import { type Held, toHeld } from '../operations/transact.js';
 import type { Engine } from './engine.js';
 import { visitAll } from './iteration.js';
@@ -12,7 +13,7 @@ import { observeKey } from './observe-key.js';
 /** A place in a store's committed changes. See {@link FeedReader} for each member. */
 export interface FeedSource<K, V> extends Pick<
   FeedReader,
-  'address' | 'cursor' | 'committed' | 'isListing' | 'close'
+  'address' | 'cursor' | 'committed' | 'isListing' | 'failure' | 'close'
 > {
   read(): Promise<Change<K, V>[]>;
 }
@@ -21,6 +22,10 @@ export interface FeedSource<K, V> extends Pick<
 export interface StoreHooks<K, V> {
   /** The store's clock and timers. */
   readonly scheduler: SchedulerLike;
+  /** Throws `CLOSED` once `close` has been called. */
+  checkOpen(): void;
+  /** As a `batch` of one, but a write that is refused outright throws. */
+  write(write: Write<K, V>): Promise<void>;
   /** Something that a `Map` finds equal just when the store finds the keys equal. */
   identify(key: K): unknown;
   /** A test for keys, by the rule that `entries` has. Throws for what is not a prefix. */
@@ -50,6 +55,8 @@ export function createHooks(engine: Engine): StoreHooks<unknown, unknown> {
   const { keys, values } = engine.space;
   return {
     scheduler: engine.settings.scheduler,
+    checkOpen: () => engine.dispatcher.checkOpen(),
+    write: (write) => engine.dispatcher.jobLater(batch(engine.space, [write])),
     identify(userKey) {
       const key = keys.prepare(userKey);
       if (isBytes(key)) return `\0b${key.join()}`;

@@ -21,6 +21,8 @@ export class FeedReader {
   /** Whether its reader is known to hold no keys, and so needs no `clear`. */
   private isBlank = false;
 
+  private isClosed = false;
+
   private constructor(private readonly engine: Engine) {}
 
   static open(engine: Engine, from: unknown): Promise<FeedReader> {
@@ -56,6 +58,11 @@ export class FeedReader {
     return this.position.address < this.position.listEnd;
   }
 
+  /** Why there will be no more commits, if the device has failed. */
+  get failure(): Error | undefined {
+    return this.engine.files.failure;
+  }
+
   /** Moves on through the log, and gives the changes on the way. There may be none. */
   read(): Promise<Changes> {
     return this.engine.run(async () => {
@@ -67,6 +74,7 @@ export class FeedReader {
   }
 
   close(): void {
+    this.isClosed = true;
     this.engine.readers.delete(this);
     this.engine.space.listings.delete(this);
   }
@@ -93,7 +101,8 @@ export class FeedReader {
   /** From here on, every uncommitted record leads to the committed ones behind it. */
   private async keepChains(): Promise<void> {
     const { space, files } = this.engine;
-    space.listings.add(this);
+    // A read that is under way may outlive `close`.
+    if (!this.isClosed) space.listings.add(this);
     if (files.failure) throw files.failure;
     await this.engine.commit();
   }

@@ -1,0 +1,111 @@
+import { filter, fromEvent, type Subscription } from 'rxjs';
+import { type Change, check, type FeedSource, hooksOf, type Store } from '../core/index.js';
+import { isClosing } from './closing.js';
+import { ReleasingIterator } from './releasing-iterator.js';
+
+/** A place in a store's feed. It is good across restarts. Its contents are not part of the API. */
+export type Cursor = string;
+
+/** Where a {@link feed} starts and when it ends. */
+export interface FeedOptions {
+  /** `'start'`, the default, begins with every live key. `'now'` gives only what comes later. */
+  from?: 'start' | 'now' | (Cursor & {}) | undefined;
+  /** Whether to wait for more commits once it has caught up. Default: true. */
+  follow?: boolean | undefined;
+  /** Ends the feed, with no error. */
+  signal?: AbortSignal | undefined;
+}
+
+/** Some committed changes, in order, and the place just after them. */
+export interface FeedBatch<K, V> {
+  changes: Change<K, V>[];
+  cursor: Cursor;
+}
+
+/**
+ * A store's committed changes, pulled at the reader's pace. A first batch always comes, even if
+ * empty. It ends, with no error, when the store closes or the signal aborts.
+ *
+ * @example
+ * for await (const { changes, cursor } of feed(store, { from: saved ?? 'start' })) {
+ *   await send(changes);
+ *   saved = cursor;
+ * }
+ */
+export function feed<K, V>(
+  store: Store<K, V>,
+  options?: FeedOptions,
+): AsyncIterable<FeedBatch<K, V>> {
+  return {
+    [Symbol.asyncIterator]: () => new ReleasingIterator((life) => run(store, options, life)),
+  };
+}
+
+function checkFeedOptions(options: FeedOptions | undefined): FeedOptions {
+  const isText = (given: unknown): boolean => typeof given === 'string';
+  const isSignal = (given: unknown): boolean =>
+    check.hasMethods(given, ['addEventListener', 'removeEventListener', 'throwIfAborted']);
+  const shape = {
+    from: check.setting("'start', 'now' or a cursor", check.accepting<string>(isText)),
+    follow: check.choice(true, false),
+    signal: check.setting('an AbortSignal', check.accepting<AbortSignal>(isSignal)),
+  };
+  return check.checkOptions('feed', shape, options);
+}
+
+/** All that it holds hangs on `life`, so ending that releases it wherever it is waiting. */
+async function* run<K, V>(
+  store: Store<K, V>,
+  options: FeedOptions | undefined,
+  life: Subscription,
+): AsyncGenerator<FeedBatch<K, V>, void> {
+  const hooks = hooksOf(store);
+  const { from = 'start', follow = true, signal } = checkFeedOptions(options);
+  if (signal?.aborted) return;
+  hooks.checkOpen();
+
+  let wake = (): void => {};
+  const end = (): void => life.unsubscribe();
+  const news$ = store.events$.pipe(filter(({ type }) => type === 'commit' || type === 'error'));
+  life.add(news$.subscribe({ next: () => wake(), complete: end }));
+  life.add(() => wake());
+  if (signal) life.add(fromEvent(signal, 'abort').subscribe(end));
+
+  try {
+    const source = await hooks.openFeed(from);
+    life.add(() => source.close());
+    const nextCommit = (): Promise<void> => {
+      hooks.checkOpen();
+      return new Promise((resolve) => (wake = resolve));
+    };
+    yield* batches(source, life, follow && nextCommit);
+  } catch (error) {
+    if (!isClosing(error)) throw error;
+  }
+}
+
+async function* batches<K, V>(
+  source: FeedSource<K, V>,
+  life: Subscription,
+  nextCommit: false | (() => Promise<void>),
+): AsyncGenerator<FeedBatch<K, V>, void> {
+  let given: Cursor | undefined;
+  let goal = source.committed;
+  while (!life.closed) {
+    const wasListing = source.isListing;
+    const changes = await source.read();
+    // A listing leaves out the keys that later commits have written, so those must be read too.
+    if (wasListing || source.isListing) goal = source.committed;
+    const isCaughtUp = !source.isListing && source.address >= goal;
+    const isLast = isCaughtUp && !nextCommit;
+    const { cursor } = source;
+    if (changes.length > 0 || (isCaughtUp && !given) || (isLast && cursor !== given)) {
+      given = cursor;
+      yield { changes, cursor };
+    }
+    if (isLast) return;
+    if (!nextCommit || life.closed || source.address < source.committed) continue;
+    if (source.failure) throw source.failure;
+    await nextCommit();
+  }
+}

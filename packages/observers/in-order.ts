@@ -1,0 +1,86 @@
+import { Observable, takeUntil, takeWhile } from 'rxjs';
+import { check, Queue, type Store, TidelogError } from '../core/index.js';
+import { isClosing, whenClosed } from './closing.js';
+
+/** The default for `maxBuffered`. */
+export const MAX_BUFFERED = 100_000;
+
+/** An option that counts something. */
+export const countSetting = (): ReturnType<typeof check.numberSetting> =>
+  check.numberSetting('a whole number, 1 or more', (n) => Number.isSafeInteger(n) && n > 0);
+
+/** What an operator does with each item, and its bounds. */
+export interface Work<T, R> {
+  name: string;
+  /** If it throws, no later item is started. */
+  start: (item: T) => Promise<R>;
+  /** The most items that are started and not yet emitted. */
+  concurrency: number;
+  /** The most items that have come in and are not yet emitted. */
+  maxBuffered: number;
+}
+
+/** Runs a call on a store for each item, and emits the results, or an error, in input order. */
+export function inOrder<K, V, T, R>(
+  store: Store<K, V>,
+  source$: Observable<T>,
+  { name, start, concurrency, maxBuffered }: Work<T, R>,
+): Observable<R> {
+  return new Observable<R>((subscriber) => {
+    let waiting = new Queue<T>();
+    /** Each gets a way to report itself when its call settles. */
+    const started = new Queue<{ report?: () => void }>();
+    let takesMore = true;
+
+    const fail = (error: unknown): void =>
+      isClosing(error) ? subscriber.complete() : subscriber.error(error);
+
+    function startNext(): void {
+      const call: { report?: () => void } = {};
+      const settle = (report: () => void): void => {
+        call.report = report;
+        advance();
+      };
+      started.push(call);
+      try {
+        start(waiting.shift()!).then(
+          (result) => settle(() => subscriber.next(result)),
+          (error: unknown) => settle(() => fail(error)),
+        );
+      } catch (error) {
+        takesMore = false;
+        waiting = new Queue();
+        call.report = () => fail(error);
+      }
+    }
+
+    function advance(): void {
+      while (!subscriber.closed) {
+        if (waiting.length > 0 && started.length < concurrency) startNext();
+        else if (started.peek()?.report) started.shift()!.report!();
+        else break;
+      }
+      if (!takesMore && started.length === 0) subscriber.complete();
+    }
+
+    function take(item: T): void {
+      if (waiting.length + started.length >= maxBuffered) {
+        const message = `${name} has fallen ${maxBuffered} items behind its source. Slow the source, or raise maxBuffered.`;
+        return subscriber.error(new TidelogError('LAGGING', message));
+      }
+      waiting.push(item);
+      advance();
+    }
+
+    // `takeWhile` is what stops a source that emits in a loop before `subscribe` has returned.
+    const isOpen = (): boolean => takesMore && !subscriber.closed;
+    return source$.pipe(takeUntil(whenClosed(store)), takeWhile(isOpen)).subscribe({
+      next: take,
+      error: (error) => subscriber.error(error),
+      complete() {
+        takesMore = false;
+        advance();
+      },
+    });
+  });
+}

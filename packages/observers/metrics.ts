@@ -1,0 +1,61 @@
+import { defer, interval, map, type Observable, startWith, takeUntil } from 'rxjs';
+import { check, type Duration, hooksOf, type Stats, type Store } from '../core/index.js';
+import { whenClosed } from './closing.js';
+
+/** A store's {@link Stats}, and the rates of its counts since the sample before. */
+export interface Metrics extends Stats {
+  readsPerSecond: number;
+  writesPerSecond: number;
+  commitsPerSecond: number;
+  deviceReadsPerSecond: number;
+  deviceBytesWrittenPerSecond: number;
+}
+
+/** How often {@link metrics} samples. */
+export interface MetricsOptions {
+  /** Default: 1 s. */
+  interval?: Duration | undefined;
+}
+
+/**
+ * A store's sizes and rates: at once, with rates of 0, and then at each interval.
+ *
+ * @example
+ * metrics(store, { interval: '5s' }).subscribe(({ writesPerSecond, logBytes }) =>
+ *   console.log(writesPerSecond, logBytes),
+ * );
+ */
+export function metrics<K, V>(store: Store<K, V>, options?: MetricsOptions): Observable<Metrics> {
+  return defer(() => {
+    const duration = check.setting(
+      "above 0: milliseconds or text such as '30s'",
+      (given) => check.durationOrFalse.safeParse(given).data || undefined,
+    );
+    const given = check.checkOptions('metrics', { interval: duration }, options);
+    const intervalMs = given.interval ?? 1000;
+    const hooks = hooksOf(store);
+    hooks.checkOpen();
+    const { scheduler } = hooks;
+    let last = { time: scheduler.now(), stats: store.stats() };
+
+    function sample(): Metrics {
+      const before = last;
+      const { time, stats } = (last = { time: scheduler.now(), stats: store.stats() });
+      // Timers run late under load, and a wall clock may be set back.
+      const elapsedMs = time > before.time ? time - before.time : intervalMs;
+      const rate = (count: keyof Stats): number =>
+        ((stats[count] - before.stats[count]) * 1000) / elapsedMs;
+      return {
+        ...stats,
+        readsPerSecond: rate('reads'),
+        writesPerSecond: rate('writes'),
+        commitsPerSecond: rate('commits'),
+        deviceReadsPerSecond: rate('deviceReads'),
+        deviceBytesWrittenPerSecond: rate('deviceBytesWritten'),
+      };
+    }
+
+    const ticks$ = interval(intervalMs, scheduler).pipe(startWith(0));
+    return ticks$.pipe(map(sample), takeUntil(whenClosed(store)));
+  });
+}

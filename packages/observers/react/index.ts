@@ -1,0 +1,2 @@
+export { type EntriesResult, useEntries } from './use-entries.js';
+export { useValue, type ValueResult } from './use-value.js';

@@ -1,0 +1,27 @@
+import { distinctUntilChanged, Observable } from 'rxjs';
+import { hooksOf, type Store } from '../core/index.js';
+import { Alarm } from './alarm.js';
+
+/**
+ * A key's value now, and then after each change. `undefined` means absent, and does not come twice
+ * in a row. Completes when the store closes.
+ *
+ * @example
+ * watch(store, 'theme').subscribe((theme) => paint(theme ?? 'light'));
+ */
+export function watch<K, V>(store: Store<K, V>, key: NoInfer<K>): Observable<V | undefined> {
+  return new Observable<V | undefined>((subscriber) => {
+    const hooks = hooksOf(store);
+    const expiry = new Alarm(hooks.scheduler, () => subscriber.next(undefined));
+    subscriber.add(() => expiry.set(Infinity));
+    return hooks.observe(key).subscribe({
+      next(held) {
+        if (subscriber.closed) return;
+        expiry.set(held?.expiresAt ?? Infinity);
+        subscriber.next(held?.value);
+      },
+      error: (error) => subscriber.error(error),
+      complete: () => subscriber.complete(),
+    });
+  }).pipe(distinctUntilChanged((before, now) => before === undefined && now === undefined));
+}
