@@ -1,3 +1,4 @@
+import { TidelogError } from '../errors.js';
 import { accepting, checkOptions, functionSetting, setting } from '../option-checks.js';
 import type { SessionParts } from './invocation.js';
 
@@ -32,6 +33,11 @@ export function checkSession(
   const functions = given as Record<string, unknown>;
   const isObject = typeof given === 'object' && given !== null;
   const isLiteral = isObject && Object.getPrototypeOf(given) === Object.prototype;
+  // Taken for state, it would leave the session unnamed, which shows only after a crash.
+  if (isLiteral && 'name' in functions && options === undefined) {
+    const message = "A session's name goes in the second argument: session(functions, { name }).";
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
   const strays = isLiteral
     ? Object.keys(given).filter((name) => typeof functions[name] === 'function')
     : [];
