@@ -154,7 +154,7 @@ export class SessionFront implements Session<unknown, unknown, unknown, unknown>
     const { result } = call;
     const serial = result.serial!;
     if (key.source === undefined) result.key = space.keys.decode(key);
-    call.input = this.#copyIfStored(operation, call.input);
+    call.value = this.#copyIfStored(operation, call.input);
     const waiting = { ...result, pending: true };
 
     let end: (final: AnyResult) => void;
@@ -177,7 +177,7 @@ export class SessionFront implements Session<unknown, unknown, unknown, unknown>
     return waiting;
   }
 
-  /** A value is copied at the call, like any other. An input that only callbacks see is not. */
+  /** A value is copied at the call, like any other. An rmw's callbacks get the input itself. */
   #copyIfStored(operation: SessionOperation, input: unknown): unknown {
     const { values } = this.#engine.space;
     const { functions } = this.#parts;
@@ -188,7 +188,11 @@ export class SessionFront implements Session<unknown, unknown, unknown, unknown>
       return values.decode(values.encode(input).keep());
     } catch (error) {
       // A callback may yet make something of it that can be stored.
-      if (operation === upsert && !functions.write) throw error;
+      const isRemade =
+        operation === upsert
+          ? !!functions.write
+          : !!functions.initial || !!functions.update || !!functions.updateInPlace;
+      if (!isRemade) throw error;
       return input;
     }
   }

@@ -46,12 +46,16 @@ export class Invocation {
   /** Its key, if that is a string or a number, and the key's hash. */
   source: Encoded['source'] = undefined;
   hash = 0;
+  /** The input as a value to store: a copy, once the operation has had to wait. */
+  value: unknown;
 
   constructor(
     readonly session: SessionParts,
     readonly result: AnyResult,
-    public input: unknown,
-  ) {}
+    readonly input: unknown,
+  ) {
+    this.value = input;
+  }
 
   /** @param found An address, or something negative if there is no record to speak of. */
   info(space: Keyspace, found: number): AnyInfo {

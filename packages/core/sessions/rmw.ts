@@ -24,7 +24,7 @@ export const rmw: SessionOperation = {
 
 function initialValue(call: Invocation, info: AnyInfo): unknown {
   const { functions } = call.session;
-  return functions.initial ? functions.initial(call.input, info) : call.input;
+  return functions.initial ? functions.initial(call.input, info) : call.value;
 }
 
 function create(space: Keyspace, key: Encoded, call: Invocation): AnyResult {
@@ -54,7 +54,7 @@ function modify(space: Keyspace, key: Encoded, call: Invocation, found: number):
 
   let value = functions.update
     ? functions.update(space.values.decodeAt(page, at), input, info)
-    : input;
+    : call.value;
   if (!isAction(value)) return store(space, key, call, info, value, expiresAt);
   if (value === Action.Expire) return call.expire(space, key);
   if (value !== Action.ExpireAndResume) return call.decline(value, 'update');

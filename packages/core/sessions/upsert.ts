@@ -11,7 +11,7 @@ export const upsert: SessionOperation = {
 
 function write(space: Keyspace, key: Encoded, call: Invocation, found: number): AnyResult {
   const { functions } = call.session;
-  const value = functions.write ? functions.write(call.input, call.info(space, found)) : call.input;
+  const value = functions.write ? functions.write(call.value, call.info(space, found)) : call.value;
   if (isAction(value)) return call.decline(value, 'write');
   const encoded = space.values.encode(value);
   const { tail } = space.log;
