@@ -1,9 +1,9 @@
-import { Action, type Info } from 'tidelog';
+import { Action, type Info, type Store } from 'tidelog';
 import { describe, expect, test } from 'vitest';
 import * as z from 'zod';
-import { coded, PLACES, storeWith, thrownBy } from '../store/places.js';
+import { coded, PLACES, range, storeWith, thrownBy } from '../store/places.js';
 import { ManualClock } from '../support/manual-clock.js';
-import { collect, openForTest, toArray } from '../support/stores.js';
+import { collect, openForTest, TINY, toArray } from '../support/stores.js';
 import { ADD } from './counting.js';
 
 const fail = (): never => {
@@ -144,6 +144,24 @@ test('a callback may use its own session, and a call on its key comes after it',
   await session.completePending();
   expect(inner.map(({ pending }) => pending)).toEqual([false, true]);
   expect(await store.getMany(['key', 'other'])).toEqual(['ab', 'o']);
+});
+
+test.for<[string, (store: Store<any, any>) => unknown]>([
+  ['reads another key', (store) => store.getSync('other')],
+  ['is refused a long key', (store) => thrownBy(() => store.getSync('é'.repeat(40_000)))],
+  ['rewrites its own key', (store) => store.setSync('key', 'long enough to move'.repeat(9))],
+  ['evicts its own record', (store) => range(500).forEach((i) => store.setSync(i, i))],
+])('an operation whose callback %s still writes its own key', async ([, meddle]) => {
+  for (const isPresent of [true, false]) {
+    const store = await storeWith(isPresent ? [['key', 0]] : [], 'mutable', TINY);
+    const callback = () => (meddle(store), 1);
+    store.session({ initial: callback, update: callback }).rmw('key', 0);
+    expect(store.getSync('key')).toBe(1);
+    store.session({ remove: () => void meddle(store) }).delete('key');
+    expect(store.getSync('key')).toBeUndefined();
+    store.session({ write: callback }).upsert('key', 0);
+    expect(store.getSync('key')).toBe(1);
+  }
 });
 
 test('the functions may be an instance of a class, with state', async () => {
