@@ -9,12 +9,16 @@ const page = globalThis as unknown as EventTarget & {
   readonly event?: Event;
 };
 
-/** A hidden page may be discarded with no further event. */
-const LAST_CHANCES = ['visibilitychange', 'pagehide'];
+/**
+ * A hidden page may be discarded with no further event. On a reload Chromium often drops a
+ * transaction begun at `pagehide`; one begun at `beforeunload` has until the next page arrives.
+ */
+const LAST_CHANCES = ['visibilitychange', 'beforeunload', 'pagehide'];
 
 const isLeaving = (event: Event | undefined): boolean =>
-  event?.type === 'pagehide' ||
-  (event?.type === 'visibilitychange' && page.document?.visibilityState === 'hidden');
+  event?.type === 'visibilitychange'
+    ? page.document?.visibilityState === 'hidden'
+    : LAST_CHANCES.includes(event?.type ?? '');
 
 /** A page or a worker: a path names a database, and a page commits when it is hidden. */
 export const platform: Platform = {
