@@ -1,0 +1,61 @@
+import { fileURLToPath } from 'node:url';
+import { gzipSync } from 'node:zlib';
+import * as esbuild from 'esbuild';
+import { open } from 'tidelog';
+import { indexedDbDevice, opfsDevice } from 'tidelog/devices';
+import * as vite from 'vite';
+import { beforeAll, describe, expect, test } from 'vitest';
+
+const ENTRY = fileURLToPath(new URL('page/everything.js', import.meta.url));
+const TARGET_BYTES = 60_000;
+/** Stops the bundle from growing unnoticed for as long as it misses the target. */
+const CEILING_BYTES = 80_000;
+
+async function withEsbuild(): Promise<string> {
+  const options = { entryPoints: [ENTRY], bundle: true, minify: true, write: false } as const;
+  const { outputFiles, warnings } = await esbuild.build(options);
+  expect(warnings).toEqual([]);
+  return outputFiles[0].text;
+}
+
+async function withVite(): Promise<string> {
+  // Vite only warns when it puts a stub in the place of a module of Node's.
+  const warnings: string[] = [];
+  const { output }: any = await vite.build({
+    configFile: false,
+    logLevel: 'warn',
+    customLogger: { ...vite.createLogger('silent'), warn: (text) => warnings.push(text) },
+    build: { write: false, rolldownOptions: { input: ENTRY } },
+  });
+  expect(warnings).toEqual([]);
+  return output.map((chunk: any) => chunk.code).join('');
+}
+
+describe.each([
+  ['esbuild', withEsbuild],
+  ['Vite', withVite],
+])('tidelog, bundled by %s with no setting,', (_, bundle) => {
+  let code: string;
+  beforeAll(async () => void (code = await bundle()), 60_000);
+
+  test('stores in IndexedDB and has nothing of Node', () => {
+    expect(code).toContain('indexedDB');
+    expect(code).not.toMatch(/["'`]node:|beforeExit/);
+  });
+
+  test('is below 80 kB minified and gzipped', () => {
+    expect(gzipSync(code).length).toBeLessThan(CEILING_BYTES);
+  });
+
+  // Not met: the engine alone is about 50 kB, and what it uses of msgpackr, zod and RxJS 25 more.
+  test.fails('is below 60 kB minified and gzipped', () => {
+    expect(gzipSync(code).length).toBeLessThan(TARGET_BYTES);
+  });
+});
+
+test.for([indexedDbDevice, opfsDevice])("Node refuses a browser's device: %o", async (device) => {
+  await expect(open({ device: device('notes') })).rejects.toMatchObject({
+    code: 'INVALID_OPTIONS',
+    message: expect.stringContaining(device.name),
+  });
+});

@@ -1,0 +1,3 @@
+import * as tidelog from 'tidelog';
+
+globalThis.tidelog = tidelog;
