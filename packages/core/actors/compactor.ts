@@ -41,15 +41,17 @@ export function compactor({
   const { files } = segments;
   let isClosing = false;
   let needsSweep = false;
-  const parts: PassParts = {
-    space,
-    device,
-    files,
-    onMoved: (bytes, wasHidden) => policy.moved(bytes, wasHidden),
-    isCanceled: () => isClosing,
-  };
+  /** Automatic work gives way to these, or it would move keys out of their filters' sight. */
+  let filtersWaiting = 0;
 
   function* compact(on: Inbox, plan: Plan, isRequested: boolean): ActorSteps<Message, number> {
+    const parts: PassParts = {
+      space,
+      device,
+      files,
+      onMoved: (bytes, wasHidden) => policy.moved(bytes, wasHidden),
+      isCanceled: () => isClosing || (!isRequested && filtersWaiting > 0),
+    };
     const from = log.begin;
     const total = Math.max(0, plan.until - from);
     if (plan.until > log.readOnly) {
@@ -57,22 +59,21 @@ export function compactor({
       yield { say: { type: 'freeze', until: log.pages.at(plan.until - 1).end } };
       yield PAUSE;
     }
-    while (log.begin < plan.until && !isClosing) {
+    while (log.begin < plan.until && !parts.isCanceled()) {
       if (isRequested) yield progress('compact', log.begin - from, total);
       const passed = segments.numberOf(log.begin);
       yield* compactBatch(parts, on, plan);
       if (log.begin > log.head) yield { say: { type: 'evict', until: log.begin } };
       // A segment's file goes only once a commit has made the new begin address durable.
-      if (segments.numberOf(log.begin) > passed && !isRequested) yield* commit();
-      else if (segments.numberOf(log.begin) > passed) yield { say: { type: 'commit', mark: true } };
+      if (isRequested && segments.numberOf(log.begin) > passed) {
+        yield { say: { type: 'commit', mark: true } };
+      }
       yield PAUSE;
     }
     const until = log.begin;
     if (until > from) yield { say: { type: 'noted', event: { type: 'compact', from, until } } };
-    if (isRequested) {
-      yield* commit();
-      yield progress('compact', total, total);
-    }
+    if (isRequested || segments.numberOf(until) > segments.numberOf(from)) yield* commit();
+    if (isRequested) yield progress('compact', total, total);
     return until;
   }
 
@@ -103,8 +104,11 @@ export function compactor({
 
   function* work(on: Inbox, requests: Request[]): ActorSteps<Message> {
     policy.isActive = true;
-    for (const { plan, reply } of requests)
-      yield* answering(files, [reply], compact(on, plan, true));
+    for (const { plan, reply } of requests) {
+      if (plan.drop) filtersWaiting--;
+      const until = plan.reach?.() ?? plan.until;
+      yield* answering(files, [reply], compact(on, { ...plan, until }, true));
+    }
     if (!isClosing && !files.failure && !files.device.discards)
       yield* answering(files, [], look(on));
     policy.isActive = false;
@@ -137,7 +141,10 @@ export function compactor({
         filter(isDue),
         map((): Request[] => []),
       ),
-      on('compact').pipe(map((request) => [request])),
+      on('compact').pipe(
+        tap(({ plan }) => plan.drop && filtersWaiting++),
+        map((request) => [request]),
+      ),
     ).pipe(
       coalesce(
         (waiting, next) => [...waiting, ...next],

@@ -17,6 +17,8 @@ import { type Candidate, candidateAt, reassess, settleByLookup, settleByScan } f
 export interface Plan {
   /** Records that start below this address go or move. They must be frozen. */
   readonly until: number;
+  /** Replaces `until` when the plan's turn comes, as earlier work may move records past that. */
+  readonly reach?: (() => number) | undefined;
   readonly type: 'scan' | 'lookup';
   /** A user's filter: what it accepts is deleted. */
   readonly drop?: ((value: unknown, key: unknown) => unknown) | undefined;

@@ -5,6 +5,8 @@ import type { Plan } from './pass.js';
 
 /** Below this, the marks of compaction's own commits could keep it going for ever. */
 const LEAST_GARBAGE_RATIO = 0.05;
+/** A cache must have room for several marks, or making room would fill it again. */
+const LEAST_MARKS_IN_CACHE = 16;
 
 /** When the store compacts by itself, how far, and when writers must lend a hand. */
 export class Policy {
@@ -34,24 +36,24 @@ export class Policy {
     private readonly type: Plan['type'],
   ) {
     this.ratio = Math.max(LEAST_GARBAGE_RATIO, settings.compaction.maxGarbageRatio);
+    if (settings.maxLogSize !== undefined) space.log.turnEvery(this.slack);
   }
 
-  /** The next stretch to compact, if one is due. It is at most a segment, the unit that is freed. */
+  /** The next stretch to compact, if one is due. */
   plan(): Plan | undefined {
     const { log } = this.space;
-    const { type } = this;
-    const { maxLogSize = Infinity } = this.settings;
+    const { type, maxLogSize } = this;
     if (log.tail < this.retryAt) return undefined;
     if (this.logBytes <= maxLogSize || this.space.trims !== this.trimsSeen) {
       this.movedWhenSmall = this.movedBytes;
       this.trimsSeen = this.space.trims;
     }
     if (this.logBytes > maxLogSize) {
-      const until = Math.min(this.segmentEnd, log.tail - Math.floor(maxLogSize * 0.75));
+      const until = Math.min(this.stretchEnd, log.tail - Math.floor(maxLogSize * 0.75));
       return { until, type, trims: () => this.trims(maxLogSize) };
     }
     return this.mayCompact() && this.excess(this.expiredBytes()) > 0
-      ? { until: this.segmentEnd, type }
+      ? { until: this.stretchEnd, type }
       : undefined;
   }
 
@@ -106,10 +108,18 @@ export class Policy {
    */
   isBehind(): boolean {
     if (!this.isActive) return false;
-    const slack = Math.min(this.segmentSize / 4, 4 * MiB);
-    if (this.logBytes > (this.settings.maxLogSize ?? Infinity) + slack) return true;
+    if (this.logBytes > this.maxLogSize + this.slack) return true;
     this.reckon();
-    return this.debt > slack * this.pace;
+    return this.debt > this.slack * this.pace;
+  }
+
+  private get slack(): number {
+    return Math.min(this.segmentSize / 4, 4 * MiB);
+  }
+
+  private get maxLogSize(): number {
+    const least = LEAST_MARKS_IN_CACHE * this.space.log.markBytes;
+    return Math.max(least, this.settings.maxLogSize ?? Infinity);
   }
 
   private get pace(): number {
@@ -120,8 +130,14 @@ export class Policy {
     return this.space.log.tail - this.space.log.begin;
   }
 
-  private get segmentEnd(): number {
-    return (Math.floor(this.space.log.begin / this.segmentSize) + 1) * this.segmentSize;
+  /**
+   * A stretch is one segment, the unit that is freed. But each ends with a commit, whose mark is
+   * garbage too, so it is longer if marks would otherwise make half of the garbage allowed.
+   */
+  private get stretchEnd(): number {
+    const { begin, markBytes } = this.space.log;
+    const segments = Math.max(1, Math.ceil((2 * markBytes) / this.ratio / this.segmentSize));
+    return (Math.floor(begin / this.segmentSize) + segments) * this.segmentSize;
   }
 
   private reckon(): void {
@@ -135,7 +151,7 @@ export class Policy {
   private mayCompact(): boolean {
     const { log } = this.space;
     const { isAutomatic, keepRecent } = this.settings.compaction;
-    return isAutomatic && this.segmentEnd <= Math.min(log.readOnly, log.tail - keepRecent);
+    return isAutomatic && this.stretchEnd <= Math.min(log.readOnly, log.tail - keepRecent);
   }
 
   /** How much more garbage there is than is allowed. */

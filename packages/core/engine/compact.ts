@@ -1,3 +1,4 @@
+import { TidelogError } from '../errors.js';
 import { checkOptions, choice, functionSetting, numberSetting } from '../option-checks.js';
 import { checkAddress } from './addresses.js';
 import type { Engine } from './engine.js';
@@ -18,8 +19,21 @@ export interface CompactOptions<K, V> {
 const shape = {
   until: numberSetting('an address in the log', (n) => n >= 0),
   type: choice('scan', 'lookup'),
-  drop: functionSetting<(value: unknown, key: unknown) => unknown>(),
+  drop: functionSetting<Filter>(),
 };
+
+type Filter = (value: unknown, key: unknown) => unknown;
+
+/** A promise is truthy, so an async filter would delete every key. */
+const refusingPromises =
+  (drop: Filter): Filter =>
+  (value, key) => {
+    const verdict = drop(value, key);
+    if (typeof (verdict as Partial<PromiseLike<unknown>> | null)?.then !== 'function')
+      return verdict;
+    const message = 'drop must return true or false, not a promise. Make it synchronous.';
+    throw new TidelogError('INVALID_OPTIONS', message);
+  };
 
 export async function compact(engine: Engine, options: unknown): Promise<number> {
   const { log, files, crew, settings } = engine;
@@ -28,11 +42,18 @@ export async function compact(engine: Engine, options: unknown): Promise<number>
     type = files.canBlock ? 'lookup' : 'scan',
     drop,
   } = checkOptions('compact', shape, options);
+  const wholeLog = (): number => {
+    const unread = Math.min(log.tail, ...[...engine.readers].map(({ address }) => address));
+    return Math.max(unread, log.tail - settings.compaction.keepRecent);
+  };
   return engine.run(async () => {
     engine.dispatcher.checkWritable();
-    const unread = Math.min(log.tail, ...[...engine.readers].map(({ address }) => address));
-    const limit = until ?? Math.max(unread, log.tail - settings.compaction.keepRecent);
-    const plan = { until: checkAddress(engine, limit), type, drop };
+    const plan = {
+      until: checkAddress(engine, until ?? wholeLog()),
+      reach: drop && until === undefined ? wholeLog : undefined,
+      type,
+      drop: drop && refusingPromises(drop),
+    };
     const begin = await crew.ask<number>((reply) => ({ type: 'compact', plan, reply }));
     await engine.confirmSyncs();
     return begin;

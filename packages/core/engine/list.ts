@@ -39,10 +39,11 @@ export async function list(
     const hashes = new Queue<number>();
     for (const hash of page.hashes) hashes.push(hash);
     const found: Encoded[] = [];
-    while (hashes.length > 0) {
+    // Even an empty page takes a breath, which refuses if the index is empty for being disposed.
+    do {
       for (const { key } of await runLater(entriesOfChains(space, device, hashes))) found.push(key);
       await engine.breathe();
-    }
+    } while (hashes.length > 0);
     const keys = (matches ? found.filter(matches) : found).map((key) => space.keys.decode(key));
     return { keys, cursor: page.cursor };
   });

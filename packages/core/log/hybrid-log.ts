@@ -1,6 +1,6 @@
 import type { Encoded } from '../codecs/encoded.js';
 import { Pages } from './pages.js';
-import { sizeFor, writeKey, writeValue } from './record.js';
+import { MARK, sizeFor, writeKey, writeValue } from './record.js';
 
 /** The addresses from `from` up to, but not including, `until`. */
 export interface Span {
@@ -14,7 +14,7 @@ export interface LogShape {
 }
 
 export interface LogListener {
-  /** The tail moved to a new page. */
+  /** The tail moved to a new page, or as far as {@link HybridLog.turnEvery} asked. */
   turned(): void;
   /** There is something to commit, and a moment ago there was not. */
   dirtied(): void;
@@ -38,10 +38,14 @@ export class HybridLog {
   fence = 0;
   /** Whether anything has changed since the last commit mark. The committer clears it. */
   dirty = false;
+  /** The size of the last commit mark, which grows with the number of named sessions. */
+  markBytes = 0;
 
   /** What pages may take while leaving room to turn one more. */
   readonly comfortableBytes: number;
   private readonly listener: LogListener;
+  private turnBytes = Infinity;
+  private turnAt = Infinity;
 
   constructor(span: Span, shape: LogShape, listener: LogListener) {
     this.begin = span.from;
@@ -72,8 +76,20 @@ export class HybridLog {
     const at = pages.extend(size);
     writeKey(pages.last, at, size, previous, key);
     writeValue(pages.last, at, value, expiresAt, flags);
+    if (flags === MARK) this.markBytes = size;
+    if (pages.tail >= this.turnAt) {
+      this.turnAt = pages.tail + this.turnBytes;
+      this.listener.turned();
+    }
     this.touch();
     return address;
+  }
+
+  /** Reports a turn at least once in so many bytes, for a limit that is finer than a page. */
+  turnEvery(bytes: number): void {
+    if (bytes >= this.pages.pageSize) return;
+    this.turnBytes = bytes;
+    this.turnAt = this.tail + bytes;
   }
 
   /** Notes that there is something to commit. A change in place need not: an append came first. */
