@@ -14,6 +14,12 @@ const RUNS = Number(process.env.MODEL_RUNS ?? 25);
 const SEED = Number(process.env.MODEL_SEED ?? 1);
 const ALL_BITS = -1;
 const ODD_SIZES = { memorySize: 50_000, pageSize: 5001, segmentSize: 4099 };
+const BUSY = {
+  ...TINY,
+  segmentSize: '4 KiB',
+  compaction: { keepRecent: 0, maxGarbageRatio: 0.2 },
+  readCacheSize: '8 KiB',
+};
 
 function on(device: Device, sizes: object = TINY, hashMask = ALL_BITS): Ground {
   return {
@@ -32,6 +38,12 @@ const grounds: [string, (seed: number) => Ground][] = [
   [
     'on a slow device that cannot block',
     (seed) => on(nonBlocking(slow(memoryDevice(), { seed })), TINY, 0b1111),
+  ],
+  ['while it compacts by itself, with a read cache', () => on(memoryDevice(), BUSY)],
+  ['while it compacts keys that collide', (seed) => on(slow(memoryDevice(), { seed }), BUSY, 0b11)],
+  [
+    'while it compacts on a slow device that cannot block',
+    (seed) => on(nonBlocking(slow(memoryDevice(), { seed })), BUSY, 0b1111),
   ],
 ];
 

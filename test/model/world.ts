@@ -1,4 +1,5 @@
 import type { Change, Key, LogRecord, Options, Store } from 'tidelog';
+import { nextTurn } from '../../dist/core/runtime/event-loop.js';
 import { ManualClock } from '../support/manual-clock.js';
 import { check, checkSame, fingerprint } from './fingerprint.js';
 import { Model } from './model.js';
@@ -23,12 +24,12 @@ export interface Command {
 /** A store, its model, and what is under way in it. */
 export class World {
   store!: AnyStore;
-  readonly model = new Model();
   readonly clock = new ManualClock();
+  readonly model = new Model(this.clock);
   /** Work that moves on only when asked to. Each call takes that many steps of it. */
   readonly paused = new Set<(steps: number) => Promise<void>>();
 
-  private readonly replica = new Model();
+  private readonly replica = new Model(this.clock);
   private readonly changes: Change<Key, unknown>[] = [];
   private readonly underWay: Promise<unknown>[] = [];
   private readonly failures: unknown[] = [];
@@ -46,6 +47,7 @@ export class World {
     store.events$.subscribe((event) => event.type === 'error' && this.failures.push(event.error));
     store.log.readOnly$.subscribe(this.expectRising('readOnly$'));
     store.log.evictions$.subscribe(this.expectRising('evictions$'));
+    store.readCache?.evictions$.subscribe();
   }
 
   /** Closes with operations still in flight. */
@@ -67,9 +69,26 @@ export class World {
     if (!this.observed) return;
     for (const change of this.changes.splice(0)) this.replica.replay(change);
     for (const [id, { key }] of [...this.model.entries, ...this.replica.entries]) {
-      const replayed = fingerprint(this.replica.get(key));
-      checkSame(replayed, fingerprint(this.model.get(key)), `Replaying changes$ for ${id}`);
+      const stateIn = (model: Model) => `${fingerprint(model.get(key))} to ${model.expiryOf(key)}`;
+      checkSame(stateIn(this.replica), stateIn(this.model), `Replaying changes$ for ${id}`);
     }
+  }
+
+  /** Waits for the operations on keys only: listings, commits and compaction go on. */
+  async drain(): Promise<void> {
+    while (this.store.stats().pendingOperations > 0) await nextTurn();
+  }
+
+  /** An operation sees the time at which it applies, so none may be waiting when a key expires. */
+  passTime(ms: number): Promise<void> | void {
+    const { clock, model } = this;
+    const pass = (): void => {
+      clock.advance(ms);
+      model.expire();
+      this.replica.expire();
+    };
+    const expires = [...model.deadlines].some((time) => time <= clock.now() + ms);
+    return expires ? this.drain().then(pass) : pass();
   }
 
   checkInvariants(): void {

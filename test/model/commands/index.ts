@@ -1,7 +1,9 @@
 import type fc from 'fast-check';
 import type { Command } from '../world.js';
+import * as expiry from './expiry.js';
 import * as keyed from './keyed.js';
 import * as listing from './listing.js';
+import * as space from './space.js';
 import * as storage from './storage.js';
 
 /** Each kind of command, with how often it is picked. A new feature adds a file and its lines. */
@@ -19,11 +21,20 @@ export const COMMANDS: [weight: number, commands: fc.Arbitrary<Command>][] = [
   [1, keyed.clear],
   [2, listing.sweep],
   [2, listing.startListing],
+  [1, listing.startPaging],
   [4, listing.resumeListings],
   [2, storage.commit],
   [2, storage.flush],
   [5, storage.evict],
-  [2, storage.passTime],
+  [4, storage.passTime],
   [3, storage.wait],
   [1, storage.reopen],
+  [6, expiry.set],
+  [2, expiry.update],
+  [3, expiry.expire],
+  [3, expiry.expiresAt],
+  [3, space.compact],
+  [1, space.compactDropping],
+  [3, space.shift],
+  [1, space.emptyReadCache],
 ];

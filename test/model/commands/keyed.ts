@@ -36,7 +36,7 @@ export const getMany = operations([someKeys], (keys) => ({
   expect: (model) => keys.map((key) => model.get(key.make())),
 }));
 
-const setting = (key: Sample<Key>, value: Sample<unknown>): Operation => ({
+export const setting = (key: Sample<Key>, value: Sample<unknown>): Operation => ({
   method: 'set',
   shown: [key, value],
   args: (use) => [use(key), use(value)],
@@ -61,7 +61,7 @@ export const update = operations([anyKey, valueOrNone], (key, value) => {
     observe: (result) => [calls, result],
     expect(model) {
       const old = fingerprint(model.get(key.make()));
-      model.put(key.make(), value?.make());
+      model.put(key.make(), value?.make(), model.expiryOf(key.make()));
       return [[old], value?.make()];
     },
   };
@@ -74,7 +74,7 @@ export const increment = operations([anyKey, fc.constantFrom(undefined, -2, 0.5)
   expect(model) {
     const [old = 0] = [model.get(key.make())];
     if (typeof old !== 'number') return new Refusal('INVALID_VALUE');
-    model.put(key.make(), old + (by ?? 1));
+    model.put(key.make(), old + (by ?? 1), model.expiryOf(key.make()));
     return old + (by ?? 1);
   },
 }));

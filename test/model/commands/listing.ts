@@ -28,6 +28,10 @@ class Witness {
     this.stop = model.record();
   }
 
+  has(key: Key): boolean {
+    return this.seen.has(keyId(key));
+  }
+
   see(key: Key, value?: unknown): void {
     const id = keyId(key);
     check(!this.seen.has(id), `A listing gave ${id} twice.`);
@@ -87,6 +91,26 @@ export const startListing: fc.Arbitrary<Command> = fc
           if (done) return (world.paused.delete(resume), witness.end());
           if (method === 'keys') witness.see(value as Key);
           else witness.see(...(value as [Key, unknown]));
+        }
+      };
+      world.paused.add(resume);
+      return resume(1);
+    },
+  }));
+
+/** The same with `list`, a page at each step. It may give a key more than once. */
+export const startPaging: fc.Arbitrary<Command> = fc
+  .tuple(anyPrefix, fc.constantFrom(1, 7, undefined))
+  .map(([prefix, limit]) => ({
+    toString: () => `start list(${fingerprint(prefix)}, limit ${limit})`,
+    run(world) {
+      const witness = new Witness(world.model, prefix);
+      let cursor = 0;
+      const resume = async (steps: number): Promise<void> => {
+        for (; steps > 0; steps--) {
+          const page = await world.store.list({ prefix, cursor, limit });
+          for (const key of page.keys) if (!witness.has(key)) witness.see(key);
+          if ((cursor = page.cursor) === 0) return (world.paused.delete(resume), witness.end());
         }
       };
       world.paused.add(resume);

@@ -21,7 +21,7 @@ export const evict = quietCalls('flushAndEvict', (store) => store.log.flushAndEv
 
 export const passTime: fc.Arbitrary<Command> = fc.nat(1500).map((ms) => ({
   toString: () => `pass ${ms} ms`,
-  run: (world) => world.clock.advance(ms),
+  run: (world) => world.passTime(ms),
 }));
 
 export const wait = fc.constantFrom<Command>(
