@@ -1,0 +1,119 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { BrowserContext, Page } from 'playwright-core';
+import { build, preview, type PreviewServer } from 'vite';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { launch } from '../../scripts/chromium.js';
+import { describeInChromium } from './browser.js';
+
+const ROOT = fileURLToPath(new URL('../../examples/demo', import.meta.url));
+const PATIENCE = { timeout: 20_000 };
+
+const field = (page: Page, name: string) => page.getByRole('textbox', { name, exact: true });
+const press = (page: Page, name: string) => page.getByRole('button', { name, exact: true }).click();
+const keysShown = (page: Page) => page.locator('.query li code').allTextContents();
+const committed = (page: Page) => page.getByText('Committed', { exact: true }).waitFor();
+
+describeInChromium('the demo', () => {
+  let home: string;
+  let server: PreviewServer;
+  let context: BrowserContext;
+  let url: string;
+
+  beforeAll(async () => {
+    home = mkdtempSync(join(tmpdir(), 'tidelog-test-'));
+    const site = { root: ROOT, logLevel: 'error', build: { outDir: join(home, 'site') } } as const;
+    await build(site);
+    server = await preview({ ...site, preview: { port: 0 } });
+    url = server.resolvedUrls!.local[0];
+    context = await launch(join(home, 'profile'));
+  }, 60_000);
+
+  afterAll(async () => {
+    await context?.close();
+    await server?.close();
+    rmSync(home, { recursive: true, force: true, maxRetries: 3 });
+  }, 60_000);
+
+  /** Opens the page, and fails the test if it logs a complaint or asks another origin for anything. */
+  async function visit(): Promise<Page> {
+    const page = await context.newPage();
+    const problems: string[] = [];
+    page.on('pageerror', (error) => problems.push(error.message));
+    page.on('console', (line) => /error|warning/.test(line.type()) && problems.push(line.text()));
+    page.on('request', (request) => request.url().startsWith(url) || problems.push(request.url()));
+    onTestFinished(async () => {
+      await page.close();
+      expect(problems).toEqual([]);
+    });
+    await page.goto(url);
+    return page;
+  }
+
+  test('is served on loopback, and shows each kind of storage work under its load', async () => {
+    expect(new URL(url).hostname).toBe('127.0.0.1');
+    const page = await visit();
+    await press(page, 'Compact');
+    const worked = async () => (await page.locator('.lane b').allTextContents()).map(Number);
+    await expect.poll(worked, PATIENCE).toSatisfy((n) => n.length === 4 && Math.min(...n) > 0);
+    await page
+      .locator('.figures dd')
+      .first()
+      .filter({ hasText: /^[1-9]/ })
+      .waitFor();
+  });
+
+  test('fits a narrow screen, even with nothing left in memory', async () => {
+    const page = await visit();
+    await page.setViewportSize({ width: 340, height: 700 });
+    await press(page, 'Pause');
+    // A compaction that is still running can fill memory again.
+    const evicted = () => press(page, 'Evict').then(() => page.textContent('.regions .frozen b'));
+    await expect.poll(evicted, PATIENCE).toBe('0 KiB');
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(340);
+  });
+
+  test('keeps an edit and the live query through a reload', async () => {
+    const page = await visit();
+    await field(page, 'note:hello').fill('high water at noon');
+    await field(page, 'Containing').fill('water');
+    await expect.poll(() => keysShown(page), PATIENCE).toEqual(['note:hello']);
+    await committed(page);
+
+    await page.reload();
+    await committed(page);
+    expect(await field(page, 'Containing').inputValue()).toBe('water');
+    expect(await keysShown(page)).toEqual(['note:hello']);
+    expect(await field(page, 'note:hello').inputValue()).toBe('high water at noon');
+  });
+
+  test('shows markup in a key or a value as text, and deletes the note', async () => {
+    const markup = '"><img src=x onerror=console.error(1)>';
+    const key = `note:${markup}`;
+    const page = await visit();
+    await field(page, 'Containing').fill('<img');
+    await field(page, 'New key').fill(markup);
+    await field(page, 'New value').fill(markup);
+    await press(page, 'Add');
+    await expect.poll(() => keysShown(page), PATIENCE).toEqual([key]);
+    expect(await field(page, key).inputValue()).toBe(markup);
+    expect(await page.locator('main img').count()).toBe(0);
+
+    await press(page, `Delete ${key}`);
+    await expect.poll(() => keysShown(page), PATIENCE).toEqual([]);
+    await field(page, 'Containing').clear();
+    await committed(page);
+  });
+
+  test('tells a second tab that the first has the store, and lets it in afterwards', async () => {
+    const first = await visit();
+    await press(first, 'Pause');
+    const second = await visit();
+    expect(await second.getByRole('alert').textContent()).toMatch(/open in another tab/);
+    await first.close();
+    await press(second, 'Try again');
+    await committed(second);
+  });
+});
