@@ -4,6 +4,14 @@ import { checkpoints } from './checkpoints.js';
 import { commits } from './commits.js';
 import { longWork } from './long-work.js';
 import { operations } from './operations.js';
+import { sessions } from './sessions.js';
 
 /** All that the simulator exercises. A change here gives every seed a new history. */
-export const FEATURES: readonly Feature[] = [operations, commits, checkpoints, backups, longWork];
+export const FEATURES: readonly Feature[] = [
+  operations,
+  commits,
+  checkpoints,
+  backups,
+  longWork,
+  sessions,
+];
