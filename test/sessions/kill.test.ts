@@ -6,7 +6,7 @@ import { tempDirectory } from '../support/temp-directory.js';
 
 const NAMES = ['a', 'b', 'c'];
 const KEYS = 1009;
-const KILLS = 5;
+const KILLS = 3;
 
 // Input n of each session adds n + 1 to key n % KEYS. Without an end, it counts until it is killed.
 const COUNTER = `

@@ -4,7 +4,7 @@ import { Action, type Functions, type Result, type Session } from 'tidelog';
 import { memoryDevice } from 'tidelog/devices';
 import { describe, expect, test } from 'vitest';
 import { coded, type Place, PLACES, storeWith } from '../store/places.js';
-import { collect, openForTest } from '../support/stores.js';
+import { collect, openForTest, TINY } from '../support/stores.js';
 
 type Effect = Result<string, unknown>['effect'];
 type ByPlace<T> = T | [mutable: T, frozen: T, onDevice: T];
@@ -166,7 +166,7 @@ describe.for(PLACES)('with the record %s', (place) => {
 
     for (const form of ['', 'Async']) {
       const device = memoryDevice();
-      const store = await storeWith<string, string>([['key', 'old']], place, { device });
+      const store = await storeWith<string, string>([['key', 'old']], place, { ...TINY, device });
       const changes = collect(store.changes$);
       const { tailAddress } = store.log;
       const session = store.session(functions);
@@ -183,7 +183,7 @@ describe.for(PLACES)('with the record %s', (place) => {
       expect(store.log.tailAddress > tailAddress).toBe(/created|copied/.test(expected.effect));
       expect(await store.get(key)).toBe(value);
       await store.close();
-      expect(await (await openForTest({ device })).get(key)).toBe(value);
+      expect(await (await openForTest({ ...TINY, device })).get(key)).toBe(value);
     }
   });
 
