@@ -90,10 +90,9 @@ export class FeedReader {
     }
     const { address } = (this.position = fromCursor(from, engine.stored.catalog));
     if (this.isListing) await this.keepChains();
-    if (
-      address > engine.log.begin &&
-      (await boundaryAt(engine, address)) !== Math.max(address, engine.log.begin)
-    ) {
+    const boundary = await boundaryAt(engine, address);
+    // Asked after the wait: below the begin address there are no boundaries to go by.
+    if (boundary !== address && address > engine.log.begin) {
       throw trimmed('its cursor does not fit this store');
     }
   }

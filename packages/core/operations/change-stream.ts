@@ -33,7 +33,7 @@ export interface KeyWatcher {
  */
 export class ChangeStream {
   readonly all: Topic<Change<unknown, unknown>>;
-  private readonly watchers = new Map<number, KeyWatcher[]>();
+  private readonly watchers = new Map<number, Set<KeyWatcher>>();
   /** Within a batch, what each watcher is to be told: only its key's last version. */
   private told: Map<KeyWatcher, Version> | undefined;
 
@@ -54,11 +54,10 @@ export class ChangeStream {
   watch(watcher: KeyWatcher): () => void {
     const { watchers } = this;
     const { hash } = watcher.key;
-    watchers.set(hash, [...(watchers.get(hash) ?? []), watcher]);
+    const alike = watchers.get(hash) ?? new Set();
+    watchers.set(hash, alike.add(watcher));
     return () => {
-      const others = watchers.get(hash)?.filter((each) => each !== watcher) ?? [];
-      if (others.length > 0) watchers.set(hash, others);
-      else watchers.delete(hash);
+      if (alike.delete(watcher) && alike.size === 0) watchers.delete(hash);
     };
   }
 
@@ -81,7 +80,7 @@ export class ChangeStream {
   }
 
   lost(type: 'clear' | 'trim'): void {
-    for (const watcher of [...this.watchers.values()].flat()) {
+    for (const watcher of [...this.watchers.values()].flatMap((alike) => [...alike])) {
       if (type === 'clear') this.tell(watcher, undefined, NEVER);
       else this.outbox.push(() => watcher.trimmed());
     }

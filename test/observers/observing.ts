@@ -1,0 +1,71 @@
+import { setImmediate as turn } from 'node:timers/promises';
+import type { Observable, Subscription } from 'rxjs';
+import { open, type Options } from 'tidelog';
+import { memoryDevice } from 'tidelog/devices';
+import { expect, onTestFinished } from 'vitest';
+import { intercepted, nonBlocking } from '../support/devices.js';
+import { ManualClock } from '../support/manual-clock.js';
+import { TINY } from '../support/stores.js';
+
+/** All that a subscriber has been told. */
+export interface Recording<T> {
+  values: T[];
+  error?: any;
+  isComplete: boolean;
+  subscription: Subscription;
+}
+
+export function record<T>(stream$: Observable<T>): Recording<T> {
+  const recording = { values: [], isComplete: false } as unknown as Recording<T>;
+  recording.subscription = stream$.subscribe({
+    next: (value) => recording.values.push(value),
+    error: (error) => (recording.error = error),
+    complete: () => (recording.isComplete = true),
+  });
+  return recording;
+}
+
+export async function turns(count = 3): Promise<void> {
+  while (count-- > 0) await turn();
+}
+
+/** Turns the event loop until something holds. */
+export async function until(holds: () => unknown): Promise<void> {
+  for (let left = 100_000; !holds(); left--) {
+    if (left === 0) throw new Error(`Never true: ${holds}`);
+    await turn();
+  }
+}
+
+export const range = (count: number) => Array.from({ length: count }, (_, i) => i);
+
+/** A store that commits only when asked, on a clock that moves only when moved. */
+export async function openStill(options: Options<any, any> = {}) {
+  const clock = new ManualClock();
+  const store = await open({ commitInterval: false, scheduler: clock, ...options });
+  // Several tests break their device, and then the last commit cannot be made.
+  onTestFinished(() => store.close().catch((error) => expect(error.code).toBe('IO')));
+  return { store, clock };
+}
+
+/** The same, tiny, on a device whose calls of one kind can be held back or made to fail. */
+export async function openGated(call: 'read' | 'sync', options: Options<any, any> = {}) {
+  const gate = { waiting: 0, passage: undefined as Promise<void> | undefined };
+  const device = intercepted(memoryDevice(), async (name, proceed) => {
+    if (name === call && gate.passage) {
+      gate.waiting++;
+      await gate.passage;
+    }
+    return proceed();
+  });
+  function hold() {
+    let settle: (error?: Error) => void;
+    gate.passage = new Promise((pass, fail) => (settle = (e) => (e ? fail(e) : pass())));
+    gate.passage.catch(() => {});
+    return (error?: Error) => {
+      gate.passage = undefined;
+      settle(error);
+    };
+  }
+  return { ...(await openStill({ ...TINY, device: nonBlocking(device), ...options })), gate, hold };
+}
