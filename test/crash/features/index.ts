@@ -4,6 +4,7 @@ import { checkpoints } from './checkpoints.js';
 import { commits } from './commits.js';
 import { longWork } from './long-work.js';
 import { operations } from './operations.js';
+import { replicas } from './replicas.js';
 import { sessions } from './sessions.js';
 
 /** All that the simulator exercises. A change here gives every seed a new history. */
@@ -14,4 +15,5 @@ export const FEATURES: readonly Feature[] = [
   backups,
   longWork,
   sessions,
+  replicas,
 ];

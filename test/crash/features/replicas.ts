@@ -36,7 +36,10 @@ class Replica {
       run.count(isForked ? 'cursors rolled back' : 'cursors compacted');
       this.held.clear();
       this.cursor = undefined;
-      await this.read(store, follow, batches);
+      // The store may have begun to close meanwhile.
+      await this.read(store, follow, batches).catch((again) => {
+        if (again.code !== 'CLOSED') throw again;
+      });
     }
   }
 
