@@ -115,20 +115,36 @@ describe('what it gives', () => {
   });
 
   test('a moved record counts in a listing, and later is no change unless written', async () => {
-    const { store } = await openStill({ compaction: false });
-    for (const key of ['a', 'b']) await store.set(key, 1);
+    const { store } = await openStill({ compaction: false, pageSize: '4 KiB' });
+    await store.set('b', 1);
+    await fill(store);
     const cursor = await cursorNow(store);
-    const overwrite = store.events$.subscribe(({ type }) => {
-      if (type !== 'compact') return;
-      overwrite.unsubscribe();
+    let growth: number;
+    // By now the first page has been copied, and no commit has frozen the copies.
+    store.events$.subscribe((event) => {
+      if (event.type !== 'progress' || event.done === 0 || growth !== undefined) return;
+      const { tailAddress } = store.log;
       store.setSync('b', 2);
+      growth = store.log.tailAddress - tailAddress;
     });
-    const iterator = iterate(store, { from: cursor });
-    await iterator.next();
     await store.compact();
     await store.commit();
+    expect(growth).toBe(0);
     expect(changesOf(await drain(store, cursor))).toEqual([set('b', 2)]);
     expect(replay(await drain(store))).toEqual(await contents(store));
+  });
+
+  test('a cursor stays good when a trim passes it just as the feed opens', async () => {
+    for (const ticks of range(8)) {
+      const { store } = await openStill();
+      await store.set('old', 1);
+      const cursor = await cursorNow(store);
+      await store.set('newer', 1);
+      const batches = drain(store, cursor);
+      for (let left = ticks; left > 0; left--) await null;
+      await store.log.shiftBegin(store.log.tailAddress);
+      expect(await batches).not.toEqual([]);
+    }
   });
 
   test('a listing that compaction overtakes gives clear and starts again', async () => {
@@ -196,15 +212,19 @@ describe('what it refuses', () => {
     expect([...replay(await drain(back, before)).keys()]).toEqual([0, 1, 2]);
   });
 
-  test.each([{ from: 'begin' }, { from: '' }, { from: null }, { follow: 1 }, { signal: {} }, { form: 'now' }])(
-    'the options %o',
-    async (options) => {
-      const { store } = await openStill();
-      await expect(iterate(store, options as any).next()).rejects.toMatchObject({
-        code: 'INVALID_OPTIONS',
-      });
-    },
-  );
+  test.each([
+    { from: 'begin' },
+    { from: '' },
+    { from: null },
+    { follow: 1 },
+    { signal: {} },
+    { form: 'now' },
+  ])('the options %o', async (options) => {
+    const { store } = await openStill();
+    await expect(iterate(store, options as any).next()).rejects.toMatchObject({
+      code: 'INVALID_OPTIONS',
+    });
+  });
 
   test('a closed store, and what is not a store', async () => {
     const { store } = await openStill();

@@ -70,7 +70,10 @@ test.each([
 ])('%s refuses the options %o and says why', async (name, options, advice) => {
   const { store } = await openStill();
   const { error } = record(OBSERVERS[name](store, options, of({ type: 'set', key: 1, value: 1 })));
-  expect(error).toMatchObject({ code: 'INVALID_OPTIONS', message: expect.stringContaining(advice) });
+  expect(error).toMatchObject({
+    code: 'INVALID_OPTIONS',
+    message: expect.stringContaining(advice),
+  });
   expect(await store.count()).toBe(0);
 });
 

@@ -97,7 +97,9 @@ describe('writeTo', () => {
   test('a source that keeps pace may pass any number', async () => {
     const { store } = await openStill();
     const source = new Subject<Write<any, any>>();
-    const done = lastValueFrom(source.pipe(writeTo(store, { maxBuffered: 1 }), take(50), tap(next)));
+    const done = lastValueFrom(
+      source.pipe(writeTo(store, { maxBuffered: 1 }), take(50), tap(next)),
+    );
     function next({ key }: Write<any, any>) {
       source.next(set(key + 1));
     }

@@ -12,6 +12,8 @@ const recipes = doc
 test.each(recipes)('the recipe "%s" prints what the page says', async (_title, section) => {
   const [, language, source, stdout] = /^```(jsx?)\n(.*?)^```.*^```text\n(.*?)^```/ms.exec(section);
   const code =
-    language === 'jsx' ? (await transform(source, { loader: 'jsx', jsx: 'automatic' })).code : source;
+    language === 'jsx'
+      ? (await transform(source, { loader: 'jsx', jsx: 'automatic' })).code
+      : source;
   expect(await runScript(code)).toMatchObject({ status: 0, stderr: '', stdout });
 });

@@ -14,8 +14,15 @@ test('keys enter and leave by prefix and where, in a fresh map each time', async
   await store.set('n:a', 1);
   await store.set('n:b', -1);
   await store.set(7, 1);
-  const seen = collect(watchAll(store, { prefix: 'n:', where: (n, key) => n > 0 && key !== 'n:x' }));
-  for (const [key, value] of [['n:b', 2], ['n:x', 1], ['m:a', 1], ['n:a', -1]] as const) {
+  const seen = collect(
+    watchAll(store, { prefix: 'n:', where: (n, key) => n > 0 && key !== 'n:x' }),
+  );
+  for (const [key, value] of [
+    ['n:b', 2],
+    ['n:x', 1],
+    ['m:a', 1],
+    ['n:a', -1],
+  ] as const) {
     await turns();
     await store.set(key, value);
   }
@@ -41,7 +48,10 @@ test('emits once for a turn of writes, and not at all if they change nothing', a
 
 test('holds one entry for a byte key, and for a key with a codec', async () => {
   const keyCodec = { encode: ({ id }) => Uint8Array.of(1, id), decode: ([, id]: any) => ({ id }) };
-  for (const [options, key] of [[{}, Uint8Array.of(1, 2)], [{ keyCodec }, { id: 2 }]] as const) {
+  for (const [options, key] of [
+    [{}, Uint8Array.of(1, 2)],
+    [{ keyCodec }, { id: 2 }],
+  ] as const) {
     const { store } = await openStill(options);
     await store.set(key, 'old');
     const seen = collect(watchAll(store, { prefix: Uint8Array.of(1) }));
@@ -108,7 +118,8 @@ test('emits, and sheds trimmed keys, while trims come faster than it can list', 
   const seen = collect(watchAll(store));
   let isTrimming = true;
   const trimming = (async () => {
-    while (isTrimming) await Promise.all([store.log.shiftBegin(store.log.beginAddress + 1), turns(1)]);
+    while (isTrimming)
+      await Promise.all([store.log.shiftBegin(store.log.beginAddress + 1), turns(1)]);
   })();
   await until(() => seen.length >= 3);
   isTrimming = false;
@@ -120,7 +131,10 @@ test('emits, and sheds trimmed keys, while trims come faster than it can list', 
 
 test.each([1, 2, 3])('never shows half a batch or an older one (seed %i)', async (seed) => {
   const random = seededRandom(seed);
-  const { store } = await openStill({ ...TINY, device: nonBlocking(slow(memoryDevice(), { seed })) });
+  const { store } = await openStill({
+    ...TINY,
+    device: nonBlocking(slow(memoryDevice(), { seed })),
+  });
   const write = (pair: number, round: number) =>
     store.batch(
       [pair, pair + 50].map((key) => ({ type: 'set', key, value: [round, 'x'.repeat(200)] })),
