@@ -79,6 +79,8 @@ class Replica {
  * open. The other may sleep through several, and so resume from an old cursor or in mid-listing.
  */
 export const replicas: Feature = (run) => {
+  // The sweep's time grows with the square of a history's calls. Other runs fail calls too.
+  if (run.plan.failingCall !== undefined) return {};
   const { dice } = run;
   const all = [new Replica(run), new Replica(run)];
 
