@@ -92,7 +92,11 @@ export const replicas: Feature = (run) => {
       .then(() => (replica.reading = undefined));
   }
 
-  async function opened(store: Source, state: State) {
+  async function opened(store: Source) {
+    // Some features write as the store opens, to keys that the model's state leaves out.
+    await store.commit();
+    const state = new Map<string, string>();
+    await store.forEach((value, key) => void state.set(key, fingerprint(value)));
     // Only a rollback adds a second period.
     for (const replica of all) replica.mayBeForked ||= run.expected.length > 1;
     for (const replica of dice.chance(0.4) ? all : [all[0]]) {
