@@ -20,7 +20,7 @@ test('through 2,000 crashes the store always recovers to a moment that it promis
   for (const what of [
     ...interrupted.map((call) => `crashes during ${call}`),
     ...['foldOver', 'snapshot', 'incremental'].map((type) => `${type} checkpoints`),
-    ...['rollbacks', 'backups', 'stores that refused writes'],
+    ...['rollbacks', 'backups', 'stores that refused writes', 'resumes with replays'],
   ]) {
     expect(tally[what], what).toBeGreaterThan(5);
   }

@@ -7,7 +7,7 @@ const CLASSES = (
   'Uint32Array Float32Array Float64Array BigInt64Array BigUint64Array Float16Array'
 ).split(' ');
 
-const messagePack = new Unpackr({ useRecords: false, mapsAsObjects: true });
+const messagePack = new Unpackr({ useRecords: false, mapsAsObjects: false });
 
 const utf8 = (bytes: Buffer) => bytes.toString('utf8');
 const utf16 = (bytes: Uint8Array) => Buffer.from(bytes).toString('utf16le');
@@ -27,14 +27,13 @@ const FORMS: Record<string, (items: any[]) => unknown> = {
   b: ([kind, { buffer }]) => (kind === 0 ? buffer : new (globalThis as any)[CLASSES[kind]](buffer)),
   m: (items) => new Map(pairs(items)),
   e: (items) => new Set(items),
-  o: (items) => Object.fromEntries(pairs(items)),
-  p: (items) => Object.setPrototypeOf(FORMS.o(items), null),
+  p: ([fields]) => Object.setPrototypeOf(fields, null),
 };
 
 function structured(node: any): unknown {
   if (node instanceof Uint8Array) return new Uint8Array(node);
   if (node === null || typeof node !== 'object') return node;
-  if (!Array.isArray(node)) return FORMS.o(Object.entries(node).flat().map(structured));
+  if (node instanceof Map) return Object.fromEntries(pairs([...node].flat().map(structured)));
   const isForm = typeof node[0] === 'string' && node[0][0] === '\0';
   return isForm ? FORMS[node[0][1]](node.slice(1).map(structured)) : node.map(structured);
 }

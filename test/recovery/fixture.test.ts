@@ -43,6 +43,11 @@ describe('a store of format 1', () => {
     await expectToHold(await openForTest(path), entries);
   });
 
+  it("has its named session's commit point", async () => {
+    const session = (await openForTest(copyOfFixture())).session({}, { name: 'reader' });
+    expect(session.commitPoint).toEqual({ untilSerial: 7, excluded: [] });
+  });
+
   it('expires a key at its time', async () => {
     const scheduler = new ManualClock(FAR_FUTURE - 1);
     const store = await openForTest({ path: copyOfFixture(), scheduler });

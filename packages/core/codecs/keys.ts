@@ -5,7 +5,7 @@ import { HEADER_BYTES, keyLengthOf, keyTypeOf } from '../log/record.js';
 import { CheckedCodec, type Codec, isBytes } from './codec.js';
 import { Encoded, scratch } from './encoded.js';
 import { hashKey } from './key-hash.js';
-import { readUtf16, readUtf8, toUtf16, toUtf8, writeUtf8 } from './text.js';
+import { parseHex, readUtf16, readUtf8, toUtf16, toUtf8, writeUtf8 } from './text.js';
 
 /** What a key may be without a `keyCodec`. Keys of different types differ. */
 export type Key = string | number | bigint | Uint8Array;
@@ -86,8 +86,10 @@ export class Keys<K> {
     if ((type === NUMBER && length !== 8) || (type === UTF16 && length % 2)) throw undecodable();
     if (type === NUMBER) return view.getFloat64(offset, true) as K;
     if (type === UTF16) return readUtf16(view, offset, end) as K;
-    if (type === BIGINT) return parseHex(readUtf8(bytes, offset, end)) as K;
-    return bytes.slice(offset, end) as K;
+    if (type !== BIGINT) return bytes.slice(offset, end) as K;
+    const bigint = parseHex(readUtf8(bytes, offset, end));
+    if (bigint === undefined) throw undecodable();
+    return bigint as K;
   }
 
   /** A test for stored keys. Bytes also match what a `keyCodec` wrote. */
@@ -135,9 +137,11 @@ function loadAscii(key: string): boolean {
 }
 
 function loadText(key: string): void {
+  // If the key is refused, what it has overwritten must not pass for the key before.
+  loaded.source = undefined;
   checkLength(key.length);
   if (!key.isWellFormed()) return loadBytes(toUtf16(key), UTF16);
-  loaded.length = checkLength(writeUtf8(loaded.bytes, key));
+  loaded.length = checkLength(writeUtf8(loaded.bytes, key, 0));
   loaded.type = UTF8;
 }
 
@@ -169,11 +173,6 @@ function checkLength(length: number): number {
   if (length <= MAX_KEY_BYTES) return length;
   const advice = 'Use a shorter key, or a hash of this one.';
   throw new TidelogError('TOO_LARGE', `The key takes more than the limit of 64 KiB. ${advice}`);
-}
-
-function parseHex(text: string): bigint {
-  if (!/^-?[0-9a-f]+$/.test(text)) throw undecodable();
-  return text.startsWith('-') ? -BigInt(`0x${text.slice(1)}`) : BigInt(`0x${text}`);
 }
 
 const undecodable = (): TidelogError =>

@@ -24,18 +24,39 @@ const native = findNative();
 const encoder = new TextEncoder();
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 
-/** Writes at the start of `bytes`, which must have three bytes a character, and gives the length. */
-export const writeUtf8: (bytes: Uint8Array, text: string) => number = native
-  ? (bytes, text) => native.utf8Write.call(bytes, text, 0, text.length * 3)
-  : (bytes, text) => encoder.encodeInto(text, bytes).written;
+/** Writes at an offset with room for three bytes a character, and gives the length. */
+export const writeUtf8: (bytes: Uint8Array, text: string, at: number) => number = native
+  ? (bytes, text, at) => native.utf8Write.call(bytes, text, at, text.length * 3)
+  : (bytes, text, at) => encoder.encodeInto(text, at === 0 ? bytes : bytes.subarray(at)).written;
 
-export const readUtf8: (bytes: Uint8Array, start: number, end: number) => string = native
-  ? (bytes, start, end) => native.utf8Slice.call(bytes, start, end)
-  : (bytes, start, end) => decoder.decode(bytes.subarray(start, end));
+/** Up to this length, a loop over the bytes beats a call into the platform. */
+const SHORT_TEXT = 20;
+const unitsByLength = Array.from({ length: SHORT_TEXT + 1 }, (_, n) =>
+  Array.from({ length: n }, () => 0),
+);
 
-export const readAscii: typeof readUtf8 = native
-  ? (bytes, start, end) => native.latin1Slice.call(bytes, start, end)
-  : readUtf8;
+export function readUtf8(bytes: Uint8Array, start: number, end: number): string {
+  if (end - start <= SHORT_TEXT) {
+    const units = unitsByLength[end - start]!;
+    let seen = 0;
+    for (let i = 0; i < units.length; i++) seen |= units[i] = bytes[start + i]!;
+    if (seen < 0x80) return String.fromCharCode.apply(null, units);
+  }
+  return native
+    ? native.utf8Slice.call(bytes, start, end)
+    : decoder.decode(bytes.subarray(start, end));
+}
+
+export const readAscii = (bytes: Uint8Array, start: number, end: number): string =>
+  native && end - start > SHORT_TEXT
+    ? native.latin1Slice.call(bytes, start, end)
+    : readUtf8(bytes, start, end);
+
+/** The bigint that `toString(16)` wrote, or `undefined` for any other text. */
+export function parseHex(text: string): bigint | undefined {
+  if (!/^-?[0-9a-f]+$/.test(text)) return undefined;
+  return text.startsWith('-') ? -BigInt(`0x${text.slice(1)}`) : BigInt(`0x${text}`);
+}
 
 export const toUtf8 = (text: string): Uint8Array => encoder.encode(text);
 

@@ -48,7 +48,7 @@ export class Values<V> {
     if (typeof value === 'string') return encodeText(value);
     if (typeof value === 'number') return encodeNumber(value);
     if (isPlainBytes(value)) return encodeBytes(value, BYTES);
-    return encodeBytes(packStructured(value), STRUCTURED);
+    return packStructured(value, STRUCTURED);
   }
 
   /** The value of a record. */
@@ -74,7 +74,7 @@ export class Values<V> {
     if (type === NUMBER && length === 8) return source.view.getFloat64(start, true) as V;
     if (type === UTF8) return readUtf8(source.bytes, start, end) as V;
     if (type === UTF16 && length % 2 === 0) return readUtf16(source.view, start, end) as V;
-    return decodeStructured(source.bytes, start, end, type) as V;
+    return decodeStructured(source, start, end, type) as V;
   }
 }
 
@@ -97,7 +97,7 @@ export function encodeNumber(value: number): Encoded {
 
 function encodeText(text: string): Encoded {
   if (text.length * 3 > SCRATCH_BYTES) return encodeLongText(text);
-  loaded.length = writeUtf8(loaded.bytes, text);
+  loaded.length = writeUtf8(loaded.bytes, text, 0);
   loaded.type = loaded.length === text.length ? ASCII : UTF8;
   loaded.source = text;
   return loaded.type === ASCII || text.isWellFormed() ? loaded : encodeBytes(toUtf16(text), UTF16);
@@ -130,10 +130,10 @@ function isPlainBytes(value: unknown): value is Uint8Array {
   return constructor === Uint8Array || /^(Buffer|Uint8Array)$/.test(constructor.name);
 }
 
-function decodeStructured(bytes: Uint8Array, start: number, end: number, type: number): unknown {
+function decodeStructured(source: Buffered, start: number, end: number, type: number): unknown {
   try {
     if (type !== STRUCTURED) throw new Error(`${end - start} bytes of type ${type}`);
-    return unpackStructured(bytes, start, end);
+    return unpackStructured(source, start, end);
   } catch (cause) {
     const message = `A stored value cannot be decoded (${messageOf(cause)}). Overwrite or delete its key.`;
     throw new TidelogError('CORRUPT', message, { cause });

@@ -129,5 +129,6 @@ export class LogFront implements Log<unknown, unknown> {
     const flushed = this.#flushUntil(until);
     this.#engine.crew.send({ type: 'evict', until });
     await flushed;
+    this.#engine.log.pages.dropSpares();
   }
 }

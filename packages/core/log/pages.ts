@@ -87,10 +87,15 @@ export class Pages {
     this.shedSpares();
   }
 
+  /** Frees the frames that are kept for reuse. */
+  dropSpares(): void {
+    this.spareFrames.length = 0;
+  }
+
   /** Frees all memory. */
   dispose(): void {
     this.release(this.tail);
-    this.spareFrames.length = 0;
+    this.dropSpares();
   }
 
   private turn(size: number): void {

@@ -45,6 +45,7 @@ export class Invocation {
   search = 0;
   /** Its key, if that is a string or a number. */
   source: Encoded['source'] = undefined;
+  hash = 0;
   /** The input as a value to store: a copy, once the operation has had to wait. */
   value: unknown;
 
@@ -109,8 +110,8 @@ export class Invocation {
 
   /** The key again, after user code that may have reused its scratch space. Cheaper than a copy. */
   refresh(space: Keyspace, key: Encoded): Encoded {
-    // Scratch space cannot vouch for itself: a key that was refused leaves its bytes there.
-    return this.source === undefined ? key : space.keys.load(this.source);
+    const isIntact = key.source === this.source && key.hash === this.hash;
+    return isIntact || this.source === undefined ? key : space.keys.load(this.source);
   }
 
   /** Gives the key a value, and gives the record's address. */
@@ -154,6 +155,7 @@ export function holding(
 ): AnyResult | MustWait {
   const key = scratchKey.source === undefined ? scratchKey.keep() : scratchKey;
   call.source = key.source;
+  call.hash = key.hash;
   call.hasRun = true;
   call.found = found;
   call.search = space.finder.searches;

@@ -1,12 +1,11 @@
 import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { MAX_VALUE_BYTES, MiB } from '../../limits.js';
-import { packStructured } from './index.js';
-import { nest } from './round-trip.rig.js';
+import { nest, pack } from './round-trip.rig.js';
 
 function refusalOf(value) {
   try {
-    packStructured(value);
+    pack(value);
   } catch (error) {
     return error;
   }

@@ -1,40 +1,142 @@
-import { Unpackr } from 'msgpackr';
-import { KiB } from '../../limits.js';
-import { revive } from './revive.js';
-import { scan } from './scan.js';
+// The reader's place is module state rather than an object, as it runs on every read of an object
+// and never calls out. No length is believed further than there are bytes.
 
-/** Below this, a loop copies faster than a view can be made. */
-const LOOP_BYTES = 48;
-const NIL = Uint8Array.of(0xc0);
+import { MAX_VALUE_DEPTH } from '../../limits.js';
+import { type Buffered, viewOf } from '../../log/page.js';
+import { parseHex, readUtf16, readUtf8 } from '../text.js';
+import { BINARY_CLASSES, Form, Token } from './forms.js';
 
-const unpackr = new Unpackr({ useRecords: false, mapsAsObjects: true });
-// msgpackr hangs a DataView on its source and holds on to it, so it is never given a page. Its
-// fast paths for short values also need them to start at offset 0.
-const scratch = new Uint8Array(16 * KiB);
+type Fields = Record<string, unknown>;
+type ViewClass = new (buffer: ArrayBufferLike) => ArrayBufferView;
 
-/** Decodes `bytes[start, end)` into a value that shares nothing with them. Throws if malformed. */
-export function unpackStructured(bytes: Uint8Array, start: number, end: number): unknown {
-  if (!(start >= 0 && start < end && end <= bytes.length)) {
-    throw new RangeError('The value is empty or lies outside its page');
-  }
-  const length = end - start;
-  if (length > scratch.length) return unpackLarge(bytes.subarray(start, end));
-  if (length > LOOP_BYTES) scratch.set(bytes.subarray(start, end));
-  else for (let i = 0; i < length; i++) scratch[i] = bytes[start + i]!;
-  return unpackPrefix(scratch, length);
-}
+const NO_BYTES: Uint8Array = new Uint8Array(0);
+const NO_VIEW = viewOf(NO_BYTES);
+let bytes = NO_BYTES;
+let view = NO_VIEW;
+let at = 0;
+let end = 0;
 
-function unpackLarge(view: Uint8Array): unknown {
+/** Property names seen before. Making a name anew, and then interning it, costs more than the rest. */
+const names = new Array<string>(4096).fill('');
+
+const malformed = (): Error => new Error('it is not well formed');
+
+/** Decodes the bytes from `start` to `stop` into a value that shares nothing with them, or throws. */
+export function unpackStructured(source: Buffered, start: number, stop: number): unknown {
+  ({ bytes, view } = source);
+  at = start;
+  end = Math.min(stop, bytes.length);
   try {
-    return unpackPrefix(view, view.length);
+    const value = read(0);
+    if (at !== stop) throw malformed();
+    return value;
   } finally {
-    // msgpackr lets go of one source only for the next.
-    unpackr.unpack(NIL);
+    bytes = NO_BYTES;
+    view = NO_VIEW;
   }
 }
 
-function unpackPrefix(source: Uint8Array, length: number): unknown {
-  const hasForms = scan(source, length);
-  const tree: unknown = unpackr.unpack(source, length);
-  return hasForms ? revive(tree) : tree;
+/** Passes over `count` bytes, and gives where they start. */
+function take(count: number): number {
+  if (count > end - at) throw malformed();
+  return (at += count) - count;
+}
+
+const lengthAfter = (isWide: boolean): number =>
+  isWide ? view.getUint32(take(4)) : view.getUint16(take(2));
+
+function read(depth: number): unknown {
+  const token = bytes[take(1)]!;
+  if (token < Token.ShortMap) return token;
+  if (token < Token.ShortArray) return readFields(token - Token.ShortMap, depth);
+  if (token < Token.ShortText) return readArray(token - Token.ShortArray, depth);
+  if (token < Token.Null) return readText(token - Token.ShortText);
+  if (token >= 0xe0) return token - 0x100;
+  if (token === Token.Float64) return view.getFloat64(take(8));
+  if (token === Token.Int16) return view.getInt16(take(2));
+  if (token === Token.Int32) return view.getInt32(take(4));
+  if (token === Token.False || token === Token.True) return token === Token.True;
+  if (token === Token.Null) return null;
+  if (token === Token.Int64) return view.getBigInt64(take(8));
+  if (token >= Token.Map) return readFields(lengthAfter(token > Token.Map), depth);
+  if (token >= Token.Array) return readArray(lengthAfter(token > Token.Array), depth);
+  if (token >= Token.Text) return readText(lengthAfter(token > Token.Text));
+  if (token !== Token.Bytes && token !== Token.Bytes + 1) throw malformed();
+  return bytes.slice(take(lengthAfter(token > Token.Bytes)), at);
+}
+
+const readText = (length: number): string => readUtf8(bytes, take(length), at);
+
+function readName(depth: number): string {
+  const length = bytes[at]! - Token.ShortText;
+  if (!(length >= 0 && length < 32)) {
+    const name = read(depth);
+    if (typeof name !== 'string') throw malformed();
+    return name;
+  }
+  const start = take(1 + length) + 1;
+  let hash = length;
+  for (let i = start; i < at; i++) hash = (hash * 31 + bytes[i]!) & 0xffffff;
+  const slot = (hash ^ (hash >> 12)) & (names.length - 1);
+  const known = names[slot]!;
+  let same = known.length === length ? 0 : -1;
+  while (same >= 0 && same < length && known.charCodeAt(same) === bytes[start + same]) same++;
+  return same === length ? known : (names[slot] = readUtf8(bytes, start, at));
+}
+
+function readFields(count: number, depth: number): Fields {
+  // A form, such as that of a null prototype, is a level here but was not one to the writer.
+  if (depth > 2 * MAX_VALUE_DEPTH) throw malformed();
+  const fields: Fields = {};
+  for (; count > 0; count--) {
+    const name = readName(depth + 1);
+    const value = read(depth + 1);
+    // Assigning to this one would set the prototype.
+    if (name !== '__proto__') fields[name] = value;
+    else
+      Object.defineProperty(fields, name, {
+        value,
+        writable: true,
+        enumerable: true,
+        configurable: true,
+      });
+  }
+  return fields;
+}
+
+function readArray(count: number, depth: number): unknown {
+  if (depth > 2 * MAX_VALUE_DEPTH) throw malformed();
+  const isForm = count > 0 && bytes[at] === Token.ShortText + 2 && bytes[at + 1] === 0;
+  const letter = isForm ? String.fromCharCode(bytes[take(3) + 2]!) : undefined;
+  const items: unknown[] = [];
+  for (let i = isForm ? 1 : 0; i < count; i++) items.push(read(depth + 1));
+  return letter === undefined ? items : fromForm(letter, items);
+}
+
+function fromForm(letter: string, items: unknown[]): unknown {
+  const [first, second] = items;
+  if (letter === Form.Set) return new Set(items);
+  if (letter === Form.Map && items.length % 2 === 0) {
+    const map = new Map<unknown, unknown>();
+    for (let i = 0; i < items.length; i += 2) map.set(items[i], items[i + 1]);
+    return map;
+  }
+  if (letter === Form.Undefined && items.length === 0) return undefined;
+  if (letter === Form.Binary && items.length === 2 && second instanceof Uint8Array) {
+    const name = BINARY_CLASSES[first as number] ?? '';
+    if (name === 'ArrayBuffer') return second.buffer;
+    const View = Reflect.get(globalThis, name) as ViewClass | undefined;
+    if (View) return new View(second.buffer);
+  }
+  if (items.length !== 1) throw malformed();
+  if (letter === Form.Date && typeof first === 'number') return new Date(first);
+  if (letter === Form.BigInt && typeof first === 'string') return parseHex(first) ?? fail();
+  if (letter === Form.String && first instanceof Uint8Array)
+    return readUtf16(viewOf(first), 0, first.length);
+  const isFields = first && Object.getPrototypeOf(first) === Object.prototype;
+  return letter === Form.NullPrototype && isFields ? Object.setPrototypeOf(first, null) : fail();
+}
+
+function fail(): never {
+  throw malformed();
 }
