@@ -8,8 +8,6 @@ import { beforeAll, describe, expect, test } from 'vitest';
 
 const ENTRY = fileURLToPath(new URL('page/everything.js', import.meta.url));
 const TARGET_BYTES = 60_000;
-/** Stops the bundle from growing unnoticed for as long as it misses the target. */
-const CEILING_BYTES = 80_000;
 
 async function withEsbuild(): Promise<string> {
   const options = { entryPoints: [ENTRY], bundle: true, minify: true, write: false } as const;
@@ -43,12 +41,7 @@ describe.each([
     expect(code).not.toMatch(/["'`]node:|beforeExit/);
   });
 
-  test('is below 80 kB minified and gzipped', () => {
-    expect(gzipSync(code).length).toBeLessThan(CEILING_BYTES);
-  });
-
-  // Not met: the engine alone is about 50 kB, and what it uses of msgpackr, zod and RxJS 25 more.
-  test.fails('is below 60 kB minified and gzipped', () => {
+  test('is below 60 kB minified and gzipped', () => {
     expect(gzipSync(code).length).toBeLessThan(TARGET_BYTES);
   });
 });

@@ -1,7 +1,8 @@
-import { concatMap, ignoreElements, merge, tap } from 'rxjs';
+import { ignoreElements, merge, tap } from 'rxjs';
 import { v4 as uuid } from 'uuid';
 import type { Checkpoint, CheckpointOptions } from '../events.js';
 import type { HybridLog } from '../log/hybrid-log.js';
+import { concurrently } from '../runtime/concurrently.js';
 import type { ActorSteps } from '../runtime/steps.js';
 import type { Tasks } from '../runtime/tasks.js';
 import type { Catalog } from '../storage/catalog.js';
@@ -126,7 +127,7 @@ export function checkpointer(parts: CheckpointerParts): Actor {
         ignoreElements(),
       ),
       on('checkpoint').pipe(
-        concatMap(({ options, reply }) =>
+        concurrently(1, ({ options, reply }) =>
           tasks.run('upkeep', () => answering(files, [reply], take(on, options))),
         ),
       ),

@@ -1,15 +1,8 @@
-import {
-  EMPTY as NEVER_DUE,
-  map,
-  merge,
-  type SchedulerLike,
-  switchMap,
-  takeUntil,
-  timer,
-} from 'rxjs';
+import { EMPTY as NEVER_DUE, map, merge, type SchedulerLike, switchMap, takeUntil } from 'rxjs';
 import { EMPTY } from '../codecs/encoded.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { MARK, NEVER, NO_ADDRESS } from '../log/record.js';
+import { after } from '../runtime/after.js';
 import { coalesce } from '../runtime/coalesce.js';
 import type { ActorSteps } from '../runtime/steps.js';
 import type { Tasks } from '../runtime/tasks.js';
@@ -82,7 +75,7 @@ export function committer(parts: CommitterParts): Actor {
       intervalMs === false
         ? NEVER_DUE
         : on('dirtied').pipe(
-            switchMap(() => timer(intervalMs, scheduler).pipe(takeUntil(on('marked')))),
+            switchMap(() => after(intervalMs, scheduler).pipe(takeUntil(on('marked')))),
             map((): CommitRequest => ({ mark: true })),
           );
     return merge(on('commit'), due$).pipe(

@@ -1,9 +1,10 @@
-import { EMPTY, filter, map, merge, type SchedulerLike, switchMap, tap, timer } from 'rxjs';
+import { EMPTY, filter, map, merge, type SchedulerLike, switchMap, tap } from 'rxjs';
 import { sampleExpiries } from '../compaction/expiry-sample.js';
 import { compactBatch, type PassParts, type Plan } from '../compaction/pass.js';
 import type { Policy } from '../compaction/policy.js';
 import { SHARDS } from '../hash-index/hash-index.js';
 import type { Keyspace } from '../operations/keyspace.js';
+import { after } from '../runtime/after.js';
 import { coalesce } from '../runtime/coalesce.js';
 import { type ActorSteps, PAUSE } from '../runtime/steps.js';
 import type { Tasks } from '../runtime/tasks.js';
@@ -133,7 +134,7 @@ export function compactor({
     // Keys that nobody reads expire unseen, so one timer stands for them all.
     const expired$ = merge(on('committed'), on('tidied')).pipe(
       map(() => policy.dueAt() - scheduler.now()),
-      switchMap((ms) => (ms > 0 && ms < Infinity ? timer(ms, scheduler) : EMPTY)),
+      switchMap((ms) => (ms > 0 && ms < Infinity ? after(ms, scheduler) : EMPTY)),
       tap(() => policy.forgetSample()),
     );
     return merge(

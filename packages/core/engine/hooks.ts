@@ -7,6 +7,7 @@ import { FeedReader } from '../feed/feed-reader.js';
 import { batch, type Write } from '../operations/batch.js';
 import { type Held, toHeld } from '../operations/transact.js';
 import type { Engine } from './engine.js';
+import { engines } from './engines.js';
 import { visitAll } from './iteration.js';
 import { observeKey } from './observe-key.js';
 
@@ -41,17 +42,22 @@ export interface StoreHooks<K, V> {
   openFeed(from: unknown): Promise<FeedSource<K, V>>;
 }
 
-/** Registered, so that two copies of the package in one program understand each other. */
-export const HOOKS = Symbol.for('tidelog.hooks');
+const made = new WeakMap<Engine, StoreHooks<unknown, unknown>>();
 
 /** The hooks of a store. Throws `INVALID_OPTIONS` for anything else. */
 export function hooksOf<K, V>(store: Store<K, V>): StoreHooks<K, V> {
-  const hooks = (store as { [HOOKS]?: StoreHooks<K, V> } | null | undefined)?.[HOOKS];
-  if (hooks) return hooks;
-  throw new TidelogError('INVALID_OPTIONS', 'This needs a store: pass what `await open()` gives.');
+  const engine = engines.get(store);
+  if (!engine) {
+    throw new TidelogError(
+      'INVALID_OPTIONS',
+      'This needs a store: pass what `await open()` gives.',
+    );
+  }
+  if (!made.has(engine)) made.set(engine, createHooks(engine));
+  return made.get(engine) as StoreHooks<K, V>;
 }
 
-export function createHooks(engine: Engine): StoreHooks<unknown, unknown> {
+function createHooks(engine: Engine): StoreHooks<unknown, unknown> {
   const { keys, values } = engine.space;
   return {
     scheduler: engine.settings.scheduler,

@@ -25,7 +25,7 @@ import { backup, checkpoint, checkpoints, dropCheckpoint } from './checkpoint-ca
 import { compact, type CompactOptions } from './compact.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Engine } from './engine.js';
-import { createHooks, HOOKS, type StoreHooks } from './hooks.js';
+import { engines } from './engines.js';
 import { checkFunction, iterate, type PrefixOptions, visitAll } from './iteration.js';
 import { list, type ListOptions } from './list.js';
 import { LogFront } from './log-front.js';
@@ -55,7 +55,6 @@ export class StoreFront implements Store<unknown, unknown> {
   readonly events$: Observable<StoreEvent>;
   readonly log: Log<unknown, unknown>;
   readonly readCache: ReadCache<unknown, unknown> | undefined;
-  readonly [HOOKS]: StoreHooks<unknown, unknown>;
   readonly #engine: Engine;
   readonly #run: Dispatcher;
   readonly #space: Keyspace;
@@ -70,7 +69,7 @@ export class StoreFront implements Store<unknown, unknown> {
     this.#values = engine.space.values;
     this.changes$ = engine.space.changes.all.stream$;
     this.events$ = engine.reports.events$;
-    this[HOOKS] = createHooks(engine);
+    engines.set(this, engine);
     this.log = new LogFront(engine);
     this.readCache = engine.cache && new ReadCacheFront(engine, engine.cache);
   }

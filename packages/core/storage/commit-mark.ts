@@ -1,23 +1,21 @@
-import * as z from 'zod/mini';
 import { EMPTY, type Encoded, encodedFrom } from '../codecs/encoded.js';
 import { readUtf8, toUtf8 } from '../codecs/text.js';
 import { Page, viewOf } from '../log/page.js';
 import * as record from '../log/record.js';
-
-export const wholeNumber = z.int().check(z.nonnegative());
+import { fields, listOf, parseJson, type Shaped, textThat, wholeNumber } from './shapes.js';
 
 /** What a named session had done: every serial up to the second field, but for the third. */
-const sessionSchema = z.tuple([z.string(), z.int(), z.array(z.int())]);
+const sessionsShape = listOf(fields([textThat(Boolean), wholeNumber, listOf(wholeNumber)]));
 
-export const stateSchema = z.object({
+export const stateShape = fields({
   begin: wholeNumber,
   /** How many times keys have gone without a record to say so: by `clear` or by a trim. */
   trims: wholeNumber,
-  sessions: z.array(sessionSchema),
+  sessions: sessionsShape,
 });
 
 /** All that a store is at one moment, besides its records. */
-export type State = z.infer<typeof stateSchema>;
+export type State = Shaped<typeof stateShape>;
 
 /** A record that says: the log up to here, with this state, is the store at one moment. */
 export interface CommitMark {
@@ -64,21 +62,13 @@ export function decodeMark(page: Page, at: number): CommitMark | undefined {
   const length = record.valueLengthOf(page, at);
   if (!(record.flagsOf(page, at) & record.MARK) || length < FIXED_BYTES) return undefined;
   const start = record.valueOffsetOf(page, at);
-  const fields = [0, 8, 16, 24].map((offset) => page.view.getFloat64(start + offset, true));
-  const [epoch, synced, begin, trims] = fields as [number, number, number, number];
+  const numbers = [0, 8, 16, 24].map((offset) => page.view.getFloat64(start + offset, true));
+  const [epoch, synced, begin, trims] = numbers as [number, number, number, number];
   const address = page.start + at;
-  if (!fields.every((n) => Number.isSafeInteger(n) && n >= 0)) return undefined;
+  if (!numbers.every(wholeNumber)) return undefined;
   if (synced > address || begin > address) return undefined;
   if (length === FIXED_BYTES) return { epoch, synced, state: { begin, trims, sessions: [] } };
   const text = readUtf8(page.bytes, start + FIXED_BYTES, start + length);
-  const sessions = parseJson(stateSchema.shape.sessions, text);
+  const sessions = parseJson(sessionsShape, text);
   return sessions && { epoch, synced, state: { begin, trims, sessions } };
-}
-
-export function parseJson<T>(schema: z.ZodMiniType<T>, text: string): T | undefined {
-  try {
-    return schema.parse(JSON.parse(text));
-  } catch {
-    return undefined;
-  }
 }

@@ -1,20 +1,30 @@
 import { validate } from 'uuid';
-import * as z from 'zod/mini';
 import { readUtf8, toUtf8 } from '../codecs/text.js';
 import { KiB } from '../limits.js';
 import type { Steps } from '../runtime/steps.js';
-import { parseJson, stateSchema, wholeNumber } from './commit-mark.js';
+import { stateShape } from './commit-mark.js';
 import { fileName } from './file-names.js';
 import type { Files } from './files.js';
 import { corrupt, FrameReader, FrameWriter } from './frames.js';
+import {
+  fields,
+  integerFrom,
+  listOf,
+  oneOf,
+  optional,
+  parseJson,
+  type Shaped,
+  textThat,
+  wholeNumber,
+} from './shapes.js';
 
-const uuid = z.string().check(z.refine(validate));
-const size = z.int().check(z.gte(4 * KiB));
+const uuid = textThat(validate);
+const size = integerFrom(4 * KiB);
 
-const fileSchema = z.object({ number: wholeNumber, size: wholeNumber });
+const fileShape = fields({ number: wholeNumber, size: wholeNumber });
 
-const indexSchema = z.object({
-  file: fileSchema,
+const indexShape = fields({
+  file: fileShape,
   /** Replay starts here. */
   from: wholeNumber,
   /** It counts once a commit has reached this tail and this begin address. */
@@ -22,47 +32,44 @@ const indexSchema = z.object({
   begin: wholeNumber,
 });
 
-const checkpointSchema = z.object({
+const checkpointShape = fields({
   token: uuid,
-  type: z.enum(['foldOver', 'snapshot', 'incremental']),
-  keep: z.boolean(),
+  type: oneOf('foldOver', 'snapshot', 'incremental'),
+  keep: oneOf(true, false),
   bytes: wholeNumber,
   /** In base 64. */
-  cookie: z.optional(
-    z.string().check(
-      z.regex(/^[A-Za-z0-9+/]*={0,2}$/),
-      z.refine((text) => text.length % 4 === 0),
-    ),
+  cookie: optional(
+    textThat((text) => text.length % 4 === 0 && /^[A-Za-z0-9+/]*={0,2}$/.test(text)),
   ),
   /** The log holds its records below `from`, and `files`, laid over one another, those after. */
   from: wholeNumber,
   until: wholeNumber,
-  files: z.array(fileSchema),
-  state: stateSchema,
+  files: listOf(fileShape),
+  state: stateShape,
 });
 
-const manifestSchema = z.object({
+const manifestShape = fields({
   id: uuid,
   pageSize: size,
   segmentSize: size,
   epoch: wholeNumber,
   /** A commit known to be durable. It lists the segments: all from its begin to its end. */
-  commit: z.object({ until: wholeNumber, state: stateSchema }),
+  commit: fields({ until: wholeNumber, state: stateShape }),
   /** Oldest first, here and below. */
-  indexes: z.array(indexSchema),
-  checkpoints: z.array(checkpointSchema),
+  indexes: listOf(indexShape),
+  checkpoints: listOf(checkpointShape),
   /** The last checkpoint is being restored, and the log after it is not to be believed. */
-  restoring: z.boolean(),
+  restoring: oneOf(true, false),
   /** Each past that this log shares, up to an address, with one that went another way. */
-  forks: z.array(z.object({ history: uuid, until: wholeNumber })),
+  forks: listOf(fields({ history: uuid, until: wholeNumber })),
   /** Changes at each fork. */
   history: uuid,
 });
 
-export type Manifest = z.infer<typeof manifestSchema>;
-export type StoredFile = z.infer<typeof fileSchema>;
-export type IndexCheckpoint = z.infer<typeof indexSchema>;
-export type StoredCheckpoint = z.infer<typeof checkpointSchema>;
+export type Manifest = Shaped<typeof manifestShape>;
+export type StoredFile = Shaped<typeof fileShape>;
+export type IndexCheckpoint = Shaped<typeof indexShape>;
+export type StoredCheckpoint = Shaped<typeof checkpointShape>;
 
 /** No span of the log may end before it starts, or beyond the last address. */
 const isOrdered = ({ commit, checkpoints, indexes }: Manifest): boolean =>
@@ -72,7 +79,7 @@ const isOrdered = ({ commit, checkpoints, indexes }: Manifest): boolean =>
 export function* readManifest(files: Files, generation: number): Steps<Manifest> {
   const name = fileName('manifest', generation);
   const bytes = yield* new FrameReader(files, name, (yield* files.size(name)) ?? 0).read();
-  const manifest = parseJson(manifestSchema, readUtf8(bytes, 0, bytes.length));
+  const manifest = parseJson(manifestShape, readUtf8(bytes, 0, bytes.length));
   if (manifest && isOrdered(manifest)) return manifest;
   throw corrupt(files, name, 'is damaged');
 }
