@@ -6,6 +6,7 @@ export type { Store } from './api/store.js';
 export type { Codec } from './codecs/codec.js';
 export type { Key } from './codecs/keys.js';
 export type { BlockingDevice, Device } from './device.js';
+export type { Outcome } from './engine/at-once.js';
 export type { CompactOptions } from './engine/compact.js';
 export { type FeedSource, hooksOf, type StoreHooks } from './engine/hooks.js';
 export type { PrefixOptions } from './engine/iteration.js';
@@ -22,7 +23,8 @@ export type {
 export { openOn, rollBackOn } from './open.js';
 export type { Write } from './operations/batch.js';
 export type { Expiry } from './operations/expiry.js';
-export type { Held } from './operations/transact.js';
+export { MUST_WAIT } from './operations/operation.js';
+export type { Found, Held } from './operations/transact.js';
 export * as check from './option-checks.js';
 export type { Options } from './options.js';
 export type { Platform, Unsaved } from './platform.js';

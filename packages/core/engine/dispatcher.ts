@@ -93,6 +93,23 @@ export class Dispatcher {
     return isNext ? this.attempt(operation, key, a, undefined, blocks) : MUST_WAIT;
   }
 
+  /** As {@link unlessWaiting}, for a job. It does not make room. */
+  jobUnlessWaiting<R>(job: Job<R>): R | MustWait {
+    this.checkOpen();
+    if (!this.lanes.areFree(job.hashes) || (job.writes && !this.mayWriteAtOnce)) return MUST_WAIT;
+    let result: R | MustWait | undefined;
+    try {
+      return (result = job.apply(false));
+    } finally {
+      if (result !== MUST_WAIT) this.after(job.writes, false);
+    }
+  }
+
+  /** False while a write would have to wait for room or for compaction, or would be refused. */
+  get mayWriteAtOnce(): boolean {
+    return this.log.hasRoom && !this.crew.brake && this.files.failure === undefined;
+  }
+
   enqueue<A, R>(operation: Operation<A, void, R>, key: Encoded, a: A, reply: Reply<R>): void {
     this.lanes.add(this.jobOf(operation, key, a, undefined), reply);
     this.after(operation.writes, false);

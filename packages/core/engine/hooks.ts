@@ -4,8 +4,10 @@ import { isBytes } from '../codecs/codec.js';
 import { TidelogError } from '../errors.js';
 import type { Change } from '../events.js';
 import { FeedReader } from '../feed/feed-reader.js';
+import { NEVER } from '../log/record.js';
 import { batch, type Write } from '../operations/batch.js';
 import { type Held, toHeld } from '../operations/transact.js';
+import { type AtOnce, atOnce } from './at-once.js';
 import type { Engine } from './engine.js';
 import { engines } from './engines.js';
 import { visitAll } from './iteration.js';
@@ -20,9 +22,11 @@ export interface FeedSource<K, V> extends Pick<
 }
 
 /** What tidelog's own packages need of a store beyond its public API. Not for users. */
-export interface StoreHooks<K, V> {
+export interface StoreHooks<K, V> extends AtOnce<K, V> {
   /** The store's clock and timers. */
   readonly scheduler: SchedulerLike;
+  /** How often the store commits by itself, in milliseconds. */
+  readonly commitInterval: number | false;
   /** Throws `CLOSED` once `close` has been called. */
   checkOpen(): void;
   /** As a `batch` of one, but a write that is refused outright throws. */
@@ -38,6 +42,8 @@ export interface StoreHooks<K, V> {
   observe(key: K): Observable<Held<V>>;
   /** As `forEach`, over the keys with a prefix, with their expiry times. */
   visit(prefix: unknown, fn: (key: K, held: NonNullable<Held<V>>) => unknown): Promise<void>;
+  /** Each live key once, without decoding its value. Return `false` to stop. */
+  visitKeys(fn: (key: K, expiresAt: number | undefined) => unknown): Promise<void>;
   /** `from` is `'start'`, `'now'` or a cursor. Close what it gives. */
   openFeed(from: unknown): Promise<FeedSource<K, V>>;
 }
@@ -60,7 +66,9 @@ export function hooksOf<K, V>(store: Store<K, V>): StoreHooks<K, V> {
 function createHooks(engine: Engine): StoreHooks<unknown, unknown> {
   const { keys, values } = engine.space;
   return {
+    ...atOnce(engine),
     scheduler: engine.settings.scheduler,
+    commitInterval: engine.settings.commitInterval,
     checkOpen: () => engine.dispatcher.checkOpen(),
     write: (write) => engine.dispatcher.jobLater(batch(engine.space, [write])),
     identify(userKey) {
@@ -83,6 +91,10 @@ function createHooks(engine: Engine): StoreHooks<unknown, unknown> {
           : fn(keys.decode(key), toHeld(values.decode(value), expiresAt)),
       );
     },
+    visitKeys: (fn) =>
+      visitAll(engine, ({ key, expiresAt }) =>
+        fn(keys.decode(key), expiresAt === NEVER ? undefined : expiresAt),
+      ),
     openFeed: (from) => FeedReader.open(engine, from),
   };
 }

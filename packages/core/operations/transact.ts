@@ -24,24 +24,45 @@ export function encodeKeys(space: Keyspace, keys: Iterable<unknown>): Encoded[] 
   return Array.from(checkIterable(keys, 'The keys'), (key) => space.keys.encode(key).keep());
 }
 
-/** Reads keys as of one moment, wanting all that it needs from the device at once. */
-export function readAll(
+/** A live key's record. The value is decoded only if it is asked for. */
+export interface Found<V> {
+  readonly read: () => V;
+  readonly expiresAt: number | undefined;
+}
+
+/** Finds keys as of one moment, wanting all that it needs from the device at once. */
+export function findAll(
   space: Keyspace,
   keys: readonly Encoded[],
   mayBlock: boolean,
-  onlyReads = false,
-): (() => Held<unknown>[]) | undefined {
+  onlyReads: boolean,
+): (Found<unknown> | undefined)[] | undefined {
   let mustWait = false;
   const records = keys.map((key) => {
     const found = space.findLive(key, mayBlock, onlyReads);
     mustWait ||= found === ON_DEVICE;
     if (found < 0 || mustWait) return undefined;
     const { page, at } = space.finder;
-    return { value: valueAt(page, at).keep(), expiresAt: expiryOf(page, at) };
+    const value = valueAt(page, at).keep();
+    const expiresAt = expiryOf(page, at);
+    return {
+      read: () => space.values.decode(value),
+      expiresAt: expiresAt === NEVER ? undefined : expiresAt,
+    };
   });
-  if (mustWait) return undefined;
-  return () =>
-    records.map((record) => record && toHeld(space.values.decode(record.value), record.expiresAt));
+  return mustWait ? undefined : records;
+}
+
+/** As {@link findAll}, with a function that decodes them all. */
+export function readAll(
+  space: Keyspace,
+  keys: readonly Encoded[],
+  mayBlock: boolean,
+  onlyReads = false,
+): (() => Held<unknown>[]) | undefined {
+  const records = findAll(space, keys, mayBlock, onlyReads);
+  if (!records) return undefined;
+  return () => records.map((record) => record && toHeld(record.read(), record.expiresAt ?? NEVER));
 }
 
 export function transact(
