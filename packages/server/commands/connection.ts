@@ -1,0 +1,92 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { Client } from '../connection/client.js';
+import { type Bytes, toArray } from '../resp/bytes.js';
+import { array, bulk, integer, map, OK, Refusal, type Reply, status } from '../resp/replies.js';
+import { excerpt, syntaxError, toInteger, wrongArity } from './arguments.js';
+import { checkedName } from './client.js';
+import { type Args, local } from './command.js';
+import { REDIS_VERSION } from './info.js';
+
+/** Digests have one length, so comparing them does not give away the password's. */
+const digest = (secret: string | Buffer): Buffer => createHash('sha256').update(secret).digest();
+
+function authenticate(client: Client, user: Bytes, given: Bytes): void {
+  const { password } = client.host.settings;
+  const isRight =
+    password === undefined || timingSafeEqual(digest(toArray(given)), digest(password));
+  if (isRight && user === 'default') return void (client.isAuthenticated = true);
+  client.host.report({ type: 'authFailure', client: client.id, address: client.address });
+  throw new Refusal('WRONGPASS invalid username-password pair or user is disabled.');
+}
+
+function auth(client: Client, args: Args): Reply {
+  if (args.length > 3) throw syntaxError();
+  if (args.length === 2 && client.host.settings.password === undefined) {
+    throw new Refusal(
+      'ERR AUTH <password> called without any password configured for the default user. ' +
+        'Are you sure your configuration is correct?',
+    );
+  }
+  authenticate(client, args.length === 3 ? args[1]! : 'default', args.at(-1)!);
+  return OK;
+}
+
+function hello(client: Client, args: Args): Reply {
+  const [, version = String(client.protocol)] = args;
+  const protocol = Number(toInteger(version, 'Protocol version is not an integer or out of range'));
+  if (protocol !== 2 && protocol !== 3) throw new Refusal('NOPROTO unsupported protocol version');
+  let { name } = client;
+  let login: [user: Bytes, password: Bytes] | undefined;
+  for (let i = 2; i < args.length; i++) {
+    const option = args[i]!.toLowerCase();
+    if (option === 'auth' && i + 2 < args.length) login = [args[++i]!, args[++i]!];
+    else if (option === 'setname' && i + 1 < args.length) name = checkedName(args[++i]!);
+    else throw new Refusal(`ERR Syntax error in HELLO option '${excerpt(args[i]!)}'`);
+  }
+  if (login) authenticate(client, ...login);
+  if (!client.isAuthenticated) {
+    throw new Refusal(
+      'NOAUTH HELLO must be called with the client already authenticated, otherwise the ' +
+        'HELLO AUTH <user> <pass> option can be used to authenticate the client and ' +
+        'select the RESP protocol version at the same time',
+    );
+  }
+  client.name = name;
+  client.protocol = protocol;
+  const facts = {
+    server: bulk('redis'),
+    version: bulk(REDIS_VERSION),
+    proto: integer(protocol),
+    id: integer(client.id),
+    mode: bulk('standalone'),
+    role: bulk('master'),
+    modules: array([]),
+  };
+  return map(Object.entries(facts), protocol);
+}
+
+function ping(client: Client, [, text, ...rest]: Args): Reply {
+  if (rest.length > 0) throw wrongArity('ping');
+  if (client.onlyListens) return array([bulk('pong'), bulk(text ?? '')]);
+  return text === undefined ? status('PONG') : bulk(text);
+}
+
+function select(_client: Client, args: Args): Reply {
+  const index = toInteger(args[1]!);
+  if (index === 0n) return OK;
+  if (BigInt.asIntN(32, index) === index) throw new Refusal('ERR DB index is out of range');
+  throw new Refusal('ERR value is out of range, value must between -2147483648 and 2147483647');
+}
+
+const AT_ANY_TIME = { beforeAuth: true, whileSubscribed: true, inMulti: 'runs' } as const;
+
+/** Opening, checking and ending a connection. */
+export const CONNECTION_COMMANDS = [
+  local('auth', -2, auth, { beforeAuth: true }),
+  local('hello', -1, hello, { beforeAuth: true }),
+  local('ping', -1, ping, { whileSubscribed: true }),
+  local('echo', 2, (_client, args) => bulk(args[1]!)),
+  local('select', 2, select),
+  local('quit', -1, (client) => (client.link.hangUp('client'), OK), AT_ANY_TIME),
+  local('reset', 1, (client) => (client.reset(), status('RESET')), AT_ANY_TIME),
+];

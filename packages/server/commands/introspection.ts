@@ -1,0 +1,80 @@
+import {
+  array,
+  bulk,
+  integer,
+  map,
+  nothing,
+  type Protocol,
+  Refusal,
+  type Reply,
+  set,
+  status,
+} from '../resp/replies.js';
+import { type Args, type Command, hasArity, keysOf, local } from './command.js';
+
+interface Table {
+  all(): readonly Command[];
+  lookUp(args: Args): Command;
+}
+
+const PARENTS = ['client', 'command', 'config', 'pubsub'];
+
+function flagsOf(command: Command): string[] {
+  if (command.on === 'store') return [command.writes ? 'write' : 'readonly'];
+  return command.beforeAuth ? ['no_auth'] : [];
+}
+
+/** COMMAND, and each parent's HELP. They describe the table that they are in. */
+export function describing(table: Table): Command[] {
+  const names = (): string[] => [...new Set(table.all().map(({ name }) => name.split('|')[0]!))];
+  const childrenOf = (parent: string): string[] =>
+    table.all().flatMap(({ name }) => (name.startsWith(`${parent}|`) ? name : []));
+
+  function describe(name: string, protocol: Protocol): Reply {
+    const command = table.all().find((each) => each.name === name);
+    const children = childrenOf(name).map((child) => describe(child, protocol));
+    if (!command && children.length === 0) return nothing(protocol);
+    const none = set([], protocol);
+    return array([
+      bulk(name),
+      integer(command?.arity ?? -2),
+      set(command ? flagsOf(command).map(status) : [], protocol),
+      ...(command?.keys ?? [0, 0, 0]).map(integer),
+      ...[none, none, none],
+      children.length > 0 ? array(children) : none,
+    ]);
+  }
+
+  function describeAll(wanted: Args, protocol: Protocol): Reply {
+    if (wanted.length > table.all().length) throw new Refusal('ERR too many command names');
+    const chosen = wanted.length > 0 ? wanted : names();
+    return array(chosen.map((name) => describe(name.toLowerCase(), protocol)));
+  }
+
+  function getKeys(request: Args): Reply {
+    let command;
+    try {
+      command = table.lookUp(request);
+    } catch {
+      throw new Refusal('ERR Invalid command specified');
+    }
+    if (!command.keys) throw new Refusal('ERR The command has no key arguments');
+    if (hasArity(command, request)) return array(keysOf(command, request).map(bulk));
+    throw new Refusal('ERR Invalid number of arguments specified for command');
+  }
+
+  const help = (parent: string): Command =>
+    local(`${parent}|help`, 2, () =>
+      array(childrenOf(parent).map((name) => status(name.replace('|', ' ').toUpperCase()))),
+    );
+
+  return [
+    local('command', -1, ({ protocol }) => describeAll([], protocol)),
+    local('command|info', -2, ({ protocol }, args) => describeAll(args.slice(2), protocol)),
+    local('command|count', 2, () => integer(names().length)),
+    local('command|list', 2, () => array(table.all().map(({ name }) => bulk(name)))),
+    local('command|getkeys', -4, (_client, args) => getKeys(args.slice(2))),
+    local('command|docs', -2, ({ protocol }) => map([], protocol)),
+    ...PARENTS.map(help),
+  ];
+}

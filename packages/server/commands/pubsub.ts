@@ -1,0 +1,61 @@
+import type { Client } from '../connection/client.js';
+import { type Answer, awaited } from '../execution/executor.js';
+import type { TopicKind } from '../pubsub/broker.js';
+import { checkGlob, globTest } from '../pubsub/glob.js';
+import type { Bytes } from '../resp/bytes.js';
+import { array, bulk, bulkOrNothing, integer, push, type Reply } from '../resp/replies.js';
+import { wrongArity } from './arguments.js';
+import { type Args, type ClientCommand, local } from './command.js';
+
+function confirm({ protocol, subscriptions }: Client, verb: string, name?: Bytes): Reply {
+  return push([bulk(verb), bulkOrNothing(name, protocol), integer(subscriptions.size)], protocol);
+}
+
+function subscribing(verb: string, kind: TopicKind): ClientCommand {
+  function run(client: Client, [, ...names]: Args): Reply {
+    if (kind === 'pattern') names.forEach(checkGlob);
+    client.subscriptions.checkRoom(kind, names);
+    const each = (name: Bytes): Reply => {
+      client.subscriptions.add(kind, name);
+      return confirm(client, verb, name);
+    };
+    return names.map(each).join('');
+  }
+  return local(verb, -2, run, { whileSubscribed: true });
+}
+
+function unsubscribing(verb: string, kind: TopicKind): ClientCommand {
+  function run(client: Client, [, ...given]: Args): Reply {
+    const names = given.length > 0 ? given : client.subscriptions.namesOf(kind);
+    const each = (name: Bytes): Reply => {
+      client.subscriptions.remove(kind, name);
+      return confirm(client, verb, name);
+    };
+    return names.map(each).join('') || confirm(client, verb);
+  }
+  return local(verb, -1, run, { whileSubscribed: true });
+}
+
+function publish({ host }: Client, [, channel, message]: Args): Answer {
+  const count = host.broker.publish(channel!, message!);
+  return typeof count === 'number' ? integer(count) : awaited(count.then(integer));
+}
+
+/** Publish and subscribe. */
+export const PUBSUB_COMMANDS = [
+  subscribing('subscribe', 'channel'),
+  subscribing('psubscribe', 'pattern'),
+  unsubscribing('unsubscribe', 'channel'),
+  unsubscribing('punsubscribe', 'pattern'),
+  local('publish', 3, publish),
+  local('pubsub|channels', -2, ({ host }, [, , pattern, ...rest]) => {
+    if (rest.length > 0) throw wrongArity('pubsub|channels');
+    const channels = [...host.broker.topics('channel').keys()];
+    return array((pattern === undefined ? channels : channels.filter(globTest(pattern))).map(bulk));
+  }),
+  local('pubsub|numsub', -2, ({ host }, [, , ...names]) => {
+    const channels = host.broker.topics('channel');
+    return array(names.flatMap((name) => [bulk(name), integer(channels.get(name)?.size ?? 0)]));
+  }),
+  local('pubsub|numpat', 2, ({ host }) => integer(host.broker.topics('pattern').size)),
+];

@@ -1,0 +1,71 @@
+import type { Client } from '../connection/client.js';
+import { awaited } from '../execution/executor.js';
+import { globTest } from '../pubsub/glob.js';
+import { array, bulk, map, OK, Refusal, type Reply, status } from '../resp/replies.js';
+import { excerpt, syntaxError } from './arguments.js';
+import { type Args, local } from './command.js';
+import { info } from './info.js';
+
+const NOTIFY = 'notify-keyspace-events';
+
+/** The settings under Redis's names. The password is not among them. */
+function parameters({ host }: Client): Record<string, string | number> {
+  const { settings } = host;
+  return {
+    appendfsync: settings.fsync,
+    appendonly: 'yes',
+    bind: settings.host,
+    'client-query-buffer-limit': settings.maxRequestSize,
+    'cluster-enabled': 'no',
+    databases: 1,
+    maxclients: settings.maxClients,
+    maxmemory: 0,
+    'maxmemory-policy': 'noeviction',
+    [NOTIFY]: 'g$xKE',
+    port: host.port,
+    'proto-max-bulk-len': settings.maxRequestSize,
+    save: '',
+    'tcp-backlog': settings.backlog,
+    timeout: Math.ceil((settings.idleTimeout || 0) / 1000),
+  };
+}
+
+function configGet(client: Client, args: Args): Reply {
+  const tests = args.slice(2).map((pattern) => globTest(pattern.toLowerCase()));
+  const found = Object.entries(parameters(client))
+    .filter(([name]) => tests.some((matches) => matches(name)))
+    .map(([name, value]) => [name, bulk(String(value))] as const);
+  return map(found, client.protocol);
+}
+
+/** Libraries turn notifications on before they subscribe. Here they are always on. */
+function configSet(_client: Client, args: Args): Reply {
+  if (args.length % 2 === 1) throw syntaxError();
+  const fixed = args.find((name, i) => i >= 2 && i % 2 === 0 && name.toLowerCase() !== NOTIFY);
+  if (fixed === undefined) return OK;
+  throw new Refusal(
+    `ERR Unknown option or number of arguments for CONFIG SET - '${excerpt(fixed)}'`,
+  );
+}
+
+function bgsave({ host }: Client, [, mode = 'schedule', ...rest]: Args): Reply {
+  if (rest.length > 0 || mode.toLowerCase() !== 'schedule') throw syntaxError();
+  if (host.backgroundSave) throw new Refusal('ERR Background save already in progress');
+  host.backgroundSave = host.executor.save().finally(() => (host.backgroundSave = undefined));
+  return status('Background saving started');
+}
+
+function time(): Reply {
+  const now = Date.now();
+  return array([Math.floor(now / 1000), (now % 1000) * 1000].map((n) => bulk(String(n))));
+}
+
+/** Commands about the server. */
+export const SERVER_COMMANDS = [
+  local('config|get', -3, configGet),
+  local('config|set', -4, configSet),
+  local('info', -1, info),
+  local('time', 1, time),
+  local('save', 1, ({ host }) => awaited(host.executor.save()), { inMulti: 'refused' }),
+  local('bgsave', -1, bgsave),
+];

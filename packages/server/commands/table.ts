@@ -1,0 +1,63 @@
+import { Refusal } from '../resp/replies.js';
+import { excerpt, wrongArity } from './arguments.js';
+import { CLIENT_COMMANDS } from './client.js';
+import type { Args, Command } from './command.js';
+import { CONNECTION_COMMANDS } from './connection.js';
+import { COUNTER_COMMANDS } from './counters.js';
+import { EXPIRY_COMMANDS } from './expiry.js';
+import { describing } from './introspection.js';
+import { KEY_COMMANDS } from './keys.js';
+import { LISTING_COMMANDS } from './listing.js';
+import { PUBSUB_COMMANDS } from './pubsub.js';
+import { SERVER_COMMANDS } from './server.js';
+import { STRING_COMMANDS } from './strings.js';
+import { SUBSTRING_COMMANDS } from './substrings.js';
+import { TRANSACTION_COMMANDS } from './transactions.js';
+
+const COMMANDS: readonly Command[] = [
+  ...STRING_COMMANDS,
+  ...SUBSTRING_COMMANDS,
+  ...COUNTER_COMMANDS,
+  ...KEY_COMMANDS,
+  ...EXPIRY_COMMANDS,
+  ...LISTING_COMMANDS,
+  ...TRANSACTION_COMMANDS,
+  ...PUBSUB_COMMANDS,
+  ...CONNECTION_COMMANDS,
+  ...CLIENT_COMMANDS,
+  ...SERVER_COMMANDS,
+  ...describing({ all: () => COMMANDS, lookUp }),
+];
+
+const subcommands = new Map(COMMANDS.map((command) => [command.name, command]));
+const parents = new Set(COMMANDS.flatMap(({ name }) => /^.*(?=\|)/.exec(name) ?? []));
+/** In both cases, so that the usual spellings need no conversion. */
+const simple = new Map<string, Command>();
+for (const command of COMMANDS) {
+  const { name } = command;
+  if (name.includes('|') || parents.has(name)) continue;
+  simple.set(name, command).set(name.toUpperCase(), command);
+}
+
+/** The command that a request names, whatever its number of arguments. Throws a `Refusal`. */
+export function lookUp(args: Args): Command {
+  const command = simple.get(args[0]!);
+  if (command) return command;
+  const name = args[0]!.toLowerCase();
+  if (!parents.has(name)) return simple.get(name) ?? refuseUnknown(args);
+  const [, child] = args;
+  const found = subcommands.get(child === undefined ? name : `${name}|${child.toLowerCase()}`);
+  if (found) return found;
+  if (child === undefined) throw wrongArity(name);
+  throw new Refusal(`ERR unknown subcommand '${excerpt(child)}'. Try ${name.toUpperCase()} HELP.`);
+}
+
+function refuseUnknown(args: Args): never {
+  let shown = '';
+  for (let i = 1; i < args.length && shown.length < 128; i++) {
+    shown += `'${excerpt(args[i]!, 128 - shown.length)}' `;
+  }
+  throw new Refusal(
+    `ERR unknown command '${excerpt(args[0]!)}', with args beginning with: ${shown}`,
+  );
+}

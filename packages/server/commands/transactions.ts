@@ -1,0 +1,66 @@
+import type { Client } from '../connection/client.js';
+import { Multi } from '../connection/multi.js';
+import { replyTooLarge } from '../execution/draft.js';
+import { type Answer, awaited } from '../execution/executor.js';
+import { array, OK, Refusal, type Reply } from '../resp/replies.js';
+import { ALL_KEYS, type Args, local } from './command.js';
+
+/** The store's commands run as one step. The others, such as PUBLISH, follow if that succeeds. */
+async function execute(client: Client, { queued }: Multi): Promise<Reply> {
+  const { id, protocol, host } = client;
+  const requests = queued.filter(({ command }) => command.on === 'store').map(({ args }) => args);
+  const fromStore = await host.executor.transact({ client: id, protocol, requests });
+  if (typeof fromStore === 'string') return fromStore;
+  const replies: Reply[] = [];
+  let next = 0;
+  let bytes = 0;
+  for (const { command, args } of queued) {
+    if (command.on === 'store') {
+      replies.push(fromStore[next++]!);
+      continue;
+    }
+    const answer = client.attempt(command, args);
+    const reply = typeof answer === 'string' ? answer : await answer.reply;
+    replies.push((bytes += reply.length) > host.settings.maxReplySize ? TOO_LARGE : reply);
+  }
+  return array(replies);
+}
+
+const TOO_LARGE = replyTooLarge().reply;
+
+function exec(client: Client): Answer {
+  const { multi } = client;
+  if (!multi) throw new Refusal('ERR EXEC without MULTI');
+  if (multi.isSpoiled) {
+    client.discard();
+    throw new Refusal('EXECABORT Transaction discarded because of previous errors.');
+  }
+  client.multi = undefined;
+  return awaited(execute(client, multi));
+}
+
+function multi(client: Client): Reply {
+  if (client.multi) throw new Refusal('ERR MULTI calls can not be nested');
+  client.multi = new Multi(client.host.settings);
+  return OK;
+}
+
+function discard(client: Client): Reply {
+  if (!client.multi) throw new Refusal('ERR DISCARD without MULTI');
+  client.discard();
+  return OK;
+}
+
+function watch(client: Client, args: Args): Answer {
+  if (client.multi) throw new Refusal('ERR WATCH inside MULTI is not allowed');
+  return client.host.executor.watch(client.id, args.slice(1));
+}
+
+/** MULTI and its companions. */
+export const TRANSACTION_COMMANDS = [
+  local('multi', 1, multi, { inMulti: 'runs' }),
+  local('exec', 1, exec, { inMulti: 'runs' }),
+  local('discard', 1, discard, { inMulti: 'runs' }),
+  local('watch', -2, watch, { inMulti: 'runs', keys: ALL_KEYS }),
+  local('unwatch', 1, (client) => (client.host.executor.unwatch(client.id), OK)),
+];

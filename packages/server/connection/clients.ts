@@ -1,0 +1,149 @@
+import { isIPv6, type Socket } from 'node:net';
+import type { DisconnectReason, ServerEvent } from '../events.js';
+import type { Executor } from '../execution/executor.js';
+import { explainer } from '../execution/failures.js';
+import type { Settings } from '../options.js';
+import type { Broker } from '../pubsub/broker.js';
+import type { RequestLimits } from '../resp/parser.js';
+import { failure, type Reply } from '../resp/replies.js';
+import type { Client } from './client.js';
+import { Connection } from './connection.js';
+import { Handshakes } from './tls.js';
+
+/** What connections are served with. */
+export interface Services {
+  readonly settings: Settings;
+  readonly executor: Executor;
+  readonly broker: Broker;
+  readonly report: (event: ServerEvent) => void;
+}
+
+const MAX_ARGUMENTS_BEFORE_AUTH = 10;
+const FULL = 'max number of clients reached';
+
+function addressOf({ remoteAddress: host = '?', remotePort: port = 0 }: Socket): string {
+  return isIPv6(host) ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** One thread's connections. It is handed sockets, and does not know who listens for them. */
+export class Clients implements Services {
+  readonly settings: Settings;
+  readonly executor: Executor;
+  readonly broker: Broker;
+  readonly report: Services['report'];
+  readonly explain: (thrown: unknown) => Reply;
+  readonly limits: RequestLimits;
+  readonly limitsBeforeAuth: RequestLimits;
+  readonly counts = { connections: 0, commands: 0, refusals: 0 };
+  readonly startedAt = performance.now();
+  /** The port to tell clients of. */
+  port = 0;
+  /** The time of the last sweep, which spares each read a look at the clock. */
+  now = this.startedAt;
+  backgroundSave: Promise<unknown> | undefined = undefined;
+
+  private readonly connections = new Set<Connection>();
+  private readonly handshaking = new Set<Socket>();
+  private readonly handshakes: Handshakes | undefined;
+  private readonly sweepMs: number;
+  private sweeper: NodeJS.Timeout | undefined = undefined;
+  private onEmpty: (() => void) | undefined = undefined;
+
+  constructor({ settings, executor, broker, report }: Services) {
+    this.settings = settings;
+    this.executor = executor;
+    this.broker = broker;
+    this.report = report;
+    this.explain = explainer(report);
+    const { maxRequestSize, maxArguments, tls, authTimeout, idleTimeout } = settings;
+    this.limits = { maxBytes: maxRequestSize, maxArguments, excess: 'invalid' };
+    this.limitsBeforeAuth = {
+      maxBytes: Math.min(maxRequestSize, settings.maxRequestSizeBeforeAuth),
+      maxArguments: Math.min(maxArguments, MAX_ARGUMENTS_BEFORE_AUTH),
+      excess: 'unauthenticated',
+    };
+    this.handshakes = tls && new Handshakes(tls, authTimeout);
+    this.sweepMs = Math.min(1000, authTimeout / 4, (idleTimeout || Infinity) / 4);
+  }
+
+  get size(): number {
+    return this.connections.size + this.handshaking.size;
+  }
+
+  all(): Client[] {
+    return Array.from(this.connections, ({ client }) => client);
+  }
+
+  /** Serves a socket from which nothing has been read. */
+  accept(socket: Socket): void {
+    const address = addressOf(socket);
+    socket.allowHalfOpen = true;
+    socket.on('error', () => socket.destroy());
+    if (this.onEmpty) return void socket.destroy();
+    if (this.size >= this.settings.maxClients) {
+      socket.resume().end(this.handshakes ? '' : failure(`ERR ${FULL}`), () => socket.destroy());
+      return this.refuse(address, 'maxClients', FULL);
+    }
+    if (!this.handshakes) return this.admit(socket, address);
+    this.handshaking.add(socket);
+    void this.handshakes.secure(socket).then((secured) => {
+      this.handshaking.delete(socket);
+      if (this.onEmpty) secured?.destroy();
+      else if (secured) this.admit(secured, address);
+      else this.refuse(address, 'tls', 'The TLS handshake failed or took too long.');
+    });
+  }
+
+  /** Called by a connection that has closed and has nothing under way. */
+  forget(connection: Connection, why: { reason: DisconnectReason; message?: string }): void {
+    if (!this.connections.delete(connection)) return;
+    const { id, address } = connection.client;
+    this.report({ type: 'disconnect', client: id, address, ...why });
+    if (this.connections.size > 0) return;
+    clearInterval(this.sweeper);
+    this.sweeper = undefined;
+    this.onEmpty?.();
+  }
+
+  /** Answers what has been read, and closes every connection. */
+  async close(): Promise<void> {
+    await new Promise<void>((resolve) => {
+      this.onEmpty = resolve;
+      for (const socket of this.handshaking) socket.destroy();
+      for (const connection of this.connections) connection.finish('shutdown');
+      if (this.connections.size === 0) resolve();
+    });
+    await this.backgroundSave;
+  }
+
+  private admit(socket: Socket, address: string): void {
+    const id = ++this.counts.connections;
+    this.now = performance.now();
+    this.sweeper ??= setInterval(() => this.sweep(), this.sweepMs).unref();
+    this.connections.add(new Connection(socket, this, id, address));
+    this.report({ type: 'connect', client: id, address });
+  }
+
+  private refuse(address: string, reason: 'maxClients' | 'tls', message: string): void {
+    this.counts.refusals++;
+    this.report({ type: 'refuse', address, reason, message });
+  }
+
+  /** Judges by the sweep before, since a read is stamped with that one's time. */
+  private sweep(): void {
+    const { idleTimeout, authTimeout } = this.settings;
+    const before = this.now;
+    this.now = performance.now();
+    for (const connection of this.connections) {
+      const { client } = connection;
+      if (client.isAuthenticated) connection.trustedAt = before;
+      if (before - connection.trustedAt > authTimeout + this.sweepMs) {
+        connection.drop('timeout', 'It gave no password within authTimeout.');
+      } else if (connection.isBusy || client.subscriptions.size > 0) {
+        connection.activeAt = this.now;
+      } else if (idleTimeout && before - connection.activeAt > idleTimeout) {
+        connection.drop('timeout', 'It was silent for idleTimeout.');
+      }
+    }
+  }
+}

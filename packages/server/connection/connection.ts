@@ -1,0 +1,155 @@
+import type { Socket } from 'node:net';
+import type { DisconnectReason } from '../events.js';
+import { Parser } from '../resp/parser.js';
+import type { Refusal, Reply } from '../resp/replies.js';
+import { Client, type Link } from './client.js';
+import type { Clients } from './clients.js';
+import { Output } from './output.js';
+
+const LINGER_MS = 1000;
+
+/** Moves one socket's bytes: parses requests, runs them in order, and stops reading when it must. */
+export class Connection implements Link {
+  readonly client: Client;
+  activeAt = performance.now();
+  /** When it connected, or was last seen to be authenticated. */
+  trustedAt = this.activeAt;
+  private readonly parser: Parser;
+  private readonly output: Output;
+  /** Why no more is read. With `isCutOff`, not even what has been read is run. */
+  private ending: { reason: DisconnectReason; message?: string } | undefined = undefined;
+  private isCutOff = false;
+  private isScheduled = false;
+  private isClosed = false;
+  private deadline: NodeJS.Timeout | undefined = undefined;
+
+  constructor(
+    private readonly socket: Socket,
+    private readonly host: Clients,
+    id: number,
+    address: string,
+  ) {
+    this.client = new Client(id, address, host, this);
+    this.parser = new Parser(host.limitsBeforeAuth);
+    this.output = new Output(socket, () => this.schedule());
+    socket.on('data', (chunk: Buffer) => {
+      if (this.ending) return;
+      this.activeAt = host.now;
+      this.parser.feed(chunk);
+      this.pump();
+    });
+    socket.on('drain', () => ((this.activeAt = host.now), this.schedule()));
+    socket.on('end', () => this.finish('client'));
+    socket.on('error', (error) => this.drop('network', error.message));
+    socket.on('close', () => ((this.isClosed = true), this.drop('network')));
+    socket.resume();
+  }
+
+  get unsentBytes(): number {
+    return this.output.unsentBytes;
+  }
+
+  /** Whether it is the server that the client is waiting for. */
+  get isBusy(): boolean {
+    return this.output.isWaiting;
+  }
+
+  push(message: Reply): void {
+    if (this.isCutOff) return;
+    if (this.unsentBytes > this.host.settings.maxOutputBuffer) {
+      return this.drop('slow', 'It fell more than maxOutputBuffer behind.');
+    }
+    this.output.add(message);
+    this.schedule();
+  }
+
+  /** Answers the requests that have been read, and then closes. */
+  finish(reason: DisconnectReason, message?: string): void {
+    this.ending ??= message === undefined ? { reason } : { reason, message };
+    // A client that has only stopped sending may take its replies at its own pace.
+    if (reason !== 'client') this.setDeadline();
+    this.schedule();
+  }
+
+  hangUp(reason: DisconnectReason, message?: string): void {
+    this.isCutOff = true;
+    this.finish(reason, message);
+  }
+
+  /** Closes now, whatever is unsent. */
+  drop(reason: DisconnectReason, message?: string): void {
+    this.hangUp(reason, message);
+    this.socket.destroy();
+  }
+
+  private setDeadline(): void {
+    this.deadline ??= setTimeout(() => this.drop('timeout'), this.host.settings.closeTimeout);
+  }
+
+  /** Whatever else happens in this tick shares the write. */
+  private schedule(): void {
+    if (this.isScheduled) return;
+    this.isScheduled = true;
+    process.nextTick(() => {
+      this.isScheduled = false;
+      this.pump();
+    });
+  }
+
+  private pump(): void {
+    const { socket, output } = this;
+    const isCaughtUp = this.runRequests();
+    output.flush();
+    // An ending connection reads on and discards: closing over unread bytes would reset the socket,
+    // and the client could lose its last replies.
+    if (!isCaughtUp && !this.ending) return void socket.pause();
+    if (socket.isPaused()) socket.resume();
+    if (!this.ending || !isCaughtUp || output.isWaiting) return;
+    this.client.reset();
+    if (this.isClosed) {
+      clearTimeout(this.deadline);
+      this.host.forget(this, this.ending);
+    } else if (!socket.writableEnded) {
+      this.isCutOff = true;
+      socket.end(() => this.linger());
+    }
+  }
+
+  /** Gives the client a moment to hang up too, so that what it was sending meets no reset. */
+  private linger(): void {
+    if (this.isClosed) return;
+    clearTimeout(this.deadline);
+    const waitMs = Math.min(LINGER_MS, this.host.settings.closeTimeout);
+    this.deadline = setTimeout(() => this.socket.destroy(), waitMs);
+  }
+
+  /** False if it had to stop with requests perhaps left. */
+  private runRequests(): boolean {
+    const { parser, output, client, host } = this;
+    while (!this.isCutOff) {
+      if (output.isFull || this.isBackedUp()) return false;
+      parser.limits = client.isAuthenticated ? host.limits : host.limitsBeforeAuth;
+      let args;
+      try {
+        args = parser.next();
+      } catch (error) {
+        output.add(host.explain(error));
+        this.hangUp('protocol', (error as Refusal).message.replace(/^ERR /, ''));
+      }
+      if (!args) break;
+      host.counts.commands++;
+      output.add(client.handle(args));
+    }
+    return true;
+  }
+
+  /** True only when a `drain` or a late reply is sure to come and start the pump again. */
+  private isBackedUp(): boolean {
+    const { output, socket, host } = this;
+    const { maxOutputBuffer, maxRequestSizeBeforeAuth } = host.settings;
+    const limit = this.client.isAuthenticated ? maxOutputBuffer : maxRequestSizeBeforeAuth;
+    if (output.unsentBytes < limit) return false;
+    output.flush();
+    return output.isWaiting || socket.writableNeedDrain;
+  }
+}

@@ -1,0 +1,56 @@
+import type { Settings } from '../options.js';
+import type { Broker, Subscriber, TopicKind } from '../pubsub/broker.js';
+import { type Bytes, detached } from '../resp/bytes.js';
+import { Refusal } from '../resp/replies.js';
+
+/** One client's channels and patterns. */
+export class Subscriptions {
+  size = 0;
+  private bytes = 0;
+  /** Made when first needed, since most connections never subscribe. */
+  private readonly names: Partial<Record<TopicKind, Set<Bytes>>> = {};
+
+  constructor(
+    private readonly broker: Broker,
+    private readonly subscriber: Subscriber,
+    private readonly limits: Pick<Settings, 'maxSubscriptions' | 'maxRequestSize'>,
+  ) {}
+
+  namesOf(kind: TopicKind): Bytes[] {
+    return [...(this.names[kind] ?? [])];
+  }
+
+  /** Refuses if adding all of these would pass a limit. */
+  checkRoom(kind: TopicKind, names: readonly Bytes[]): void {
+    const added = [...new Set(names)].filter((name) => !this.names[kind]?.has(name));
+    if (this.size + added.length > this.limits.maxSubscriptions) {
+      throw new Refusal('ERR subscriptions exceed maxSubscriptions');
+    }
+    if (added.reduce((sum, name) => sum + name.length, this.bytes) > this.limits.maxRequestSize) {
+      throw new Refusal('ERR subscriptions exceed maxRequestSize');
+    }
+  }
+
+  add(kind: TopicKind, given: Bytes): void {
+    const names = (this.names[kind] ??= new Set());
+    if (names.has(given)) return;
+    const name = detached(given);
+    names.add(name);
+    this.size++;
+    this.bytes += name.length;
+    this.broker.subscribe(kind, name, this.subscriber);
+  }
+
+  remove(kind: TopicKind, name: Bytes): void {
+    if (!this.names[kind]?.delete(name)) return;
+    this.size--;
+    this.bytes -= name.length;
+    this.broker.unsubscribe(kind, name, this.subscriber);
+  }
+
+  clear(): void {
+    for (const kind of ['channel', 'pattern'] as const) {
+      for (const name of this.namesOf(kind)) this.remove(kind, name);
+    }
+  }
+}

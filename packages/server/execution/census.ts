@@ -1,0 +1,50 @@
+import type { Subscription } from 'rxjs';
+import { hooksOf, type Store } from '../../core/index.js';
+import type { Bytes } from '../resp/bytes.js';
+import { replyTooLarge } from './draft.js';
+import { wireKey } from './stored.js';
+
+/** About what a `Map` spends on an entry. */
+const ENTRY_BYTES = 64;
+const GONE = -Infinity;
+
+/**
+ * Every key of a store, kept up to date from its changes. With it a transaction can list keys as of
+ * its own moment, and no other client has to wait while the log is read.
+ */
+export class Census {
+  private readonly expiries = new Map<Bytes, number>();
+  private readonly subscription: Subscription;
+  private wasCleared = false;
+
+  constructor(private readonly store: Store<unknown, unknown>) {
+    this.subscription = store.changes$.subscribe((change) => {
+      if (change.type === 'clear') {
+        this.wasCleared = true;
+        this.expiries.clear();
+      }
+      const key = 'key' in change ? wireKey(change.key) : undefined;
+      if (key === undefined) return;
+      this.expiries.set(key, change.type === 'set' ? (change.expiresAt ?? Infinity) : GONE);
+    });
+  }
+
+  /** Reads the keys that were there already. Refuses if they take more than `maxBytes`. */
+  async take(maxBytes: number): Promise<void> {
+    let bytes = 0;
+    await hooksOf(this.store).visitKeys((stored, expiresAt = Infinity) => {
+      const key = wireKey(stored);
+      if (key === undefined || this.wasCleared || this.expiries.has(key)) return;
+      if ((bytes += key.length + ENTRY_BYTES) > maxBytes) throw replyTooLarge();
+      this.expiries.set(key, expiresAt);
+    });
+  }
+
+  keysAt(now: number): Bytes[] {
+    return [...this.expiries.keys()].filter((key) => this.expiries.get(key)! > now);
+  }
+
+  close(): void {
+    this.subscription.unsubscribe();
+  }
+}

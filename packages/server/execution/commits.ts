@@ -1,0 +1,46 @@
+import { setImmediate as endOfTurn } from 'node:timers/promises';
+import { hooksOf, type Store } from '../../core/index.js';
+import type { Settings } from '../options.js';
+
+const SECOND_MS = 1000;
+
+/** Makes clients' writes durable as the `fsync` option asks. */
+export class Commits {
+  private shared: Promise<void> | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private readonly needsTimer: boolean;
+
+  constructor(
+    private readonly store: Store<unknown, unknown>,
+    private readonly fsync: Settings['fsync'],
+    private readonly onFailure: (error: unknown) => void,
+  ) {
+    const { commitInterval } = hooksOf(store);
+    this.needsTimer = commitInterval === false || commitInterval > SECOND_MS;
+  }
+
+  /** Call once a write has applied. Gives what its reply must wait for. */
+  afterWrite(): Promise<void> | undefined {
+    if (this.fsync === 'always') return (this.shared ??= this.commitThisTurn());
+    if (this.needsTimer) this.timer ??= setTimeout(() => this.commitThisSecond(), SECOND_MS);
+    return undefined;
+  }
+
+  /** Commits for the last time. */
+  async close(): Promise<void> {
+    clearTimeout(this.timer);
+    await this.store.commit();
+  }
+
+  /** Every socket that is readable in this turn of the event loop gets into the same commit. */
+  private async commitThisTurn(): Promise<void> {
+    await endOfTurn();
+    this.shared = undefined;
+    await this.store.commit();
+  }
+
+  private commitThisSecond(): void {
+    this.timer = undefined;
+    this.store.commit().catch(this.onFailure);
+  }
+}

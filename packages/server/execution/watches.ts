@@ -1,0 +1,67 @@
+import type { Observable, Subscription } from 'rxjs';
+import type { Change } from '../../core/index.js';
+import { type Bytes, detached } from '../resp/bytes.js';
+import { wireKey } from './stored.js';
+
+interface Watch {
+  /** Whether each key was present when it was first watched. */
+  readonly keys: Map<Bytes, boolean>;
+  wasWritten: boolean;
+}
+
+/**
+ * The keys that clients watch. Only sets are listened for. Whatever else happens to a key (a delete,
+ * an expiry that nobody noticed, a trim) leaves it absent, which shows when the watch is checked.
+ */
+export class Watches {
+  private readonly byClient = new Map<number, Watch>();
+  private readonly byKey = new Map<Bytes, Set<Watch>>();
+  private subscription: Subscription | undefined;
+
+  constructor(private readonly changes$: Observable<Change<unknown, unknown>>) {}
+
+  add(client: number, name: Bytes, isPresent: boolean): void {
+    const watch = this.byClient.get(client) ?? { keys: new Map(), wasWritten: false };
+    if (watch.keys.has(name)) return;
+    const key = detached(name);
+    this.byClient.set(client, watch);
+    watch.keys.set(key, isPresent);
+    this.byKey.set(key, (this.byKey.get(key) ?? new Set()).add(watch));
+    this.subscription ??= this.changes$.subscribe((change) => {
+      const written = change.type === 'set' ? wireKey(change.key) : undefined;
+      if (written === undefined) return;
+      for (const each of this.byKey.get(written) ?? []) each.wasWritten = true;
+    });
+  }
+
+  keysOf(client: number): Bytes[] {
+    return [...(this.byClient.get(client)?.keys.keys() ?? [])];
+  }
+
+  /** How many keys a client would be watching with these too. */
+  countWith(client: number, keys: readonly Bytes[]): number {
+    const watched = this.byClient.get(client)?.keys;
+    return (watched?.size ?? 0) + new Set(keys.filter((key) => !watched?.has(key))).size;
+  }
+
+  /** Whether all of a client's keys are as they were. */
+  holds(client: number, isPresent: (key: Bytes) => boolean): boolean {
+    const watch = this.byClient.get(client);
+    if (!watch) return true;
+    return !watch.wasWritten && [...watch.keys].every(([key, was]) => was === isPresent(key));
+  }
+
+  forget(client: number): void {
+    const watch = this.byClient.get(client);
+    if (!watch) return;
+    this.byClient.delete(client);
+    for (const key of watch.keys.keys()) {
+      const watches = this.byKey.get(key)!;
+      watches.delete(watch);
+      if (watches.size === 0) this.byKey.delete(key);
+    }
+    if (this.byClient.size > 0) return;
+    this.subscription?.unsubscribe();
+    this.subscription = undefined;
+  }
+}

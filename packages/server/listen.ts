@@ -1,0 +1,70 @@
+import { lookup } from 'node:dns/promises';
+import { once } from 'node:events';
+import { type AddressInfo, BlockList, createServer, isIPv6, type Socket } from 'node:net';
+import { messageOf, TidelogError } from '../core/index.js';
+import type { ServerEvent } from './events.js';
+import type { Settings } from './options.js';
+
+/** A listening socket. */
+export interface Listener {
+  readonly host: string;
+  readonly port: number;
+  /** Stops accepting. Resolves when the sockets that it gave out have closed too. */
+  close(): Promise<void>;
+}
+
+const LOOPBACK = new BlockList();
+LOOPBACK.addSubnet('127.0.0.0', 8);
+LOOPBACK.addAddress('::1', 'ipv6');
+
+const KEEP_ALIVE_MS = 300_000;
+
+const ADVICE: Record<string, string> = {
+  EADDRINUSE: 'Another program has that port. Stop it, or choose another port.',
+  EACCES: 'That port needs privileges. Choose one above 1023.',
+};
+
+/** Listens, and hands over each socket before anything has been read from it. */
+export async function listen(
+  settings: Settings,
+  accept: (socket: Socket) => void,
+  report: (event: ServerEvent) => void,
+): Promise<Listener> {
+  const { port, backlog } = settings;
+  const cannotListen = (cause: NodeJS.ErrnoException): never => {
+    const advice = ADVICE[cause.code ?? ''] ?? 'Give a host that is an address of this machine.';
+    const message = `Cannot listen on ${settings.host}:${port} (${messageOf(cause)}). ${advice}`;
+    throw new TidelogError('IO', message, { cause });
+  };
+  // The address that is checked is the one that is bound, whatever a name resolves to later.
+  const { address: host } = await lookup(settings.host).catch(cannotListen);
+  checkProtected(host, settings);
+
+  const server = createServer(
+    {
+      allowHalfOpen: true,
+      pauseOnConnect: true,
+      noDelay: true,
+      keepAlive: true,
+      keepAliveInitialDelay: KEEP_ALIVE_MS,
+    },
+    accept,
+  );
+  await once(server.listen({ host, port, backlog }), 'listening').catch(cannotListen);
+  server.on('error', (error) => report({ type: 'error', error }));
+  return {
+    host,
+    port: (server.address() as AddressInfo).port,
+    close: () => new Promise((resolve) => server.close(() => resolve())),
+  };
+}
+
+function checkProtected(address: string, { host, password, allowUnprotected }: Settings): void {
+  if (password !== undefined || allowUnprotected) return;
+  if (LOOPBACK.check(address, isIPv6(address) ? 'ipv6' : 'ipv4')) return;
+  throw new TidelogError(
+    'INVALID_OPTIONS',
+    `Anyone who can reach ${host} could read and change the store. ` +
+      'Set a password, or allowUnprotected if the network is trusted.',
+  );
+}

@@ -1,0 +1,64 @@
+import { BehaviorSubject, distinctUntilChanged, map, type Observable } from 'rxjs';
+import type { Bytes } from '../resp/bytes.js';
+import type { Broker, Subscriber, TopicKind } from './broker.js';
+import { matchesGlob } from './glob.js';
+
+/** Only a name that starts so hears of changes. A bare `*` would make every write pay for them. */
+const isForChanges = (name: Bytes): boolean => name.startsWith('__key');
+
+/** Publish and subscribe within one thread. */
+export class LocalBroker implements Broker {
+  /** Whether anyone is listening for keyspace notifications. */
+  readonly wantsChanges$: Observable<boolean>;
+  private readonly changeTopics = new BehaviorSubject(0);
+  private readonly byKind = {
+    channel: new Map<Bytes, Set<Subscriber>>(),
+    pattern: new Map<Bytes, Set<Subscriber>>(),
+  };
+
+  constructor() {
+    this.wantsChanges$ = this.changeTopics.pipe(map(Boolean), distinctUntilChanged());
+  }
+
+  subscribe(kind: TopicKind, name: Bytes, subscriber: Subscriber): void {
+    const subscribers = this.byKind[kind].get(name);
+    if (subscribers) return void subscribers.add(subscriber);
+    this.byKind[kind].set(name, new Set([subscriber]));
+    if (isForChanges(name)) this.changeTopics.next(this.changeTopics.value + 1);
+  }
+
+  unsubscribe(kind: TopicKind, name: Bytes, subscriber: Subscriber): void {
+    const subscribers = this.byKind[kind].get(name);
+    if (!subscribers?.delete(subscriber) || subscribers.size > 0) return;
+    this.byKind[kind].delete(name);
+    if (isForChanges(name)) this.changeTopics.next(this.changeTopics.value - 1);
+  }
+
+  publish(channel: Bytes, message: Bytes): number {
+    return this.send(channel, message, () => true);
+  }
+
+  /** Publishes a keyspace notification. */
+  notify(channel: Bytes, message: Bytes): void {
+    this.send(channel, message, isForChanges);
+  }
+
+  topics(kind: TopicKind): ReadonlyMap<Bytes, ReadonlySet<Subscriber>> {
+    return this.byKind[kind];
+  }
+
+  private send(channel: Bytes, message: Bytes, hears: (pattern: Bytes) => boolean): number {
+    let deliveries = 0;
+    const deliver = (subscribers: Iterable<Subscriber>, pattern?: Bytes): void => {
+      for (const subscriber of subscribers) {
+        subscriber.deliver(channel, message, pattern);
+        deliveries++;
+      }
+    };
+    deliver(this.byKind.channel.get(channel) ?? []);
+    for (const [pattern, subscribers] of this.byKind.pattern) {
+      if (hears(pattern) && matchesGlob(pattern, channel)) deliver(subscribers, pattern);
+    }
+    return deliveries;
+  }
+}

@@ -1,0 +1,65 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
+import { type Observable, Subject } from 'rxjs';
+import { hooksOf, type Store } from '../core/index.js';
+import { Clients } from './connection/clients.js';
+import type { ServerEvent } from './events.js';
+import { StoreExecutor } from './execution/store-executor.js';
+import { listen } from './listen.js';
+import { type ServeOptions, settingsOf } from './options.js';
+import { LocalBroker } from './pubsub/local-broker.js';
+import { publishChanges } from './pubsub/notifications.js';
+
+/** A store on the network. */
+export interface Server extends AsyncDisposable {
+  /** The address it listens on. */
+  readonly host: string;
+  /** The port it listens on, which the system chose if the option was 0. */
+  readonly port: number;
+  /** Connections and failures. Completes once the server has closed. */
+  readonly events$: Observable<ServerEvent>;
+  /**
+   * Stops listening, answers the requests it has received, hangs up and commits. The store stays
+   * open. Rejects with `IO` if the commit fails; the server is closed all the same.
+   */
+  close(): Promise<void>;
+}
+
+/**
+ * Serves a store over the Redis protocol. Resolves once it is listening. Rejects with
+ * `INVALID_OPTIONS`, or with `IO` if the address cannot be had. Closing the store closes the server.
+ *
+ * @example
+ * const server = await serve(await open('./data'), { port: 6380 });
+ */
+export async function serve<K, V>(store: Store<K, V>, options?: ServeOptions): Promise<Server> {
+  hooksOf(store).checkOpen();
+  const settings = settingsOf(options);
+  const served = store as Store<unknown, unknown>;
+  const events = new Subject<ServerEvent>();
+  const report = (event: ServerEvent): void => events.next(event);
+
+  const broker = new LocalBroker();
+  const executor = new StoreExecutor(served, settings, report);
+  const clients = new Clients({ settings, executor, broker, report });
+  const listener = await listen(settings, (socket) => clients.accept(socket), report);
+  clients.port = listener.port;
+  const subscriptions = publishChanges(served.changes$, broker);
+
+  async function shutDown(): Promise<void> {
+    try {
+      await Promise.all([listener.close(), clients.close()]);
+      await executor.close();
+    } finally {
+      subscriptions.unsubscribe();
+      events.complete();
+    }
+  }
+  let closed: Promise<void> | undefined;
+  const close = (): Promise<void> => (closed ??= shutDown());
+  // Whoever closed the store has been told of any failure to commit.
+  subscriptions.add(store.events$.subscribe({ complete: () => void close().catch(() => {}) }));
+
+  const { host, port } = listener;
+  return { host, port, events$: events.asObservable(), close, [Symbol.asyncDispose]: close };
+}
