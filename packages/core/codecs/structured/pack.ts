@@ -30,8 +30,8 @@ class Packer {
     else if (typeof value === 'number') out.number(value);
     else if (typeof value === 'boolean') out.token(value ? Token.True : Token.False);
     else if (value === null) out.token(Token.Null);
-    else if (typeof value === 'object')
-      out.length > USUAL_BYTES ? this.once(value) : this.object(value);
+    else if (typeof value === 'object' && out.length > USUAL_BYTES) this.once(value);
+    else if (typeof value === 'object') this.object(value);
     else if (typeof value === 'bigint') out.bigint(value);
     else if (value === undefined) out.form(Form.Undefined, 0);
     else throw unsupported(value);
