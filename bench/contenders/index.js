@@ -1,11 +1,12 @@
 /**
  * Opens a store behind the one interface that the suites drive. `holds` is 'strings' (string keys
- * and values) or 'counters' (whole-number keys and values).
+ * and values), 'counters' (whole-number keys and values) or, for tidelog and lmdb, 'objects'.
  *
  *   get(key), set(key, value), increment(key)   set gives undefined; increment, the new count
  *   awaited       whether those three give promises
  *   groupSize     how many operations `group` should be given at once
  *   group(work)   runs `work` in a transaction, if the store is faster that way
+ *   forEach(visit)  for tidelog and lmdb
  *   commit(), close()
  *
  * Each is imported on demand, so a process loads only the store that it measures.

@@ -10,7 +10,7 @@ export function openStore({ directory, holds }) {
     mapSize: 4 * 2 ** 30,
     ...(holds === 'counters'
       ? { keyEncoding: 'uint32', encoding: 'ordered-binary' }
-      : { encoding: 'string' }),
+      : { encoding: holds === 'objects' ? 'msgpack' : 'string' }),
   });
   return {
     get: (key) => db.get(key),
@@ -19,6 +19,9 @@ export function openStore({ directory, holds }) {
       const count = (db.get(key) ?? 0) + 1;
       db.putSync(key, count);
       return count;
+    },
+    forEach(visit) {
+      for (const { key, value } of db.getRange()) visit(value, key);
     },
     group: (work) => db.transactionSync(work),
     close: () => db.close(),

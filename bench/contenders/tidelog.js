@@ -3,7 +3,39 @@ import { open } from '../../dist/entry/index.js';
 
 export { open };
 
+/**
+ * Uses other stores with every kind of key and value first, as a real program would. The compiler
+ * then cannot specialise the engine for the one kind that a workload has.
+ */
+export async function useEveryKind() {
+  const keys = [
+    (i) => `key ${i}`,
+    (i) => `ключ ${i}`,
+    (i) => i,
+    (i) => i + 0.5,
+    BigInt,
+    (i) => Uint8Array.of(i),
+  ];
+  const values = [...keys, (i) => ({ i, at: new Date(i) }), (i) => [i, null]];
+  const codec = { encode: (value) => Buffer.from(String(value)), decode: String };
+  for (const options of [{}, { memorySize: '64 KiB' }, { codec }]) {
+    const store = await open(options);
+    for (let i = 0; i < 20_000; i++) {
+      const key = keys[i % keys.length](i % 997);
+      const value = values[i % values.length](i);
+      store.setSync(key, value, i % 5 ? undefined : { ttl: '1h' });
+      if (i % 2) await store.set(key, await store.get(key));
+      else store.getSync(key);
+      if (!options.codec) store.incrementSync(i % 2 ? `count ${i % 7}` : -1 - (i % 7));
+      if (i % 9 === 0) store.deleteSync(key);
+    }
+    await store.forEach(() => {});
+    await store.close();
+  }
+}
+
 export async function openStore({ directory, form }) {
+  await useEveryKind();
   const store = await open(directory);
   const calls =
     form === 'await'
@@ -18,5 +50,10 @@ export async function openStore({ directory, form }) {
           set: (key, value) => store.setSync(key, value),
           increment: (key) => store.incrementSync(key),
         };
-  return { ...calls, commit: () => store.commit(), close: () => store.close() };
+  return {
+    ...calls,
+    forEach: (visit) => store.forEach(visit),
+    commit: () => store.commit(),
+    close: () => store.close(),
+  };
 }

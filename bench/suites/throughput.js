@@ -15,8 +15,14 @@ export default {
   contenders: ['tidelog', 'tidelog/await', 'Map', 'lmdb', 'better-sqlite3', 'classic-level'],
   targets: Object.entries(TIMES_LMDB).flatMap(([measure, atLeast]) => [
     { measure, of: 'tidelog', over: 'lmdb', atLeast },
-    { measure, of: 'tidelog/await', over: 'lmdb' },
-    { measure, of: 'tidelog', over: 'Map' },
+    ...['better-sqlite3', 'classic-level'].map((over) => ({
+      measure,
+      of: 'tidelog',
+      over,
+      atLeast: Math.min(3, atLeast),
+    })),
+    { measure, of: 'tidelog', over: 'Map', atLeast: 1 },
+    { measure, of: 'tidelog/await', over: 'tidelog', atLeast: 0.5 },
   ]),
 
   async run(contender, { keys: count, directory }) {

@@ -10,9 +10,9 @@ import type { LogReader } from '../storage/log-reader.js';
 import type { Actor, Message, Reply } from './messages.js';
 import { answering } from './reports.js';
 
-/** `open` waits for this much. The rest comes in while the store is in use. */
+/** `open` waits for a log up to this long. A longer one comes in while the store is in use. */
 const EAGER_BYTES = 16 * MiB;
-const WORDS_PER_TURN = 2 ** 20;
+const WORDS_PER_TURN = 2 ** 18;
 
 /**
  * After a reopen, reads the end of the log back into memory, newest first, until memory is full or
@@ -45,6 +45,10 @@ export function warmer(
   function* warm(eager: Reply): ActorSteps<Message> {
     const end = log.head;
     let until = end;
+    if (end - log.begin > EAGER_BYTES) {
+      eager.resolve();
+      yield PAUSE;
+    }
     for (const from of yield* startingPoints(end)) {
       const pages: Page[] = [];
       for (let address = from; address < until; address = pages.at(-1)!.end) {
@@ -55,7 +59,6 @@ export function warmer(
       }
       for (const page of pages.reverse()) yield { say: { type: 'warmed', page } };
       until = from;
-      if (end - until >= EAGER_BYTES) eager.resolve();
       yield PAUSE;
     }
   }

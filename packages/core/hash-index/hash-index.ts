@@ -121,6 +121,15 @@ export class HashIndex {
     this.bytes = this.liveBytes = this.expiringBytes = 0;
   }
 
+  /** Fills an empty table with slots that are all in use. */
+  load(shard: number, slots: Int32Array): void {
+    for (let at = 0; at < slots.length; at += SLOT_WORDS) this.weigh(hintIn(slots, at), 1);
+    this.tables[shard] = slots;
+    this.counts[shard] = slots.length / SLOT_WORDS;
+    this.bytes += slots.byteLength;
+    this.rebuild(shard, 0, SHRUNK_LOAD);
+  }
+
   /** Drops a table's entries below the floor and sizes it for the rest, plus `extra`. */
   rebuild(shard: number, extra = 0, load = RESIZED_LOAD): Int32Array {
     const old = this.tables[shard]!;

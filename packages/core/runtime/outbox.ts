@@ -1,4 +1,4 @@
-import { Observable, Subject } from 'rxjs';
+import { Observable, type Subscriber } from 'rxjs';
 import { reportLater } from './event-loop.js';
 import { Queue } from './queue.js';
 
@@ -41,37 +41,51 @@ export class Outbox {
 export class Topic<T> {
   observed = false;
   readonly stream$: Observable<T>;
-  private readonly subject = new Subject<T>();
+  /** With each, how many notices came before it: they are none of its business, delivered or not. */
+  private readonly subscribers = new Map<Subscriber<T>, number>();
+  /** The same as a list, which is quicker to go through. Made again after a change. */
+  private audience: [Subscriber<T>, number][] | undefined;
+  private isComplete = false;
 
   constructor(private readonly outbox: Outbox) {
+    const changed = (): void => {
+      this.audience = undefined;
+      this.observed = this.subscribers.size > 0;
+    };
     this.stream$ = new Observable<T>((subscriber) => {
-      // What happened before the subscription is none of its business, even if still undelivered.
-      const before = outbox.pushed;
-      const subscription = this.subject.subscribe({
-        next: (value) => outbox.current > before && subscriber.next(value),
-        complete: () => subscriber.complete(),
-      });
-      this.observed = this.subject.observed;
+      if (this.isComplete) return subscriber.complete();
+      this.subscribers.set(subscriber, outbox.pushed);
+      changed();
       return () => {
-        subscription.unsubscribe();
-        this.observed = this.subject.observed;
+        this.subscribers.delete(subscriber);
+        changed();
       };
     });
   }
 
   publish(value: T): void {
-    if (this.observed) this.outbox.push(() => this.subject.next(value));
+    if (this.observed) this.outbox.push(() => this.emit(value));
   }
 
   /** For a value that takes user code to make. `undefined` publishes nothing. */
   publishLater(make: () => T | undefined): void {
     this.outbox.push(() => {
       const value = this.observed ? make() : undefined;
-      if (value !== undefined) this.subject.next(value);
+      if (value !== undefined) this.emit(value);
     });
   }
 
   complete(): void {
-    this.outbox.push(() => this.subject.complete());
+    this.outbox.push(() => {
+      this.isComplete = true;
+      for (const subscriber of this.subscribers.keys()) subscriber.complete();
+    });
+  }
+
+  private emit(value: T): void {
+    const { current } = this.outbox;
+    for (const each of (this.audience ??= [...this.subscribers])) {
+      if (current > each[1]) each[0].next(value);
+    }
   }
 }

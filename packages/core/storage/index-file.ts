@@ -3,7 +3,6 @@
 import { addressIn, type HashIndex, hintIn, SHARDS, SLOT_WORDS } from '../hash-index/hash-index.js';
 import { hintedSize } from '../hash-index/hint.js';
 import { MiB } from '../limits.js';
-import { joinAddress } from '../log/address.js';
 import { viewOf } from '../log/page.js';
 import { HEADER_BYTES } from '../log/record.js';
 import type { Steps } from '../runtime/steps.js';
@@ -70,13 +69,17 @@ function loadTable(
   until: number,
 ): boolean {
   if (shard >= SHARDS) return false;
-  if (end > start) index.rebuild(shard, (end - start) / SLOT_BYTES);
-  for (let at = start; at < end; at += SLOT_BYTES) {
-    const hash = view.getInt32(at, true);
-    const address = joinAddress(view.getInt32(at + 4, true), view.getUint16(at + 8, true));
-    const hint = view.getUint16(at + 10, true);
-    if (hash >>> 24 !== shard || address >= until || hintedSize(hint) < HEADER_BYTES) return false;
-    index.set(hash, address, hint);
+  if (end === start) return true;
+  // In place, as fresh memory is the dearest part of this. It changes nothing on a little-endian host.
+  const saved = new Int32Array(view.buffer, view.byteOffset + start, (end - start) / 4);
+  for (let i = 0; i < saved.length; i++) saved[i] = view.getInt32(start + i * 4, true);
+  for (let at = 0; at < saved.length; at += SLOT_WORDS) {
+    const isSound =
+      saved[at]! >>> 24 === shard &&
+      addressIn(saved, at) < until &&
+      hintedSize(hintIn(saved, at)) >= HEADER_BYTES;
+    if (!isSound) return false;
   }
+  index.load(shard, saved);
   return true;
 }
