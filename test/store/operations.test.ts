@@ -216,3 +216,18 @@ describe('on a device that cannot block', () => {
     expect(await store.count()).toBe(stored + 1);
   });
 });
+
+test('a long forEach over records in memory lets the event loop turn', async () => {
+  const store = await openForTest({ commitInterval: false });
+  for (let i = 0; i < 10_000; i++) store.setSync(i, i);
+  await new Promise((resolve) => setImmediate(resolve));
+  let hasTurned = false;
+  setImmediate(() => (hasTurned = true));
+  let visitedAfterTurn = 0;
+  await store.forEach(() => {
+    // Slow enough that the whole visit outlasts any slice of time that the store allows itself.
+    for (const until = performance.now() + 0.005; performance.now() < until;);
+    if (hasTurned) visitedAfterTurn++;
+  });
+  expect(visitedAfterTurn).toBeGreaterThan(0);
+});

@@ -79,11 +79,11 @@ describe('the flusher', () => {
 
   it('pauses a long flush for the event loop, and goes on at once when hurried', () => {
     const s = alone({ blocks: true });
-    s.writePages((3 * MiB) / PAGE);
+    s.writePages((2 * MiB) / PAGE);
     s.freeze();
-    expect(s.log.flushed).toBe(2 * MiB);
+    expect(s.log.flushed).toBe(MiB);
     expect(s.tasks.hurry(['flush'])).toBe(true);
-    expect(s.log.flushed).toBe(3 * MiB);
+    expect(s.log.flushed).toBe(2 * MiB);
   });
 
   it('stops for good at a failed write, with the flushed address where it was', async () => {

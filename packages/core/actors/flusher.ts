@@ -9,7 +9,7 @@ import type { Segments } from '../storage/segments.js';
 import type { Actor, Message } from './messages.js';
 
 /** How much is flushed before the event loop gets a turn. */
-const BYTES_PER_TURN = 2 * MiB;
+const BYTES_PER_TURN = MiB;
 
 /**
  * Owns the flushed address. Seals frozen records and writes them to the device, in order.

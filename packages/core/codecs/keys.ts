@@ -73,9 +73,9 @@ export class Keys<K> {
   }
 
   /** A record's key, not copied. */
-  at(page: Page, at: number): Encoded {
+  at(page: Page, at: number, hash = this.hashAt(page, at)): Encoded {
     const key = new Encoded();
-    key.hash = this.hashAt(page, at);
+    key.hash = hash;
     return key.point(page, at + HEADER_BYTES, keyLengthOf(page, at), keyTypeOf(page, at));
   }
 

@@ -18,6 +18,8 @@ const MIN_LOAD = 0.5;
 /** After shrinking: far enough from both limits that neither is met again soon. */
 const SHRUNK_LOAD = 0.65;
 
+/** Takes a result that nobody wants, or the compiler would drop the reads that made it. */
+const sink = new Int32Array(1);
 const NO_TABLE = new Int32Array(SLOT_WORDS);
 
 export const addressIn = (table: Int32Array, at: number): number =>
@@ -61,6 +63,16 @@ export class HashIndex {
     const table = this.tables[hash >>> 24]!;
     const at = slotOf(table, hash);
     return table[at + 2] === 0 ? NO_ADDRESS : addressIn(table, at);
+  }
+
+  /** Reads where some hashes belong, all at once, so that the lookups to come find it cached. */
+  prefetch(hashes: Int32Array): void {
+    let seen = 0;
+    for (let i = 0; i < hashes.length; i++) {
+      const table = this.tables[hashes[i]! >>> 24]!;
+      seen ^= table[homeOf(table, hashes[i]!) + 2]!;
+    }
+    sink[0] = seen;
   }
 
   /** 0 if the hash has no entry. */

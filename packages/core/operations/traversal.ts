@@ -2,7 +2,7 @@ import type { Encoded } from '../codecs/encoded.js';
 import { valueAt } from '../codecs/values.js';
 import { hintedSize } from '../hash-index/hint.js';
 import type { Page } from '../log/page.js';
-import { expiryOf, flagsOf, followLink, MARK, previousOf, sizeOf } from '../log/record.js';
+import { expiryOf, followLink, previousOf, sizeOf } from '../log/record.js';
 import { Queue } from '../runtime/queue.js';
 import { overlap, type Steps } from '../runtime/steps.js';
 import type { LogReader } from '../storage/log-reader.js';
@@ -19,7 +19,8 @@ export interface Entry {
 const CHAINS_AT_ONCE = 64;
 const CHAIN_BYTES_AT_ONCE = 2 ** 20;
 /** How many records are passed over before the event loop is offered a turn. */
-const RECORDS_PER_STEP = 4096;
+const RECORDS_PER_STEP = 2048;
+const LOOKAHEAD = 32;
 
 export function entryAt(space: Keyspace, key: Encoded, page: Page, at: number): Entry {
   const value = valueAt(page, at);
@@ -91,6 +92,14 @@ export class Traversal implements MoveListener {
   private window: Page | undefined;
   private readonly owed = new Queue<number>();
   private readonly found = new Queue<Entry>();
+  private budget = RECORDS_PER_STEP;
+  /** The addresses and hashes of the next few records, of which `taken` have been passed. */
+  private readonly ahead = {
+    addresses: new Float64Array(LOOKAHEAD),
+    hashes: new Int32Array(LOOKAHEAD),
+    count: 0,
+    taken: 0,
+  };
 
   constructor(
     private readonly space: Keyspace,
@@ -110,23 +119,24 @@ export class Traversal implements MoveListener {
     if (this.found.length > 0) return this.found.shift();
     const { space } = this;
     const { log } = space;
-    for (let budget = RECORDS_PER_STEP; budget > 0 && this.owed.length < CHAINS_AT_ONCE; budget--) {
+    while (this.budget-- > 0 && this.owed.length < CHAINS_AT_ONCE) {
       const address = (this.cursor = Math.max(this.cursor, log.begin));
       if (address >= this.end) break;
       const page = address >= log.head ? log.pages.at(address) : this.window;
       if (!page || address >= page.end) break;
       const at = address - page.start;
+      const hash = this.hashOf(page, address);
       this.cursor += sizeOf(page, at);
-      if (flagsOf(page, at) & MARK) continue;
-      const key = space.keys.at(page, at);
-      if (space.index.get(key.hash) !== address) continue;
-      if (previousOf(page, at) >= log.begin) this.owed.push(key.hash);
-      else if (space.isLive(page, at)) return entryAt(space, key, page, at);
+      if (space.index.get(hash) !== address) continue;
+      if (previousOf(page, at) >= log.begin) this.owed.push(hash);
+      else if (space.isLive(page, at))
+        return entryAt(space, space.keys.at(page, at, hash), page, at);
     }
     return undefined;
   }
 
   *refill(): Steps {
+    this.budget = RECORDS_PER_STEP;
     const { log } = this.space;
     const { cursor } = this;
     if (this.owed.length > 0) {
@@ -146,5 +156,20 @@ export class Traversal implements MoveListener {
     const { moveListeners } = this.space;
     const i = moveListeners.indexOf(this);
     if (i >= 0) moveListeners.splice(i, 1);
+  }
+
+  /** Hashes records a few at a time, so that their cache misses in the index can overlap. */
+  private hashOf(page: Page, address: number): number {
+    const { ahead, space } = this;
+    if (ahead.taken === ahead.count || ahead.addresses[ahead.taken] !== address) {
+      ahead.count = ahead.taken = 0;
+      for (let next = address; next < page.end && ahead.count < LOOKAHEAD; ahead.count++) {
+        ahead.addresses[ahead.count] = next;
+        ahead.hashes[ahead.count] = space.keys.hashAt(page, next - page.start);
+        next += sizeOf(page, next - page.start);
+      }
+      space.index.prefetch(ahead.hashes);
+    }
+    return ahead.hashes[ahead.taken++]!;
   }
 }

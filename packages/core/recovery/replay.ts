@@ -56,10 +56,17 @@ function* replay(parts: ReplayParts, index: HashIndex, start: number, until: num
   }
 }
 
+/** A few records at a time, so that their cache misses in the index can overlap. */
 function addRecords(index: HashIndex, keys: Keys<unknown>, page: Page): void {
-  for (let at = 0, end = page.end - page.start; at < end; at += sizeOf(page, at)) {
-    const flags = flagsOf(page, at);
-    if (flags & MARK) continue;
-    index.set(keys.hashAt(page, at), page.start + at, hintFor(sizeOf(page, at), flags));
+  const hashes = new Int32Array(32);
+  for (let at = 0, ahead = 0, end = page.end - page.start; at < end;) {
+    for (let i = 0; i < hashes.length && ahead < end; i++, ahead += sizeOf(page, ahead)) {
+      hashes[i] = keys.hashAt(page, ahead);
+    }
+    index.prefetch(hashes);
+    for (let i = 0; at < ahead; i++, at += sizeOf(page, at)) {
+      const flags = flagsOf(page, at);
+      if (!(flags & MARK)) index.set(hashes[i]!, page.start + at, hintFor(sizeOf(page, at), flags));
+    }
   }
 }
