@@ -31,9 +31,9 @@ describeInChromium('in Chromium', () => {
     const enter = async (page: Page) =>
       remote(kind === 'opfsDevice' ? await startWorker(page) : page);
 
-    test('files agree with a model over any mix of calls', async () => {
+    test('the device passes the conformance suite', async () => {
       const tab = await enter(await newTab());
-      await expect(tab.runDeviceModel(kind, SEED, RUNS)).resolves.toBeUndefined();
+      expect(await tab.runConformance(kind)).toEqual([]);
     });
 
     test('a store behaves as a Map', { timeout: RUNS * 12_000 }, async () => {
