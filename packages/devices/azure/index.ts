@@ -1,0 +1,2 @@
+export { azureDevice } from './azure-device.js';
+export type { AzureDeviceOptions } from './options.js';

@@ -1,0 +1,106 @@
+import { TidelogError } from '../../core/index.js';
+import { PageFile, type Tenure } from './page-file.js';
+import { isBlobMissing } from './refusal.js';
+import { blobName, FILE_NAME } from './table-format.js';
+import type { Table } from './table.js';
+
+/**
+ * The files of a store while it is owned. Bytes reach their blob before the table counts them, and
+ * leave the table before they are overwritten or deleted, so a crash at any point is safe.
+ */
+export class Volume {
+  private readonly underWay = new Set<Promise<unknown>>();
+  private blobsCreated = 0;
+
+  constructor(
+    private readonly tenure: Tenure,
+    private readonly table: Table,
+  ) {}
+
+  /** Makes a call that {@link close} will wait for. */
+  async run<T>(call: (volume: Volume) => T | Promise<T>): Promise<T> {
+    this.tenure.lease.check();
+    const outcome = Promise.resolve(call(this));
+    this.underWay.add(outcome);
+    try {
+      return await outcome;
+    } finally {
+      this.underWay.delete(outcome);
+    }
+  }
+
+  list(): string[] {
+    return [...this.table.files.keys()];
+  }
+
+  size(name: string): number | undefined {
+    return this.find(name)?.size;
+  }
+
+  async read(name: string, position: number, into: Uint8Array): Promise<number> {
+    const file = this.find(name);
+    if (!file) return 0;
+    try {
+      return await file.read(position, into);
+    } catch (error) {
+      if (isBlobMissing(error) && this.find(name) !== file) return 0;
+      throw await this.explain(error, file);
+    }
+  }
+
+  async append(name: string, bytes: Uint8Array): Promise<void> {
+    this.table.check();
+    const file = this.find(name) ?? (await this.create(name));
+    try {
+      await file.append(bytes);
+    } catch (error) {
+      throw await this.explain(error, file);
+    }
+  }
+
+  async truncate(name: string, size: number): Promise<void> {
+    const file = this.find(name);
+    if (!file || file.size <= size) return;
+    file.shorten(size);
+    await this.table.save();
+  }
+
+  async remove(name: string): Promise<void> {
+    const file = this.find(name);
+    if (!file) return;
+    this.table.files.delete(name);
+    await this.table.save();
+    await file.delete();
+  }
+
+  sync(): Promise<void> {
+    return this.table.save();
+  }
+
+  /** Never rejects: what was not synced may be lost, and the lease runs out by itself. */
+  async close(): Promise<void> {
+    await Promise.allSettled(this.underWay);
+    await this.table.save().catch(() => undefined);
+    await this.tenure.lease.release();
+  }
+
+  private find(name: string): PageFile | undefined {
+    if (FILE_NAME.test(name)) return this.table.files.get(name);
+    const message = `${JSON.stringify(name)} cannot name a file of a device. Use 1 to 255 of a-z, 0-9, "." and "-".`;
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
+
+  private async create(name: string): Promise<PageFile> {
+    const blob = blobName(name, this.tenure.epoch, ++this.blobsCreated);
+    const file = await PageFile.create(this.tenure, blob);
+    this.table.files.set(name, file);
+    return file;
+  }
+
+  // A blob that is gone was deleted by a newer owner, unless there is none.
+  private async explain(error: unknown, file: PageFile): Promise<unknown> {
+    if (!isBlobMissing(error)) return error;
+    await this.tenure.lease.confirm();
+    return this.tenure.service.corrupt(file.blob, 'is missing');
+  }
+}
