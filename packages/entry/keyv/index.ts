@@ -1,0 +1,137 @@
+import { check, type Options, type Store, type Write } from '../../core/index.js';
+import { type Lease, lease } from './shared-stores.js';
+
+type Keyed = Store<string, unknown>;
+
+const DELETES_AT_ONCE = 1000;
+
+/**
+ * A storage adapter for Keyv 5, and so for cache-manager and NestJS.
+ *
+ * @example
+ * const keyv = new Keyv({ store: new KeyvTidelog('./cache'), namespace: 'users' });
+ * await keyv.set('ada', { admin: true }, 60_000);
+ */
+export class KeyvTidelog {
+  /** Keyv offers `iterator()` only if these name a database on a list of its own. */
+  readonly opts = { dialect: 'tidelog', url: 'tidelog:iterates-as-sqlite-does' };
+  /** Set by Keyv, which also starts each key with it. */
+  namespace?: string | undefined;
+
+  readonly #connect: () => Lease;
+  readonly #errorListeners: ((error: unknown) => void)[] = [];
+  #lease: Lease | undefined;
+
+  /**
+   * @param store What `open` takes, or a store that is already open and stays yours to close.
+   *   Adapters on one path share one store, opened on first use with the first one's options.
+   */
+  constructor(store?: string | Options<string, unknown> | Keyed) {
+    this.#connect = check.hasMethods(store, ['commit'])
+      ? () => ({ store: Promise.resolve(store as Keyed), release: () => Promise.resolve() })
+      : () => lease(store as Exclude<typeof store, Keyed>);
+  }
+
+  /** Keyv takes a failed read for a miss, so it listens here to learn of the error. */
+  on(event: string, listener: (error: unknown) => void): this {
+    if (event === 'error') this.#errorListeners.push(listener);
+    return this;
+  }
+
+  async get<Value>(key: string): Promise<Value | undefined> {
+    try {
+      return (await (await this.#store()).get(key)) as Value | undefined;
+    } catch (error) {
+      for (const listener of this.#errorListeners) listener(error);
+      throw error;
+    }
+  }
+
+  async getMany<Value>(keys: string[]): Promise<(Value | undefined)[]> {
+    return (await (await this.#store()).getMany(keys)) as (Value | undefined)[];
+  }
+
+  async has(key: string): Promise<boolean> {
+    return (await this.#store()).has(key);
+  }
+
+  hasMany(keys: string[]): Promise<boolean[]> {
+    return Promise.all(keys.map((key) => this.has(key)));
+  }
+
+  async set(key: string, value: unknown, ttl?: number): Promise<void> {
+    await (await this.#store()).batch([toWrite({ key, value, ttl })]);
+  }
+
+  /** All or nothing. Keyv hands the result on, as one boolean for each entry. */
+  async setMany(entries: { key: string; value: unknown; ttl?: number }[]): Promise<void> {
+    await (await this.#store()).batch(entries.map(toWrite));
+    return entries.map(() => true) as never;
+  }
+
+  delete(key: string): Promise<boolean> {
+    return this.deleteMany([key]);
+  }
+
+  /** Whether any of the keys was there. */
+  async deleteMany(keys: string[]): Promise<boolean> {
+    let found = false;
+    await (
+      await this.#store()
+    ).transact(keys, (held) => {
+      found = held.some(Boolean);
+      return keys.filter((_, i) => held[i]).map((key) => ({ type: 'delete', key }));
+    });
+    return found;
+  }
+
+  /** Removes the namespace's keys or, without one, every key of the store. */
+  async clear(): Promise<void> {
+    const prefix = prefixOf(this.namespace);
+    const store = await this.#store();
+    if (prefix === undefined) return store.clear();
+    const deletes: Write<string, unknown>[] = [];
+    for await (const key of store.keys({ prefix })) {
+      if (deletes.push({ type: 'delete', key }) === DELETES_AT_ONCE)
+        await store.batch(deletes.splice(0));
+    }
+    await store.batch(deletes);
+  }
+
+  async *iterator<Value>(namespace?: string): AsyncGenerator<[string, Awaited<Value>], void> {
+    const entries = (await this.#store()).entries({ prefix: prefixOf(namespace) ?? '' });
+    yield* entries as AsyncIterable<[string, Awaited<Value>]>;
+  }
+
+  /** Commits and closes the store, unless another adapter shares it. A later call reopens it. */
+  async disconnect(): Promise<void> {
+    const held = this.#lease;
+    this.#lease = undefined;
+    await held?.release();
+  }
+
+  /** An open that fails is tried again by the next call. */
+  #store(): Promise<Keyed> {
+    if (this.#lease) return this.#lease.store;
+    const held = (this.#lease = this.#connect());
+    held.store.catch(() => this.#lease === held && (this.#lease = undefined));
+    return held.store;
+  }
+}
+
+const prefixOf = (namespace: string | undefined): string | undefined =>
+  namespace ? `${namespace}:` : undefined;
+
+/** To Keyv a ttl of 0 is none, and a negative one has already run out. */
+function toWrite({
+  key,
+  value,
+  ttl,
+}: {
+  key: string;
+  value: unknown;
+  ttl?: number | undefined;
+}): Write<string, unknown> {
+  if (!ttl || ttl > Number.MAX_SAFE_INTEGER) return { type: 'set', key, value };
+  return ttl > 0 ? { type: 'set', key, value, ttl } : { type: 'delete', key };
+}
