@@ -1,11 +1,16 @@
 import type { Feature } from '../feature.js';
 import { backups } from './backups.js';
+import { cacheMode } from './cache-mode.js';
 import { checkpoints } from './checkpoints.js';
 import { commits } from './commits.js';
+import { compaction } from './compaction.js';
+import { expiry } from './expiry.js';
 import { longWork } from './long-work.js';
 import { operations } from './operations.js';
+import { readCache } from './read-cache.js';
 import { replicas } from './replicas.js';
 import { sessions } from './sessions.js';
+import { truncation } from './truncation.js';
 
 /** All that the simulator exercises. A change here gives every seed a new history. */
 export const FEATURES: readonly Feature[] = [
@@ -16,4 +21,9 @@ export const FEATURES: readonly Feature[] = [
   longWork,
   sessions,
   replicas,
+  compaction,
+  expiry,
+  cacheMode,
+  truncation,
+  readCache,
 ];
