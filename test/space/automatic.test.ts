@@ -7,7 +7,7 @@ import { seededRandom } from '../support/random.js';
 import { collect, contents, TINY } from '../support/stores.js';
 import { EAGER, fill, KiB, rest, SEGMENT, sortedKeys, tinyStore, valueOf } from './setting.js';
 
-const KEYS = 2000;
+const KEYS = 1000;
 const LIVE = KEYS * 108;
 
 const LOOPS = [

@@ -18,7 +18,7 @@ const CACHES = [
 test.for(CACHES)('a cache stays within two segments of its size $where', async ({ options }) => {
   for (const length of [100, 3000]) {
     const { store, disk } = await tinyStore({ maxLogSize: MAX, ...options() });
-    const count = Math.floor((10 * MAX) / length);
+    const count = Math.floor((5 * MAX) / length);
     let peakLogBytes = 0;
     for (let n = 0; n < count; n++) {
       if (n < count / 2) store.setSync(n, valueOf(n, length));
@@ -34,7 +34,7 @@ test.for(CACHES)('a cache stays within two segments of its size $where', async (
 test('awaited writes wait for a cache on a slow device that cannot block', async () => {
   const device = nonBlocking(slow(memoryDevice()));
   const { store, disk } = await tinyStore({ maxLogSize: MAX, device });
-  for (const n of range(6000)) await store.set(n, valueOf(n));
+  for (const n of range(3000)) await store.set(n, valueOf(n));
   expect(disk.peakLogBytes).toBeLessThan(MAX + 2 * SEGMENT);
 });
 

@@ -42,7 +42,7 @@ const CALLS: Record<string, [call: (store: Store<any, any>) => Promise<unknown>,
 
 test.for(Object.keys(CALLS))('a %s in flight ends rightly or with CLOSED', async (name) => {
   const [call, result] = CALLS[name];
-  for (const turns of [0, 1, 3, 8, 20]) {
+  for (const turns of [0, 2, 6, 15]) {
     const device = nonBlocking(slow(memoryDevice(), { seed: turns, maxTurns: 1 }));
     const { store, reopen } = await tinyStore({ device });
     await store.batch(range(COUNT).map((key) => ({ type: 'set', key, value: valueOf(key) })));

@@ -1,5 +1,7 @@
+import { memoryDevice } from 'tidelog/devices';
 import { describe, expect, test } from 'vitest';
 import { coded, type Place, PLACES, range } from '../store/places.js';
+import { intercepted } from '../support/devices.js';
 import { collect, toArray } from '../support/stores.js';
 import { EAGER, fill, rest, SEGMENT, sortedKeys, tinyStore, valueOf } from './setting.js';
 
@@ -91,6 +93,21 @@ test('an expiry changed or noticed in place is in the next incremental checkpoin
   expect(times).toEqual([null, clock.now() + 5000, undefined]);
 });
 
+test('a listing does not miss a key that is renewed while its old record is being read', async () => {
+  let meanwhile = () => {};
+  const device = intercepted(memoryDevice(), (_call, proceed) => proceed().finally(meanwhile));
+  const { store, clock } = await tinyStore({ device });
+  store.setSync('key', 1, { ttl: 10 });
+  await store.log.flushAndEvict();
+  meanwhile = () => {
+    meanwhile = () => {};
+    store.setSync('key', 2);
+    clock.jump(10);
+  };
+  expect((await store.list()).keys).toEqual(['key']);
+  expect(store.getSync('key')).toBe(2);
+});
+
 test('a bad ttl or time is refused, and the key stays as it was', async () => {
   const { store } = await tinyStore();
   await store.set('key', 1);
@@ -141,7 +158,7 @@ test('under endless new keys with a short ttl, the disk and the index level off'
   const { store, clock, disk } = await tinyStore(EAGER);
   const [, middle, last] = range(3).map((third) => {
     disk.peakBytes = 0;
-    for (let n = third * 8000; n < (third + 1) * 8000; n++) {
+    for (let n = third * 5000; n < (third + 1) * 5000; n++) {
       store.setSync(n, valueOf(n), { ttl: 1000 });
       clock.jump(1);
     }

@@ -2,7 +2,7 @@ import type { Encoded } from '../codecs/encoded.js';
 import { valueAt } from '../codecs/values.js';
 import { hintedSize } from '../hash-index/hint.js';
 import type { Page } from '../log/page.js';
-import { expiryOf, followLink, previousOf, sizeOf } from '../log/record.js';
+import { expiryOf, flagsOf, followLink, previousOf, sizeOf, TOMBSTONE } from '../log/record.js';
 import { Queue } from '../runtime/queue.js';
 import { overlap, type Steps } from '../runtime/steps.js';
 import type { LogReader } from '../storage/log-reader.js';
@@ -36,6 +36,8 @@ export function* entriesOfChain(space: Keyspace, device: LogReader, hash: number
   const { log, index } = space;
   for (;;) {
     const { begin } = log;
+    // The chain is as of now. Judged by a later time, a key renewed meanwhile would seem expired.
+    const now = space.clock.now();
     const seen: Encoded[] = [];
     const entries: Entry[] = [];
     let address = index.get(hash);
@@ -50,8 +52,9 @@ export function* entriesOfChain(space: Keyspace, device: LogReader, hash: number
       const key = space.keys.at(page, at).keep();
       if (!seen.some((newer) => sameKey(newer, key))) {
         seen.push(key);
-        if (space.isLive(page, at))
-          entries.push({ key, value: valueAt(page, at).keep(), expiresAt: expiryOf(page, at) });
+        const expiresAt = expiryOf(page, at);
+        if (!(flagsOf(page, at) & TOMBSTONE) && expiresAt > now)
+          entries.push({ key, value: valueAt(page, at).keep(), expiresAt });
       }
       address = followLink(page, at);
       likelySize = undefined;
