@@ -1,4 +1,5 @@
 import type { Feature } from '../feature.js';
+import { mayDropKeys } from './truncation.js';
 
 /** In some histories the store is a cache: any key may be absent, but none is ever older. */
 export const cacheMode: Feature = (run) => {
@@ -10,8 +11,9 @@ export const cacheMode: Feature = (run) => {
   run.rollBack = (token) => ((hasRolledBack = true), rollBack(token));
 
   return {
-    options: () => (hasRolledBack ? {} : { maxLogSize: dice.pick([4096, 12_000]) }),
-    excuses: (_key, _expected, found) => found === undefined,
+    options: () =>
+      hasRolledBack || !mayDropKeys(run) ? {} : { maxLogSize: dice.pick([4096, 12_000]) },
+    excuses: (_key, _expected, found) => found === undefined && mayDropKeys(run),
     async opened(store) {
       hasRolledBack = false;
       store.changes$.subscribe(({ type }) => type === 'trim' && run.count('trims of a cache'));

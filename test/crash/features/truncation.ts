@@ -1,5 +1,9 @@
 import type { Feature } from '../feature.js';
 import type { Life } from '../life.js';
+import type { Run } from '../run.js';
+
+/** Sessions check sums that must all be there or all be gone, so their histories drop no keys. */
+export const mayDropKeys = (run: Run): boolean => !('straddle' in run.actions);
 
 /** Moving the begin address by hand, and removing the files below it. */
 export const truncation: Feature = (run) => {
@@ -9,7 +13,7 @@ export const truncation: Feature = (run) => {
   async function shiftBegin(life: Life) {
     const { store, journal } = life;
     await life.settle();
-    if (machine.isHurt) return;
+    if (machine.isHurt || !mayDropKeys(run)) return;
     const { beginAddress, tailAddress } = store.log;
     const address = beginAddress + dice.below(tailAddress - beginAddress + 1);
     const operation = journal.begin(keys);
