@@ -18,7 +18,12 @@ export const cacheMode: Feature = (run) => {
       hasRolledBack = false;
       store.changes$.subscribe(({ type }) => type === 'trim' && run.count('trims of a cache'));
       // The next life starts from the state just read, so a trim before that must not be undone.
-      await store.commit();
+      // Nor may one come while the features after this one check the store.
+      for (let tail = -1; tail < store.log.tailAddress;) {
+        tail = store.log.tailAddress;
+        await run.host.idle();
+        await store.commit();
+      }
     },
   };
 };

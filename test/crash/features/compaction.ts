@@ -27,7 +27,9 @@ export const compaction: Feature = (run) => {
     const listening = store.changes$.subscribe(({ type }) => type === 'delete' && note());
     const type = anyType();
     await run.attempt(`compact ${type} dropping ${doomed}`, async () => {
-      await store.compact({ type, drop: (_, key) => key === doomed });
+      // By default it would stop short of what an open feed has yet to read.
+      const until = store.log.tailAddress;
+      await store.compact({ type, until, drop: (_, key) => key === doomed });
       journal.secure(note());
     });
     listening.unsubscribe();

@@ -20,10 +20,10 @@ export const FEATURES: readonly Feature[] = [
   backups,
   longWork,
   sessions,
+  cacheMode,
   replicas,
   compaction,
   expiry,
-  cacheMode,
   truncation,
   readCache,
 ];
