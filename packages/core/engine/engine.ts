@@ -117,6 +117,7 @@ export class Engine {
         this.waitingCalls++;
         await earlier;
         this.waitingCalls--;
+        if (this.ending.isDisposed) this.dispatcher.checkOpen();
       }
       try {
         return await work();

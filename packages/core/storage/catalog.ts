@@ -129,6 +129,8 @@ function withoutSuperseded(manifest: Manifest): Manifest {
     checkpoints: checkpoints
       .filter((each) => each.keep || each === last)
       .map((each) => (each.keep || isAhead(each, commit) ? each : { ...each, files: [] })),
-    indexes: indexes.filter((_, i) => i === usable || i === indexes.length - 1),
+    indexes: indexes.filter(
+      ({ from }, i) => from > commit.state.begin && (i === usable || i === indexes.length - 1),
+    ),
   };
 }
