@@ -130,7 +130,7 @@ function withoutSuperseded(manifest: Manifest): Manifest {
       .filter((each) => each.keep || each === last)
       .map((each) => (each.keep || isAhead(each, commit) ? each : { ...each, files: [] })),
     indexes: indexes.filter(
-      ({ from }, i) => from > commit.state.begin && (i === usable || i === indexes.length - 1),
+      ({ from }, i) => from >= commit.state.begin && (i === usable || i === indexes.length - 1),
     ),
   };
 }
