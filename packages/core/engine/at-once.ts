@@ -8,7 +8,7 @@ import type { Engine } from './engine.js';
 
 /** What a step changes, all or nothing across a crash too. */
 export interface Outcome<K, V> {
-  /** Whether every key goes first. Writes still waiting on other keys then come after. */
+  /** Whether every key goes first. Only for a step that `mayClear`. */
   readonly clears: boolean;
   /** To the step's own keys only. */
   readonly writes: Iterable<Write<K, V>>;
@@ -25,7 +25,7 @@ export interface AtOnce<K, V> {
    * Without `reads`, `fn` is shown nothing. Without `writes`, what it gives is ignored.
    */
   step(
-    plan: { keys: readonly K[]; reads: boolean; writes: boolean },
+    plan: { keys: readonly K[]; reads: boolean; writes: boolean; mayClear: boolean },
     fn: (found: (Found<V> | undefined)[]) => Outcome<K, V>,
   ): Promise<void> | undefined;
 }
@@ -55,7 +55,7 @@ export function atOnce(engine: Engine): AtOnce<unknown, unknown> {
       const hashes = encoded.map(({ hash }) => hash);
       const job: Job<void> = {
         writes: plan.writes,
-        hashes,
+        hashes: plan.mayClear ? 'all' : hashes,
         apply(mayBlock) {
           const found = plan.reads ? findAll(space, encoded, mayBlock, !plan.writes) : [];
           if (!found) return MUST_WAIT;

@@ -38,6 +38,11 @@ export class Fetches {
     this.answers.delete(hash);
   }
 
+  /** Called when a job on all keys is done. No other was waiting, so every answer was its own. */
+  forgetAll(): void {
+    this.answers.clear();
+  }
+
   want(key: Encoded, from: number, likelySize: number): void {
     this.wanted?.push({ key, from, likelySize });
   }

@@ -145,7 +145,8 @@ export class Lanes {
     if (this.cramped.length > 0 && this.hasRoomOrError()) return this.cramped.shift();
     if (this.ready.length > 0) return this.ready.shift();
     const barrier = this.barred.peek();
-    return barrier?.state === 'waiting' && this.isFirst(barrier) ? barrier : undefined;
+    const isDue = barrier?.state === 'waiting' && barrier.reads === 0 && this.isFirst(barrier);
+    return isDue ? barrier : undefined;
   }
 
   private hasRoomOrError(): boolean {
@@ -171,7 +172,7 @@ export class Lanes {
     const { job, reply } = waiter;
     if (waiter.state !== 'waiting' || (waiter.reads > 0 && !mayBlock)) return;
     try {
-      // A job on all keys adds no record, so it needs no room.
+      // A job on all keys empties the log before it adds any record, so it needs no room.
       const hasRoom = !job.writes || this.host.makeRoom() || job.hashes === 'all';
       // Making room tells subscribers of it, and one of them may have finished this job.
       if (waiter.state !== 'waiting') return;
@@ -202,6 +203,7 @@ export class Lanes {
     if (waiter.state === 'done') return;
     waiter.state = 'done';
     this.size--;
+    if (waiter.job.hashes === 'all') this.fetches.forgetAll();
     for (const hash of waiter.hashes) {
       const lane = this.lanes.get(hash)!;
       lane.shift();

@@ -5,6 +5,8 @@ import { type Answer, awaited } from '../execution/executor.js';
 import { array, OK, Refusal, type Reply } from '../resp/replies.js';
 import { ALL_KEYS, type Args, local } from './command.js';
 
+const TOO_LARGE = replyTooLarge().reply;
+
 /** The store's commands run as one step. The others, such as PUBLISH, follow if that succeeds. */
 async function execute(client: Client, { queued }: Multi): Promise<Reply> {
   const { id, protocol, host } = client;
@@ -13,7 +15,7 @@ async function execute(client: Client, { queued }: Multi): Promise<Reply> {
   if (typeof fromStore === 'string') return fromStore;
   const replies: Reply[] = [];
   let next = 0;
-  let bytes = 0;
+  let bytes = fromStore.reduce((sum, reply) => sum + reply.length, 0);
   for (const { command, args } of queued) {
     if (command.on === 'store') {
       replies.push(fromStore[next++]!);
@@ -26,8 +28,6 @@ async function execute(client: Client, { queued }: Multi): Promise<Reply> {
   return array(replies);
 }
 
-const TOO_LARGE = replyTooLarge().reply;
-
 function exec(client: Client): Answer {
   const { multi } = client;
   if (!multi) throw new Refusal('ERR EXEC without MULTI');
@@ -36,7 +36,7 @@ function exec(client: Client): Answer {
     throw new Refusal('EXECABORT Transaction discarded because of previous errors.');
   }
   client.multi = undefined;
-  return awaited(execute(client, multi));
+  return awaited(execute(client, multi).catch(client.host.explain));
 }
 
 function multi(client: Client): Reply {

@@ -22,6 +22,7 @@ interface Plan {
   readonly reads: boolean;
   readonly writes: boolean;
   readonly protocol: Protocol;
+  readonly mayClear?: boolean;
   readonly census?: Census | undefined;
 }
 
@@ -71,7 +72,9 @@ export class StoreExecutor implements Executor {
       }
       const named = commands.flatMap((command, i) => keysOf(command, requests[i]!));
       const keys = [...named, ...this.watches.keysOf(client)];
-      const replies = this.step({ keys, reads: true, writes, protocol, census }, (draft) => {
+      const mayClear = commands.some((command) => command.writes && !command.keys);
+      const plan = { keys, reads: true, writes, mayClear, protocol, census };
+      const replies = this.step(plan, (draft) => {
         if (!this.watches.holds(client, (key) => !!draft.get(key))) return noArray(protocol);
         return commands.map((command, i) => {
           try {
@@ -136,10 +139,11 @@ export class StoreExecutor implements Executor {
   }
 
   private step<R>(plan: Plan, work: (draft: Draft) => R): R | Promise<R> {
-    const { reads, writes, protocol, census } = plan;
+    const { reads, writes, mayClear = false, protocol, census } = plan;
     const names = plan.keys.length === 1 ? plan.keys : [...new Set(plan.keys)];
     let result: R;
-    const done = this.hooks.step({ keys: names.map(toTextOrArray), reads, writes }, (found) => {
+    const keys = names.map(toTextOrArray);
+    const done = this.hooks.step({ keys, reads, writes, mayClear }, (found) => {
       const now = Math.floor(this.hooks.scheduler.now());
       const entries = new Map(names.map((name, i) => [name, found[i]]));
       const draft = new Draft(entries, census?.keysAt(now) ?? [], this.settings, protocol, now);
