@@ -8,6 +8,7 @@ import type { RequestLimits } from '../resp/parser.js';
 import { failure, type Reply } from '../resp/replies.js';
 import type { Client } from './client.js';
 import { Connection } from './connection.js';
+import { EndOfTurn } from './end-of-turn.js';
 import { Handshakes } from './tls.js';
 
 /** What connections are served with. */
@@ -35,6 +36,7 @@ export class Clients implements Services {
   readonly limits: RequestLimits;
   readonly limitsBeforeAuth: RequestLimits;
   readonly counts = { connections: 0, commands: 0, refusals: 0 };
+  readonly turn = new EndOfTurn();
   readonly startedAt = performance.now();
   /** The port to tell clients of. */
   port = 0;

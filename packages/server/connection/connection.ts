@@ -7,6 +7,10 @@ import type { Clients } from './clients.js';
 import { Output } from './output.js';
 
 const LINGER_MS = 1000;
+/** A pipeline that has run for this long lets the other clients have a turn. */
+const SLICE_MS = 5;
+/** Requests between two looks at the clock. */
+const CLOCK_STRIDE = 8;
 
 /** Moves one socket's bytes: parses requests, runs them in order, and stops reading when it must. */
 export class Connection implements Link {
@@ -36,7 +40,8 @@ export class Connection implements Link {
       if (this.ending) return;
       this.activeAt = host.now;
       this.parser.feed(chunk);
-      this.pump();
+      if (!this.runRequests() && !this.ending) socket.pause();
+      this.schedule();
     });
     socket.on('drain', () => ((this.activeAt = host.now), this.schedule()));
     socket.on('end', () => this.finish('client'));
@@ -86,17 +91,14 @@ export class Connection implements Link {
     this.deadline ??= setTimeout(() => this.drop('timeout'), this.host.settings.closeTimeout);
   }
 
-  /** Whatever else happens in this tick shares the write. */
   private schedule(): void {
     if (this.isScheduled) return;
     this.isScheduled = true;
-    process.nextTick(() => {
-      this.isScheduled = false;
-      this.pump();
-    });
+    this.host.turn.add(this.pump);
   }
 
-  private pump(): void {
+  private readonly pump = (): void => {
+    this.isScheduled = false;
     const { socket, output } = this;
     const isCaughtUp = this.runRequests();
     output.flush();
@@ -113,7 +115,7 @@ export class Connection implements Link {
       this.isCutOff = true;
       socket.end(() => this.linger());
     }
-  }
+  };
 
   /** Gives the client a moment to hang up too, so that what it was sending meets no reset. */
   private linger(): void {
@@ -126,7 +128,12 @@ export class Connection implements Link {
   /** False if it had to stop with requests perhaps left. */
   private runRequests(): boolean {
     const { parser, output, client, host } = this;
-    while (!this.isCutOff) {
+    let startedAt: number | undefined;
+    for (let count = 1; !this.isCutOff; count++) {
+      if (count % CLOCK_STRIDE === 0) {
+        const now = performance.now();
+        if (now - (startedAt ??= now) > SLICE_MS) return (this.schedule(), false);
+      }
       if (output.isFull || this.isBackedUp()) return false;
       parser.limits = client.isAuthenticated ? host.limits : host.limitsBeforeAuth;
       let args;
