@@ -59,7 +59,11 @@ export async function listen(
   };
 }
 
-function checkProtected(address: string, { host, password, allowUnprotected }: Settings): void {
+/** Refuses an address that others can reach, unless the settings provide for that. */
+export function checkProtected(
+  address: string,
+  { host, password, allowUnprotected }: Settings,
+): void {
   if (password !== undefined || allowUnprotected) return;
   if (LOOPBACK.check(address, isIPv6(address) ? 'ipv6' : 'ipv4')) return;
   throw new TidelogError(

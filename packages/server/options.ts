@@ -29,7 +29,7 @@ export interface ServeOptions {
   maxClients?: number | undefined;
   /** Connections that the system holds until they are accepted. Default: 511. */
   backlog?: number | undefined;
-  /** One request, all that a MULTI queues, and all that one command or EXEC writes. Default: 64 MiB. */
+  /** One request, all that a MULTI queues, and what APPEND and SETRANGE build. Default: 64 MiB. */
   maxRequestSize?: Size | undefined;
   /** One request from a client that has yet to give the password. Default: 16 KiB. */
   maxRequestSizeBeforeAuth?: Size | undefined;

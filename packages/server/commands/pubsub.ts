@@ -3,8 +3,7 @@ import { type Answer, awaited } from '../execution/executor.js';
 import type { TopicKind } from '../pubsub/broker.js';
 import { checkGlob, globTest } from '../pubsub/glob.js';
 import type { Bytes } from '../resp/bytes.js';
-import { array, bulk, bulkOrNothing, integer, push, type Reply } from '../resp/replies.js';
-import { wrongArity } from './arguments.js';
+import { array, bulk, bulkOrNothing, integer, push, Refusal, type Reply } from '../resp/replies.js';
 import { type Args, type ClientCommand, local } from './command.js';
 
 function confirm({ protocol, subscriptions }: Client, verb: string, name?: Bytes): Reply {
@@ -48,8 +47,11 @@ export const PUBSUB_COMMANDS = [
   unsubscribing('unsubscribe', 'channel'),
   unsubscribing('punsubscribe', 'pattern'),
   local('publish', 3, publish),
-  local('pubsub|channels', -2, ({ host }, [, , pattern, ...rest]) => {
-    if (rest.length > 0) throw wrongArity('pubsub|channels');
+  local('pubsub|channels', -2, ({ host }, [, name, pattern, ...rest]) => {
+    if (rest.length > 0) {
+      const problem = `unknown subcommand or wrong number of arguments for '${name}'`;
+      throw new Refusal(`ERR ${problem}. Try PUBSUB HELP.`);
+    }
     const channels = [...host.broker.topics('channel').keys()];
     return array((pattern === undefined ? channels : channels.filter(globTest(pattern))).map(bulk));
   }),
