@@ -13,6 +13,8 @@ export interface Device {
   readonly blocking?: BlockingDevice | undefined;
   /** True if appended bytes are thrown away, so that what leaves memory is gone. */
   readonly discards?: boolean | undefined;
+  /** True if appended bytes stay in this process until a `sync`, and so die with it. */
+  readonly buffers?: boolean | undefined;
 
   /** Becomes the only owner, or rejects with `LOCKED`. The lock dies with its owner. */
   lock(): Promise<void>;

@@ -27,6 +27,7 @@ export { MUST_WAIT } from './operations/operation.js';
 export type { Found, Held } from './operations/transact.js';
 export * as check from './option-checks.js';
 export type { Options } from './options.js';
+export * from './parts.js';
 export type { Platform, Unsaved } from './platform.js';
 export { nextTurn } from './runtime/event-loop.js';
 export { Queue } from './runtime/queue.js';

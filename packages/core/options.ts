@@ -97,7 +97,8 @@ const compactionShape = {
 /** Checked options, with every size in bytes and every default filled in. */
 export type Settings = ReturnType<typeof toSettings>;
 
-const powerOfTwoNear = (bytes: number, least: number, most: number): number =>
+/** The power of two at or below `bytes`, within bounds. */
+export const powerOfTwoNear = (bytes: number, least: number, most: number): number =>
   Math.min(most, Math.max(least, 2 ** Math.floor(Math.log2(bytes))));
 
 export function toSettings(options: unknown) {

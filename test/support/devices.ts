@@ -4,7 +4,7 @@ import type { Device } from 'tidelog';
 import { nextTurn } from '../../dist/core/runtime/event-loop.js';
 import { seededRandom } from './random.js';
 
-export type DeviceCall = Exclude<keyof Device, 'location' | 'blocking' | 'discards'>;
+export type DeviceCall = Exclude<keyof Device, 'location' | 'blocking' | 'discards' | 'buffers'>;
 
 /** The same device, with `around` put round each call that returns a promise. */
 export function intercepted(
@@ -15,6 +15,7 @@ export function intercepted(
     location: device.location,
     blocking: device.blocking,
     discards: device.discards,
+    buffers: device.buffers,
     lock: () => around('lock', () => device.lock()),
     unlock: () => around('unlock', () => device.unlock()),
     list: () => around('list', () => device.list()),

@@ -4,7 +4,7 @@ import { MiB } from '../limits.js';
 import { PAUSE, type Steps } from '../runtime/steps.js';
 import type { Commit } from '../storage/commit-mark.js';
 import { Damage } from '../storage/damage.js';
-import { fileName, holdsData, numbersOf } from '../storage/file-names.js';
+import { fileName, holdsAny, RANGE_FILES, STORE_FILES } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
 import { writeManifest } from '../storage/manifest.js';
 import { Segments } from '../storage/segments.js';
@@ -13,9 +13,9 @@ import { forked } from './restore.js';
 
 export function* checkVacant(target: Files): Steps {
   const names = yield* target.list();
-  if (!holdsData(names) && numbersOf('manifest', names).length === 0) return;
+  if (!holdsAny([...STORE_FILES, ...RANGE_FILES], names)) return;
   const place = JSON.stringify(target.device.location);
-  const message = `There is already a store in ${place}. Back up to a new or empty place.`;
+  const message = `There is already a store or a range cache in ${place}. Back up to a new or empty place.`;
   throw new TidelogError('INVALID_OPTIONS', message);
 }
 

@@ -1,7 +1,16 @@
 import { v4 as uuid } from 'uuid';
+import { TidelogError } from '../errors.js';
 import type { Steps } from '../runtime/steps.js';
 import { NO_COMMIT } from '../storage/commit-mark.js';
-import { fileName, holdsData, numbersOf } from '../storage/file-names.js';
+import {
+  type FileKind,
+  fileName,
+  holdsAny,
+  holdsData,
+  numbersOf,
+  RANGE_FILES,
+  STORE_FILES,
+} from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
 import { corrupt, FrameReader, PREAMBLE_BYTES, unlessCorrupt } from '../storage/frames.js';
 import { type Manifest, readManifest } from '../storage/manifest.js';
@@ -38,8 +47,12 @@ function* isForeign(files: Files, names: readonly string[], manifest: Manifest):
 }
 
 /** Throws `UNSUPPORTED_FORMAT` before anything is changed, even for a file that would be removed. */
-function* checkVersions(files: Files, names: readonly string[]): Steps {
-  for (const kind of ['manifest', 'log', 'index', 'snapshot'] as const) {
+export function* checkVersions(
+  files: Files,
+  names: readonly string[],
+  kinds: readonly FileKind[],
+): Steps {
+  for (const kind of kinds) {
     for (const number of numbersOf(kind, names)) {
       yield* unlessCorrupt(new FrameReader(files, fileName(kind, number), PREAMBLE_BYTES).read());
     }
@@ -48,7 +61,13 @@ function* checkVersions(files: Files, names: readonly string[]): Steps {
 
 /** The newest manifest that is whole, or `undefined` if the device holds no store. */
 export function* findManifest(files: Files, names: readonly string[]): Steps<Manifest | undefined> {
-  yield* checkVersions(files, names);
+  if (holdsAny(RANGE_FILES, names)) {
+    const message =
+      `${JSON.stringify(files.device.location)} holds a range cache, not a store. Open it with ` +
+      'openRangeCache from tidelog/ranges, or give the store a path of its own. Nothing was changed.';
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
+  yield* checkVersions(files, names, STORE_FILES);
   const generations = numbersOf('manifest', names).reverse();
   for (const generation of generations) {
     const manifest = yield* unlessCorrupt(readManifest(files, generation));

@@ -1,5 +1,10 @@
-/** The kinds of file in a store. Any other file beside them is left alone. */
-export type FileKind = 'manifest' | 'log' | 'index' | 'snapshot';
+/** The kinds of file in a store. */
+export const STORE_FILES = ['manifest', 'log', 'index', 'snapshot'] as const;
+/** The kinds of file in a range cache. It shares none with a store, so neither passes for the other. */
+export const RANGE_FILES = ['deletes', 'pieces', 'extents'] as const;
+
+/** Any other file beside these is left alone. */
+export type FileKind = (typeof STORE_FILES | typeof RANGE_FILES)[number];
 
 export function fileName(kind: FileKind, number: number): string {
   return `${kind}-${String(number).padStart(8, '0')}.tide`;
@@ -14,7 +19,12 @@ export function numbersOf(kind: FileKind, names: readonly string[]): number[] {
     .sort((a, b) => a - b);
 }
 
+/** Whether any of these files is of one of the kinds. */
+export function holdsAny(kinds: readonly FileKind[], names: readonly string[]): boolean {
+  return kinds.some((kind) => numbersOf(kind, names).length > 0);
+}
+
 /** Whether any of these files holds a store's data. */
 export function holdsData(names: readonly string[]): boolean {
-  return (['log', 'index', 'snapshot'] as const).some((kind) => numbersOf(kind, names).length > 0);
+  return holdsAny(['log', 'index', 'snapshot'], names);
 }

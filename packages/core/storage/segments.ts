@@ -2,7 +2,7 @@ import { parse, stringify } from 'uuid';
 import type { Span } from '../log/hybrid-log.js';
 import { viewOf } from '../log/page.js';
 import type { Steps } from '../runtime/steps.js';
-import { fileName } from './file-names.js';
+import { type FileKind, fileName } from './file-names.js';
 import type { Files } from './files.js';
 import { corrupt, FRAME_HEADER_BYTES, FrameReader, FrameWriter, PREAMBLE_BYTES } from './frames.js';
 
@@ -48,10 +48,11 @@ export class Segments {
     readonly files: Files,
     readonly identity: Identity,
     existing: readonly number[],
+    private readonly kind: FileKind = 'log',
   ) {
     this.size = identity.segmentSize;
     this.salt = saltOf(identity);
-    for (const segment of existing) this.names.set(segment, fileName('log', segment));
+    for (const segment of existing) this.names.set(segment, fileName(this.kind, segment));
   }
 
   get existing(): number[] {
@@ -83,7 +84,7 @@ export class Segments {
   }
 
   nameOf(segment: number): string {
-    return this.names.get(segment) ?? fileName('log', segment);
+    return this.names.get(segment) ?? fileName(this.kind, segment);
   }
 
   /** The address at which a segment's file ends. */
@@ -182,7 +183,7 @@ export class Segments {
     const header = new Uint8Array(IDENTITY_BYTES);
     header.set(parse(this.identity.id));
     viewOf(header).setFloat64(16, this.size, true);
-    this.names.set(segment, fileName('log', segment));
+    this.names.set(segment, fileName(this.kind, segment));
     yield* new FrameWriter(this.files, this.nameOf(segment)).write([header]);
   }
 }

@@ -30,6 +30,7 @@ export function indexedDbDevice(name: string): Device {
   const owner = new Ownership(storage, name);
   return {
     location: owner.location,
+    buffers: true,
     lock: () => owner.lock(),
     unlock: () => owner.unlock(),
     list: async () => [...owner.files.sizes.keys()],

@@ -58,6 +58,8 @@ export function opfsDevice(name: string): Device {
   const owner = new Ownership(storage, name);
   return {
     location: owner.location,
+    // A file's length is saved only by a sync.
+    buffers: true,
     blocking: {
       read: (file, position, into) => owner.files.read(file, position, into),
       append: (file, bytes) => owner.files.append(file, bytes),

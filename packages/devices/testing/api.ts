@@ -22,7 +22,7 @@ export type Fault = 'fail' | Crash | Promise<unknown>;
 export interface DeviceCall {
   /** Counts from 1, and goes on counting after a restart. */
   readonly number: number;
-  readonly method: Exclude<keyof Device, 'location' | 'blocking' | 'discards'>;
+  readonly method: Exclude<keyof Device, 'location' | 'blocking' | 'discards' | 'buffers'>;
   /** `undefined` for `lock`, `unlock` and `list`. */
   readonly file: string | undefined;
 }
