@@ -1,4 +1,4 @@
-// Runs the crash simulator in test/crash for as long as asked.
+// Runs the crash simulator in test/crash, and that in test/ranges, for as long as asked.
 import { register } from 'node:module';
 import { parseArgs } from 'node:util';
 
@@ -36,8 +36,11 @@ async function soak(firstSeed, crashes, minutes) {
     console.log(`${tally.crashes} crashes in ${seconds} s, seeds ${firstSeed} to ${seed - 1}`);
   };
   do {
-    const run = await simulate({ seed: seed++ });
-    for (const [what, count] of Object.entries(run.tally)) tally[what] = (tally[what] ?? 0) + count;
+    const runs = [await simulate({ seed }), await simulateRanges({ seed })];
+    seed++;
+    for (const [what, count] of runs.flatMap((run) => Object.entries(run.tally))) {
+      tally[what] = (tally[what] ?? 0) + count;
+    }
     if (Date.now() - reportedAt > 10_000) report();
   } while (tally.crashes < crashes && Date.now() - startedAt < minutes * 60_000);
   for (const what of Object.keys(tally).sort()) console.log(`${tally[what]}`.padStart(9), what);
@@ -49,10 +52,13 @@ const isReplay = seed !== undefined && crashes === undefined && minutes === unde
 process.setSourceMapsEnabled(isReplay);
 register('./typescript-hooks.js', import.meta.url);
 const { simulate } = await import('../test/crash/simulator.ts');
+const { simulateRanges } = await import('../test/ranges/simulator.ts');
 
 try {
-  if (isReplay) await simulate({ seed, failingCall, trace: console.log });
-  else {
+  if (isReplay) {
+    await simulate({ seed, failingCall, trace: console.log });
+    if (failingCall === undefined) await simulateRanges({ seed, trace: console.log });
+  } else {
     const limit = crashes ?? (minutes === undefined ? 20_000 : Infinity);
     await soak(seed ?? Math.floor(Math.random() * 2 ** 31), limit, minutes ?? Infinity);
   }

@@ -1,0 +1,44 @@
+import { kindOf, MiB, TidelogError } from '../core/index.js';
+
+/** No range ends beyond this, so that every offset is exact. */
+export const MAX_END = 2 ** 53;
+
+const MAX_LENGTH = 256 * MiB;
+
+/** Whether it is a `Uint8Array`, of this realm or another. */
+export const isBytes = (given: unknown): given is Uint8Array =>
+  ArrayBuffer.isView(given) && (given as Uint8Array)[Symbol.toStringTag] === 'Uint8Array';
+
+/** Throws unless it is a `Uint8Array`. */
+export function checkBytes(what: string, given: unknown): asserts given is Uint8Array {
+  if (isBytes(given)) return;
+  throw new TidelogError('INVALID_VALUE', `${what} must be a Uint8Array, not ${kindOf(given)}.`);
+}
+
+function checkWhole(what: string, given: unknown): void {
+  if (Number.isInteger(given) && (given as number) >= 0) return;
+  const shown = typeof given === 'number' ? given : kindOf(given);
+  throw new TidelogError(
+    'INVALID_VALUE',
+    `The ${what} must be a whole number, 0 or more, not ${shown}.`,
+  );
+}
+
+/** Checks a range of any length, and gives its end. Without a length it runs to the last offset. */
+export function endOf(offset: number, length?: number): number {
+  checkWhole('offset', offset);
+  if (length !== undefined) checkWhole('length', length);
+  // A sum could round down into range.
+  if ((length ?? 0) <= MAX_END - offset) return length === undefined ? MAX_END : offset + length;
+  throw new TidelogError('TOO_LARGE', 'A range must end at or below 2^53. Use a lower offset.');
+}
+
+/** As {@link endOf}, for a range whose bytes are to be in memory. */
+export function endOfBytes(offset: number, length: number): number {
+  checkWhole('length', length);
+  if (length <= MAX_LENGTH) return endOf(offset, length);
+  throw new TidelogError(
+    'TOO_LARGE',
+    `One call may cover at most 256 MiB, not ${length} bytes. Split the range.`,
+  );
+}

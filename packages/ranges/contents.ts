@@ -1,0 +1,134 @@
+import type { Range, RangeResult } from './api.js';
+import type { Events } from './events.js';
+import type { Extent } from './extents.js';
+import type { IntervalIndex } from './interval-index.js';
+import { Loader } from './loader.js';
+import type { Name } from './names.js';
+import type { Settings } from './options.js';
+import type { PieceLog } from './piece-log.js';
+import { headerBytesFor } from './piece-record.js';
+import { gapsBetween, overlaps, runsOf } from './ranges.js';
+
+/** What sets apart two uses in one millisecond. */
+const TICK_MS = 0.001;
+
+/** The cached bytes: the index and the log, kept in step, with the times of their use. */
+export class Contents {
+  readonly loader: Loader;
+  /** How much older than a use the last record of one may be. */
+  readonly slackMs: number;
+  private lastTouch = -Infinity;
+  /** The gets that wait for the device. */
+  private readonly waiting = new Set<{ name: Name; range: Range; isDeleted: boolean }>();
+
+  constructor(
+    readonly pieces: PieceLog,
+    readonly index: IntervalIndex,
+    readonly events: Events,
+    readonly settings: Settings,
+  ) {
+    this.loader = new Loader(pieces, index, events, settings.scheduler);
+    this.slackMs = settings.expiryMs / 100;
+  }
+
+  put(name: Name, offset: number, bytes: Uint8Array): void {
+    const now = this.settings.scheduler.now();
+    this.append(name, offset, bytes, now, this.touch(now));
+  }
+
+  /** Lays bytes over a range, in pieces small enough to read and verify one at a time. */
+  append(name: Name, offset: number, bytes: Uint8Array, usedAt: number, touchedAt: number): void {
+    const { pieceBytes } = this.settings;
+    const encodedName = this.index.encoded(name);
+    for (let at = 0; at < bytes.length; at += pieceBytes) {
+      const part = bytes.length <= pieceBytes ? bytes : bytes.subarray(at, at + pieceBytes);
+      const start = offset + at;
+      const end = start + part.length;
+      const size = headerBytesFor(encodedName) + part.length;
+      const address = this.pieces.appendPiece(encodedName, start, usedAt, part);
+      this.index.set(name, encodedName, { start, end, address, size, usedAt, touchedAt });
+    }
+  }
+
+  cut(name: Name, range: Range): void {
+    this.index.cut(name, range);
+    for (const get of this.waiting)
+      get.isDeleted ||= get.name === name && overlaps(get.range, range);
+  }
+
+  /** A range as it is now. Gives a promise only if it has to wait: for the device, or for `turn`. */
+  get(name: Name, range: Range, turn?: Promise<void>): RangeResult | Promise<RangeResult> {
+    const extents = this.use(name, range);
+    const [first] = extents;
+    const isInOne = first && first.start <= range.start && first.end >= range.end;
+    const data = isInOne && !turn && this.loader.now(name, range, first);
+    return data ? { data, missing: [] } : this.gather(name, range, extents, turn);
+  }
+
+  /** What a get would now find missing, unless it met damage. */
+  gaps(name: Name, range: Range): Range[] {
+    return gapsBetween(range, this.use(name, range));
+  }
+
+  dropExpired(): void {
+    const { scheduler, expiryMs } = this.settings;
+    if (expiryMs === Infinity) return;
+    const now = scheduler.now();
+    this.events.dropped(
+      'expire',
+      this.index.dropWhere(({ usedAt }) => now - usedAt >= expiryMs),
+    );
+  }
+
+  private async gather(
+    name: Name,
+    range: Range,
+    extents: Extent[],
+    turn?: Promise<void>,
+  ): Promise<RangeResult> {
+    const get = { name, range, isDeleted: false };
+    const data = new Uint8Array(range.end - range.start);
+    this.waiting.add(get);
+    try {
+      for (;;) {
+        const isWhole = await this.loader.load({ name, ...range, data }, extents);
+        if (turn) await turn;
+        // A delete may resolve during the wait, and its bytes must not be served after that.
+        if (isWhole && !get.isDeleted) return { data, missing: gapsBetween(range, extents) };
+        get.isDeleted = false;
+        data.fill(0);
+        extents = this.use(name, range);
+      }
+    } finally {
+      this.waiting.delete(get);
+    }
+  }
+
+  /** The extents in a range that have not expired. Notes that they were used. */
+  private use(name: Name, range: Range): Extent[] {
+    const { index, slackMs } = this;
+    const now = this.settings.scheduler.now();
+    const touchedAt = this.touch(now);
+    const found = index.within(name, range);
+    for (const extent of found) extent.touchedAt = touchedAt;
+    if (found.every(({ usedAt }) => now - usedAt <= slackMs)) return found;
+
+    const before = index.cachedBytes;
+    for (const extent of found)
+      if (now - extent.usedAt >= this.settings.expiryMs) index.cut(name, extent);
+    this.events.dropped('expire', before - index.cachedBytes);
+    const live = index.within(name, range);
+    if (this.pieces.segments.files.failure) return live;
+    for (const run of runsOf(live.filter(({ usedAt }) => now - usedAt > slackMs))) {
+      for (const extent of run.parts) extent.usedAt = now;
+      this.pieces.appendUse(index.encoded(name), run, now);
+    }
+    // A get does not wait for this, and a failure is an event.
+    this.pieces.handOver()?.catch(() => undefined);
+    return live;
+  }
+
+  private touch(now: number): number {
+    return (this.lastTouch = Math.max(now, this.lastTouch + TICK_MS));
+  }
+}

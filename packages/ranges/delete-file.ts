@@ -1,0 +1,92 @@
+// One copy of the delete log: a frame with its head, then frames of deletes.
+
+import { validate } from 'uuid';
+import {
+  type Files,
+  FrameReader,
+  KiB,
+  shapes,
+  readUtf8,
+  type Steps,
+  toUtf8,
+  unlessCorrupt,
+  viewOf,
+} from '../core/index.js';
+import type { Range } from './api.js';
+import { decodeName, encodeName, type Name } from './names.js';
+
+const headShape = shapes.fields({
+  id: shapes.textThat(validate),
+  segmentSize: shapes.integerFrom(4 * KiB),
+  /** Rises at each open. */
+  epoch: shapes.wholeNumber,
+  /** The address of the first record. Those below are never read again. */
+  begin: shapes.wholeNumber,
+});
+
+/** All that a cache is besides its records and deletes. */
+export type Head = shapes.Shaped<typeof headShape>;
+
+/** A moment in a cache's life. An address alone is not one: a crash may cut the log short. */
+export interface Stamp {
+  readonly epoch: number;
+  /** Where the log ended. */
+  readonly address: number;
+}
+
+/** Orders two moments, as `sort` wants. */
+export const compareStamps = (a: Stamp, b: Stamp): number =>
+  a.epoch - b.epoch || a.address - b.address;
+
+/** Removes a range from every piece that was written before its stamp. */
+export interface Delete extends Range, Stamp {
+  readonly name: Name;
+}
+
+/** What could be read of a copy. */
+export interface Copy {
+  readonly file: string;
+  readonly size: number;
+  readonly head: Head | undefined;
+  readonly deletes: Delete[];
+  /** Whether it is intact to its end. */
+  readonly isWhole: boolean;
+}
+
+/** What a delete takes besides its name. */
+export const FIXED_BYTES = 36;
+
+/** The payload of the first frame. */
+export const encodeHead = (head: Head): Uint8Array => toUtf8(JSON.stringify(head));
+
+/** A part of the payload of a later frame. */
+export function encodeDelete({ epoch, address, start, end, name }: Delete): Uint8Array {
+  const encodedName = encodeName(name);
+  const bytes = new Uint8Array(FIXED_BYTES + encodedName.length);
+  const view = viewOf(bytes);
+  [epoch, address, start, end].forEach((n, i) => view.setFloat64(i * 8, n, true));
+  view.setUint32(32, encodedName.length, true);
+  bytes.set(encodedName, FIXED_BYTES);
+  return bytes;
+}
+
+/** Reads a copy as far as it is intact. */
+export function* readCopy(files: Files, file: string): Steps<Copy> {
+  const size = (yield* files.size(file)) ?? 0;
+  const reader = new FrameReader(files, file, size);
+  const first = yield* unlessCorrupt(reader.read());
+  const head = first && shapes.parseJson(headShape, readUtf8(first, 0, first.length));
+  const deletes: Delete[] = [];
+  for (let frame; head && (frame = yield* unlessCorrupt(reader.read()));) {
+    const view = viewOf(frame);
+    for (let at = 0; at + FIXED_BYTES <= frame.length;) {
+      const field = (i: number): number => view.getFloat64(at + i * 8, true);
+      const next = at + FIXED_BYTES + view.getUint32(at + 32, true);
+      const name = decodeName(frame.subarray(at + FIXED_BYTES, next));
+      deletes.push({ epoch: field(0), address: field(1), start: field(2), end: field(3), name });
+      at = next;
+    }
+    if (reader.done) return { file, size, head, deletes, isWhole: true };
+  }
+  return { file, size, head, deletes, isWhole: false };
+}

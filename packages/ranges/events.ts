@@ -1,0 +1,38 @@
+import { concat, type Observable, Subject } from 'rxjs';
+import type { RangeEvent } from './api.js';
+
+/** What a cache tells its subscribers: always in a later microtask, so never inside an operation. */
+export class Events {
+  discardedBytes = 0;
+  readonly stream$: Observable<RangeEvent>;
+  private readonly subject = new Subject<RangeEvent>();
+  /** Nobody can subscribe until the cache is open, so these are kept for all who do. */
+  private readonly whileOpening: RangeEvent[] = [];
+  private isOpen = false;
+
+  constructor() {
+    this.stream$ = concat(this.whileOpening, this.subject);
+  }
+
+  opened(): void {
+    this.isOpen = true;
+  }
+
+  publish(event: RangeEvent): void {
+    if (!this.isOpen) this.whileOpening.push(event);
+    else if (this.subject.observed) queueMicrotask(() => this.subject.next(event));
+  }
+
+  discarded(file: string, bytes: number): void {
+    this.discardedBytes += bytes;
+    this.publish({ type: 'discard', file, bytes });
+  }
+
+  dropped(type: 'evict' | 'expire', bytes: number): void {
+    if (bytes > 0) this.publish({ type, bytes });
+  }
+
+  complete(): void {
+    queueMicrotask(() => this.subject.complete());
+  }
+}

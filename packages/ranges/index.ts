@@ -1,0 +1,11 @@
+export type {
+  FetchRange,
+  Range,
+  RangeCache,
+  RangeEvent,
+  RangeName,
+  RangeResult,
+  RangeStats,
+} from './api.js';
+export { openRangeCache } from './open.js';
+export type { RangeCacheOptions } from './options.js';

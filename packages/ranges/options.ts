@@ -1,0 +1,73 @@
+import type { SchedulerLike } from 'rxjs';
+import {
+  backgroundScheduler,
+  check,
+  type Device,
+  type Duration,
+  KiB,
+  MiB,
+  powerOfTwoNear,
+  type Size,
+  TidelogError,
+} from '../core/index.js';
+
+/** How to open a range cache. With neither `path` nor `device`, it lives in memory. */
+export interface RangeCacheOptions {
+  /** A directory, created if need be. In a browser, a name in IndexedDB. */
+  path?: string | undefined;
+  /** Storage of any other kind. */
+  device?: Device | undefined;
+  /** The memory that holds the newest part of the log. Default: 16 MiB. */
+  memorySize?: Size | undefined;
+  /** The least recently used pieces are dropped to keep the log near this size. Default: no limit. */
+  maxSize?: Size | undefined;
+  /** How long a piece is kept after it was last read or written. Default: 7 days. */
+  expiry?: Duration | false | undefined;
+  /** The share of the log that may be garbage before it is collected. Default: 0.75. */
+  maxGarbageRatio?: number | undefined;
+  /** The clock and the timers. */
+  scheduler?: SchedulerLike | undefined;
+}
+
+/** The most that one record holds, and so the most that is read for the sake of one byte. */
+export const MAX_PIECE_BYTES = 64 * KiB;
+
+const WEEK_MS = 7 * 86_400_000;
+
+const shape = {
+  path: check.pathSetting,
+  device: check.deviceSetting,
+  memorySize: check.sizeSetting(16 * KiB, undefined, ', at least 16 KiB'),
+  maxSize: check.sizeSetting(16 * KiB, undefined, ', at least 16 KiB'),
+  expiry: check.durationOrFalse,
+  maxGarbageRatio: check.numberSetting('above 0 and below 1', (n) => n > 0 && n < 1),
+  scheduler: check.schedulerSetting,
+};
+
+/** Checked options, with every default filled in. What has no limit is `Infinity`. */
+export type Settings = ReturnType<typeof toSettings>;
+
+/** Throws `INVALID_OPTIONS`. */
+export function toSettings(options: unknown) {
+  const given = check.checkOptions(
+    'the range cache',
+    shape,
+    typeof options === 'string' ? { path: options } : options,
+  );
+  if (given.path !== undefined && given.device) {
+    throw new TidelogError('INVALID_OPTIONS', 'Give either path or device, not both.');
+  }
+  const { memorySize = 16 * MiB, maxSize = Infinity, expiry = WEEK_MS } = given;
+  const segmentSize = powerOfTwoNear(Math.min(2 * memorySize, maxSize / 16), 4 * KiB, 32 * MiB);
+  return {
+    ...given,
+    memorySize,
+    maxSize,
+    segmentSize,
+    pageSize: powerOfTwoNear(memorySize / 8, 4 * KiB, MiB),
+    pieceBytes: Math.min(MAX_PIECE_BYTES, segmentSize, Math.floor(memorySize / 4)),
+    expiryMs: expiry === false ? Infinity : expiry,
+    maxGarbageRatio: given.maxGarbageRatio ?? 0.75,
+    scheduler: given.scheduler ?? backgroundScheduler,
+  };
+}

@@ -1,0 +1,76 @@
+import { MiB, nextTurn } from '../core/index.js';
+import { MAX_END } from './arguments.js';
+import type { Contents } from './contents.js';
+import type { Extent } from './extents.js';
+import type { Target } from './loader.js';
+import { runsOf } from './ranges.js';
+
+/** What is moved between two turns of the event loop. */
+const [BATCH_BYTES, BATCH_EXTENTS] = [MiB, 4096];
+
+/**
+ * Copies what is live below an address to the tail, name by name and in order of offset. Gives the
+ * address of the oldest record that is then live, or `undefined` if it was canceled.
+ */
+export async function movePieces(
+  contents: Contents,
+  until: number,
+  isCanceled: () => boolean,
+): Promise<number | undefined> {
+  const { index, loader, pieces } = contents;
+  let oldest = pieces.log.tail;
+  let batch: (Target & { parts: Extent[] })[] = [];
+  let [bytes, seen] = [0, 0];
+
+  async function moveBatch(): Promise<void> {
+    const outcomes = await Promise.allSettled(batch.map((run) => loader.load(run, run.parts)));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    for (const run of batch) copy(contents, run, until);
+    [batch, bytes, seen] = [[], 0, 0];
+    await pieces.handOver();
+    await nextTurn();
+  }
+
+  for (const name of [...index.names.keys()].sort()) {
+    for (let start = 0, isDone = false; !isDone;) {
+      const found = index.within(name, { start, end: MAX_END }, BATCH_EXTENTS);
+      const old: Extent[] = [];
+      isDone = found.length < BATCH_EXTENTS;
+      for (const extent of found) {
+        start = extent.end;
+        seen++;
+        if (extent.address >= until) oldest = Math.min(oldest, extent.address);
+        else if (old.push(extent) && (bytes += extent.end - extent.start) >= BATCH_BYTES) break;
+      }
+      isDone &&= bytes < BATCH_BYTES;
+      for (const run of runsOf(old))
+        batch.push({ ...run, name, data: new Uint8Array(run.end - run.start) });
+      if (bytes >= BATCH_BYTES || seen >= BATCH_EXTENTS) await moveBatch();
+      if (isCanceled()) return undefined;
+    }
+  }
+  await moveBatch();
+  return oldest;
+}
+
+/**
+ * Appends those bytes of a run that are still live, merging neighbours that were last used at
+ * about one time. It looks and writes in one tick, so a copy is rightly newer than every delete.
+ */
+function copy(contents: Contents, run: Target, until: number): void {
+  const live = contents.index.within(run.name, run).filter(({ address }) => address < until);
+  const isNear = (a: Extent, b: Extent): boolean =>
+    Math.abs(a.usedAt - b.usedAt) <= contents.slackMs;
+  for (const merged of runsOf(live, isNear)) {
+    const { pieceBytes } = contents.settings;
+    // Each new piece takes the times of its own parts, so that a hot one keeps no others alive.
+    for (let start = merged.start; start < merged.end; start += pieceBytes) {
+      const end = Math.min(merged.end, start + pieceBytes);
+      const parts = contents.index.within(run.name, { start, end });
+      const usedAt = Math.max(...parts.map((part) => part.usedAt));
+      const touchedAt = Math.max(...parts.map((part) => part.touchedAt));
+      const bytes = run.data.subarray(start - run.start, end - run.start);
+      contents.append(run.name, start, bytes, usedAt, touchedAt);
+    }
+  }
+}

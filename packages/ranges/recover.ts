@@ -1,0 +1,129 @@
+// Opening a cache: from whatever a crash or damage left, to a log that can be appended to.
+
+import { v4 as uuid } from 'uuid';
+import {
+  checkVersions,
+  fileName,
+  type Files,
+  holdsAny,
+  numbersOf,
+  RANGE_FILES,
+  Segments,
+  type Steps,
+  STORE_FILES,
+  TidelogError,
+  unlessCorrupt,
+} from '../core/index.js';
+import {
+  compareStamps,
+  type Copy,
+  type Delete,
+  type Head,
+  readCopy,
+  type Stamp,
+} from './delete-file.js';
+import type { Events } from './events.js';
+import { readIndex } from './index-file.js';
+import { IntervalIndex } from './interval-index.js';
+import { replay } from './replay.js';
+
+/** A cache's state as its files give it. */
+export interface Recovered {
+  /** With the epoch that starts now. */
+  readonly head: Head;
+  readonly segments: Segments;
+  readonly index: IntervalIndex;
+  readonly tail: number;
+  readonly deletes: Delete[];
+  /** The numbers of the delete log's files. */
+  readonly copies: number[];
+}
+
+/** @param segmentSize For a cache that does not exist yet. */
+export function* recover(files: Files, segmentSize: number, events: Events): Steps<Recovered> {
+  const names = yield* files.list();
+  if (holdsAny(STORE_FILES, names)) {
+    const message =
+      `${JSON.stringify(files.device.location)} holds a store, not a range cache. Open it with ` +
+      'open from tidelog, or give the cache a path of its own. Nothing was changed.';
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
+  yield* checkVersions(files, names, RANGE_FILES);
+
+  const copies = numbersOf('deletes', names);
+  const found = yield* readDeletes(files, copies, events);
+  const { head, deletes } = found ?? {
+    head: { id: uuid(), segmentSize, epoch: 0, begin: 0 },
+    deletes: [],
+  };
+  // With no whole copy of the deletes, any piece may be one that must not be served.
+  for (const kind of found ? [] : (['pieces', 'extents'] as const)) {
+    for (const number of numbersOf(kind, names))
+      yield* discard(files, fileName(kind, number), events);
+  }
+  const segments = new Segments(files, head, found ? numbersOf('pieces', names) : [], 'pieces');
+  const limit = yield* segments.endOf(segments.existing.at(-1) ?? 0);
+  const saved = found && (yield* savedIndex(segments, names, head, limit, events));
+  const index = saved?.index ?? new IntervalIndex();
+  const since = {
+    epoch: saved?.stamp.epoch ?? 0,
+    address: Math.max(head.begin, saved?.stamp.address ?? 0),
+  };
+  const tail = yield* replay({ segments, index, deletes, events }, since, limit);
+
+  yield* segments.endAt(tail);
+  yield* segments.sync();
+  // A killed process may have left these unsynced, and the next saved index will rest on them.
+  segments.distrust({ from: since.address, until: tail });
+  return {
+    head: { ...head, epoch: head.epoch + 1 },
+    segments,
+    index,
+    tail,
+    deletes: deletes.map((each) => ({ ...each, address: Math.min(each.address, tail) })),
+    copies,
+  };
+}
+
+/** All that any copy has, or `undefined` if none is whole. A delete made twice does no harm. */
+function* readDeletes(
+  files: Files,
+  numbers: number[],
+  events: Events,
+): Steps<{ head: Head; deletes: Delete[] } | undefined> {
+  const copies: Copy[] = [];
+  for (const number of numbers) copies.push(yield* readCopy(files, fileName('deletes', number)));
+  for (const { file, size, isWhole } of copies) if (!isWhole) events.discarded(file, size);
+  if (numbers.length === 1) events.discarded(fileName('deletes', numbers[0]! ^ 1), 0);
+  const head = copies.findLast(({ isWhole }) => isWhole)?.head;
+  if (!head) return undefined;
+  const all = copies.flatMap((copy) => (copy.head?.id === head.id ? copy.deletes : []));
+  const distinct = new Map(
+    all.map((e) => [`${e.epoch} ${e.address} ${e.start} ${e.end} ${e.name}`, e]),
+  );
+  return { head, deletes: [...distinct.values()].sort(compareStamps) };
+}
+
+/** The newest index that is whole, and that the log still reaches. */
+function* savedIndex(
+  segments: Segments,
+  names: string[],
+  { begin }: Head,
+  limit: number,
+  events: Events,
+): Steps<{ index: IntervalIndex; stamp: Stamp } | undefined> {
+  for (const number of numbersOf('extents', names).reverse()) {
+    const file = fileName('extents', number);
+    const saved = yield* unlessCorrupt(readIndex(segments, file, begin));
+    if (saved && saved.stamp.address <= Math.max(begin, limit)) return saved;
+    // The addresses past the end will be used again, so it must never come back.
+    yield* discard(segments.files, file, events);
+  }
+  return undefined;
+}
+
+function* discard(files: Files, file: string, events: Events): Steps {
+  events.discarded(file, (yield* files.size(file)) ?? 0);
+  yield* files.remove(file);
+  yield* files.sync(file);
+}

@@ -1,0 +1,3 @@
+import { openRangeCache } from 'tidelog/ranges';
+
+Object.assign(globalThis, { openRangeCache });

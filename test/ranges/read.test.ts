@@ -1,0 +1,94 @@
+import { expect, test } from 'vitest';
+import { nextTurn } from '../../dist/core/index.js';
+import { ascii, cacheForTest, textOf } from './caches.js';
+
+/** A file whose fetches end only when `answer` is called. */
+function remote(text: string) {
+  const asked: number[][] = [];
+  let answer!: (error?: Error) => void;
+  const gate = new Promise<void>(
+    (resolve, reject) => (answer = (error) => (error ? reject(error) : resolve())),
+  );
+  async function fetch(start: number, end: number): Promise<Uint8Array> {
+    asked.push([start, end]);
+    await gate;
+    return ascii(text.slice(start, end));
+  }
+  return { asked, answer, fetch };
+}
+
+test('read fetches only the gaps, and each once however many callers want it', async () => {
+  const cache = await cacheForTest();
+  const { asked, answer, fetch } = remote('0123456789');
+  await cache.put('f', 2, ascii('23'));
+  const reads = [
+    cache.read('f', 0, 6, fetch),
+    cache.read('f', 1, 8, fetch),
+    cache.read('f', 5, 2, fetch),
+  ];
+  answer();
+  expect(await Promise.all(reads)).toEqual(['012345', '12345678', '56'].map(ascii));
+  expect(await cache.read('f', 0, 9, fetch)).toEqual(ascii('012345678'));
+  expect(asked).toEqual([
+    [0, 2],
+    [4, 6],
+    [6, 9],
+  ]);
+});
+
+test('a short answer gives each caller a short result', async () => {
+  const cache = await cacheForTest();
+  const { answer, fetch } = remote('01234');
+  const reads = [
+    cache.read('f', 0, 9, fetch),
+    cache.read('f', 3, 20, fetch),
+    cache.read('f', 7, 1, fetch),
+  ];
+  answer();
+  expect(await Promise.all(reads)).toEqual(['01234', '34', ''].map(ascii));
+  expect(await textOf(cache, 'f', 0, 7)).toBe('01234..');
+});
+
+test('a failed fetch rejects its callers, caches nothing, and is tried again', async () => {
+  const cache = await cacheForTest();
+  const { answer, fetch } = remote('0123');
+  const reads = Promise.allSettled([cache.read('f', 0, 4, fetch), cache.read('f', 1, 2, fetch)]);
+  const reason = new Error('offline');
+  await nextTurn();
+  answer(reason);
+  expect(await reads).toEqual(Array(2).fill({ status: 'rejected', reason }));
+  expect(await textOf(cache, 'f', 0, 4)).toBe('....');
+  expect(await cache.read('f', 0, 2, async () => ascii('ok'))).toEqual(ascii('ok'));
+});
+
+test.for([ascii('too long'), 'ab', undefined])('an answer of %o is refused', async (given) => {
+  const cache = await cacheForTest();
+  await expect(cache.read('f', 0, 2, async () => given as any)).rejects.toMatchObject({
+    code: 'INVALID_VALUE',
+  });
+  expect(cache.stats().cachedBytes).toBe(0);
+});
+
+test('a put or delete during a fetch wins, and a later read does not share the stale answer', async () => {
+  const cache = await cacheForTest();
+  const [old, fresh] = [remote('oooooo'), remote('nnnnnn')];
+  const first = cache.read('f', 0, 6, old.fetch);
+  await cache.put('f', 1, ascii('P'));
+  await cache.delete('f', 3, 2);
+  const second = cache.read('f', 0, 4, fresh.fetch);
+  fresh.answer();
+  await nextTurn();
+  old.answer();
+  expect(await first).toEqual(ascii('oooooo'));
+  expect(await second).toEqual(ascii('oPon'));
+  expect(await textOf(cache, 'f', 0, 6)).toBe('oPon.o');
+});
+
+test('close does not wait for a fetch, whose caller still gets its bytes', async () => {
+  const cache = await cacheForTest();
+  const { answer, fetch } = remote('abc');
+  const read = cache.read('f', 0, 3, fetch);
+  await cache.close();
+  answer();
+  expect(await read).toEqual(ascii('abc'));
+});

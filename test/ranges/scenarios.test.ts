@@ -1,0 +1,344 @@
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { open } from 'tidelog';
+import { memoryDevice } from 'tidelog/devices';
+import { faultyDevice } from 'tidelog/devices/testing';
+import { openRangeCache } from 'tidelog/ranges';
+import { describe, expect, test } from 'vitest';
+import { intercepted, nonBlocking, slow } from '../support/devices.js';
+import { ManualClock } from '../support/manual-clock.js';
+import { startScript } from '../support/script.js';
+import { tempDirectory } from '../support/temp-directory.js';
+import { ascii, cacheForTest, noise, same, textOf } from './caches.js';
+
+const [KiB, MiB, DAY] = [2 ** 10, 2 ** 20, 86_400_000];
+
+const bytesIn = (path: string): number =>
+  readdirSync(path).reduce((sum, name) => sum + statSync(join(path, name)).size, 0);
+
+/** A device that counts what is read from the files of pieces. */
+function metered() {
+  const inner = nonBlocking(memoryDevice());
+  const meter = { reads: 0, bytes: 0, inFlight: 0, mostInFlight: 0 };
+  const read: typeof inner.read = (name, position, into) => {
+    if (!name.startsWith('pieces')) return inner.read(name, position, into);
+    meter.reads++;
+    meter.bytes += into.length;
+    meter.mostInFlight = Math.max(meter.mostInFlight, ++meter.inFlight);
+    return inner.read(name, position, into).finally(() => meter.inFlight--);
+  };
+  return { device: { ...inner, read }, meter };
+}
+
+describe('put, get and delete', () => {
+  test('a get reports the gaps on both sides of a piece', async () => {
+    const cache = await cacheForTest();
+    await cache.put('f', 5, noise(10));
+    const { data, missing } = await cache.get('f', 0, 20);
+    expect(missing).toEqual([
+      { start: 0, end: 5 },
+      { start: 15, end: 20 },
+    ]);
+    expect(data).toEqual(Uint8Array.of(0, 0, 0, 0, 0, ...noise(10), 0, 0, 0, 0, 0));
+  });
+
+  test('the newest put wins, a delete outlives a crash, and its range can be put again', async () => {
+    const device = faultyDevice({ seed: 1 });
+    let cache = await cacheForTest({ device });
+    await cache.put('f', 0, ascii('aaaaaaaaaa'));
+    await cache.put('f', 3, ascii('bbb'));
+    expect(await textOf(cache, 'f', 0, 10)).toBe('aaabbbaaaa');
+    await cache.close();
+    await (await cacheForTest({ device })).delete('f', 4, 2);
+    cache = await cacheForTest({ device: device.restart() });
+    expect(await textOf(cache, 'f', 0, 10)).toBe('aaab..aaaa');
+    await cache.put('f', 4, ascii('cc'));
+    expect(await textOf(cache, 'f', 0, 10)).toBe('aaabccaaaa');
+    await cache.delete('f', 8);
+    expect(await textOf(cache, 'f', 0, 10)).toBe('aaabccaa..');
+    await cache.delete('f');
+    expect(cache.stats()).toMatchObject({ names: 0, pieces: 0, cachedBytes: 0 });
+  });
+
+  test('a put outlives a killed process', async () => {
+    const path = tempDirectory();
+    const script = startScript(
+      `import { openRangeCache } from 'tidelog/ranges';
+       const cache = await openRangeCache(process.argv[1]);
+       await cache.put('f', 0, Buffer.from('abcdef'));
+       await cache.delete('f', 1, 3);
+       await cache.put('f', 2, Buffer.from('X'));
+       process.kill(process.pid, 'SIGKILL');`,
+      { args: [path] },
+    );
+    expect(await script.ended).toMatchObject({ signal: 'SIGKILL', stderr: '' });
+    expect(await textOf(await cacheForTest(path), 'f', 0, 6)).toBe('a.X.ef');
+  });
+
+  test('a put writes its bytes and a header, and only the delete log is ever synced', async () => {
+    const synced: string[] = [];
+    const device = faultyDevice({
+      seed: 1,
+      fault: ({ method, file }) => void (method === 'sync' && synced.push(file!)),
+    });
+    const cache = await cacheForTest({ device });
+    synced.length = 0;
+    await cache.put('f', 0, noise(1));
+    const before = (await device.size('pieces-00000000.tide'))!;
+    await cache.put('f', 100, noise(31));
+    expect(await device.size('pieces-00000000.tide')).toBe(before + 31 + 45 + 'f'.length);
+    expect(synced).toEqual([]);
+    await Promise.all([cache.delete('f', 0, 1), cache.delete('f', 100, 1)]);
+    expect(synced).toEqual(['deletes-00000000.tide', 'deletes-00000001.tide']);
+  });
+
+  test('a get that waits for the device does not serve what was deleted meanwhile', async () => {
+    let gate = Promise.resolve();
+    const device = intercepted(nonBlocking(memoryDevice()), async (call, proceed) => {
+      if (call === 'read') await gate;
+      return proceed();
+    });
+    const first = await cacheForTest({ device });
+    await first.put('f', 0, ascii('abcd'));
+    await first.close();
+    const cache = await cacheForTest({ device });
+    let release!: () => void;
+    gate = new Promise((resolve) => (release = resolve));
+    const text = textOf(cache, 'f', 0, 4);
+    await cache.delete('f', 1, 2);
+    release();
+    expect(await text).toBe('a..d');
+  });
+
+  test('names of any text or bytes stay apart, at the highest offsets', async () => {
+    const names = [
+      '',
+      'a',
+      ascii('a'),
+      '../../a',
+      '\0',
+      '\ud800',
+      '\ufffd',
+      '\ufeffa',
+      new Uint8Array(32 * KiB).fill(255),
+    ];
+    const device = faultyDevice({ seed: 1 });
+    const cache = await cacheForTest({ device });
+    for (const [i, name] of names.entries()) await cache.put(name, 2 ** 53 - 3, ascii(`-${i}!`));
+    for (const name of names) await cache.delete(name, 2 ** 53 - 3, 1);
+    device.crash('kill');
+    for (const from of ['the log', 'the index']) {
+      const again = await cacheForTest({ device: device.restart() });
+      const texts = await Promise.all(names.map((name) => textOf(again, name, 2 ** 53 - 4, 4)));
+      expect(texts, from).toEqual(names.map((_, i) => `..${i}!`));
+      await again.close();
+    }
+  });
+
+  test("the caller's buffers are its own, before and after a call", async () => {
+    const cache = await cacheForTest({ device: slow(nonBlocking(memoryDevice())) });
+    const bytes = Buffer.from('abc');
+    const put = cache.put('f', 0, bytes);
+    bytes.fill(0);
+    await put;
+    (await cache.get('f', 0, 3)).data.fill(0);
+    expect(await textOf(cache, 'f', 0, 3)).toBe('abc');
+  });
+});
+
+describe('the device', () => {
+  test('is not read by a reopen, and only a little by a small get in a huge put', async () => {
+    const { device, meter } = metered();
+    const bytes = noise(2 * MiB);
+    const first = await cacheForTest({ device });
+    await first.put('f', 0, bytes);
+    await first.close();
+    const cache = await cacheForTest({ device });
+    expect(meter.bytes).toBeLessThan(100);
+    expect((await cache.get('f', MiB + 7, 9)).data).toEqual(bytes.slice(MiB + 7, MiB + 16));
+    expect(meter.bytes).toBeLessThan(65 * KiB);
+    expect(same((await cache.get('f', 0, 2 * MiB)).data, bytes)).toBe(true);
+    expect(meter.mostInFlight).toBeGreaterThan(4);
+  });
+
+  test('gives 1,000 adjacent pieces in a few reads once they are compacted', async () => {
+    const { device, meter } = metered();
+    const bytes = noise(100_000);
+    const first = await cacheForTest({ device });
+    for (let i = 0; i < 1000; i++) {
+      const at = ((i * 387) % 1000) * 100;
+      await first.put('f', at, bytes.subarray(at, at + 100));
+      await first.put('other', at, bytes.subarray(0, 10));
+    }
+    await first.compact();
+    await first.close();
+    const cache = await cacheForTest({ device });
+    meter.reads = 0;
+    expect(same((await cache.get('f', 0, bytes.length)).data, bytes)).toBe(true);
+    expect(meter.reads).toBe(1);
+    expect(cache.stats()).toMatchObject({ pieces: 1002, garbageBytes: 0 });
+  });
+
+  test('that fails a write leaves a cache that reads, and says so once', async () => {
+    let isFull = false;
+    const device = faultyDevice({
+      seed: 1,
+      fault: ({ method }) => (isFull && method === 'append' ? 'fail' : undefined),
+    });
+    const cache = await cacheForTest({ device });
+    await cache.put('f', 0, ascii('ab'));
+    isFull = true;
+    await expect(cache.put('g', 0, ascii('x'))).rejects.toMatchObject({ code: 'IO' });
+    await expect(cache.delete('f')).rejects.toMatchObject({ code: 'IO' });
+    expect(await cache.read('f', 0, 3, async () => ascii('c'))).toEqual(ascii('abc'));
+    await cache.close();
+    expect(cache.seen).toMatchObject([{ type: 'error', error: { code: 'IO' } }]);
+  });
+});
+
+describe('expiry', () => {
+  test.for(['close', 'kill'])(
+    'keeps what is read daily and drops the rest, across a %s',
+    async (end) => {
+      const scheduler = new ManualClock();
+      const device = faultyDevice({ seed: 1 });
+      const cache = await cacheForTest({ device, scheduler });
+      await cache.put('f', 0, ascii('hot'));
+      await cache.put('f', 3, ascii('cold'));
+      for (let day = 1; day <= 8; day++) {
+        scheduler.jump(DAY);
+        await cache.get('f', 0, 3);
+        if (day === 3) await cache.compact();
+      }
+      if (end === 'close') await cache.close();
+      device.crash('kill');
+      expect(
+        await textOf(await cacheForTest({ device: device.restart(), scheduler }), 'f', 0, 7),
+      ).toBe('hot....');
+    },
+  );
+
+  test.for([
+    [100_000, 1000, false],
+    [100_000, 1001, true],
+    [false, 1000 * DAY, false],
+  ] as const)('of %s, after %d ms, records a use: %s', async ([expiry, ms, isRecorded]) => {
+    const scheduler = new ManualClock();
+    const cache = await cacheForTest({ expiry, scheduler });
+    await cache.put('f', 0, ascii('a'));
+    const before = cache.stats().bytesWritten;
+    scheduler.jump(ms);
+    expect(await textOf(cache, 'f', 0, 1)).toBe('a');
+    expect(cache.stats().bytesWritten > before).toBe(isRecorded);
+  });
+
+  test('gives back the space of what nobody asks for, and its timer ends with the cache', async () => {
+    const scheduler = new ManualClock();
+    const cache = await cacheForTest({ scheduler, memorySize: '16 KiB' });
+    await cache.put('f', 0, noise(200 * KiB));
+    scheduler.advance(8 * DAY);
+    await expect.poll(() => cache.stats().logBytes, { interval: 1 }).toBe(0);
+    expect(cache.seen[0]).toEqual({ type: 'expire', bytes: 200 * KiB });
+    await cache.close();
+    expect(scheduler.pendingTimers).toBe(0);
+  });
+});
+
+describe('space', () => {
+  test('stays within maxGarbageRatio and memorySize under a loop of overwrites', async () => {
+    const cache = await cacheForTest({ memorySize: '16 KiB', maxGarbageRatio: 0.5 });
+    const bytes = noise(2 * KiB);
+    for (let i = 0; i < 2000; i++) {
+      await cache.put('f', (i % 100) * bytes.length, bytes);
+      expect(cache.stats().logBytes).toBeLessThan(3 * 200 * KiB);
+      expect(cache.stats().memoryBytes).toBeLessThanOrEqual(16 * KiB);
+    }
+    expect(cache.stats().cachedBytes).toBe(200 * KiB);
+  });
+
+  test('stays near maxSize by dropping the least recently used', async () => {
+    const path = tempDirectory();
+    const cache = await cacheForTest({ path, maxSize: '1 MiB', expiry: false });
+    const bytes = noise(16 * KiB);
+    for (let i = 0; i < 200; i++) {
+      await cache.put(`f${i}`, 0, bytes);
+      expect((await cache.get('f0', 0, 1)).missing).toEqual([]);
+      expect(bytesIn(path)).toBeLessThan(1.6 * MiB);
+    }
+    expect(await textOf(cache, 'f1', 0, 1)).toBe('.');
+    for (let i = 170; i < 200; i++)
+      expect(same((await cache.get(`f${i}`, 0, bytes.length)).data, bytes)).toBe(true);
+    expect(cache.seen.map(({ type }) => type)).toContain('evict');
+  });
+
+  test('for the delete log stays small however many deletes there are', async () => {
+    const cache = await cacheForTest({ memorySize: '16 KiB' });
+    await cache.put('kept', 0, ascii('a'));
+    for (let i = 0; i < 2000; i++) await cache.delete(`f${i}`);
+    expect(cache.stats().deleteLogBytes).toBeLessThan(16 * KiB);
+    expect(await textOf(cache, 'kept', 0, 1)).toBe('a');
+  });
+});
+
+describe('a mistake', () => {
+  test.for<[string, unknown[], string]>([
+    ['get', ['f', -1, 1], 'INVALID_VALUE'],
+    ['get', ['f', 0.5, 1], 'INVALID_VALUE'],
+    ['get', ['f', 0, NaN], 'INVALID_VALUE'],
+    ['get', ['f', 0], 'INVALID_VALUE'],
+    ['get', ['f', 0, 256 * MiB + 1], 'TOO_LARGE'],
+    ['get', ['f', 2 ** 53, 1], 'TOO_LARGE'],
+    ['get', [7, 0, 1], 'INVALID_KEY'],
+    ['get', ['é'.repeat(16 * KiB + 1), 0, 1], 'TOO_LARGE'],
+    ['put', ['f', 2 ** 53 - 1, ascii('ab')], 'TOO_LARGE'],
+    ['put', ['f', '0', ascii('x')], 'INVALID_VALUE'],
+    ['put', ['f', 0, 'text'], 'INVALID_VALUE'],
+    ['delete', ['f', 0, -1], 'INVALID_VALUE'],
+    ['delete', ['f', 0, null], 'INVALID_VALUE'],
+    ['delete', ['f', 2 ** 54], 'TOO_LARGE'],
+    ['delete', [], 'INVALID_KEY'],
+    ['read', ['f', 0, 1], 'INVALID_VALUE'],
+  ])('in a call of %s is refused and changes nothing (%#)', async ([method, args, code]) => {
+    const cache: any = await cacheForTest();
+    await cache.put('f', 0, ascii('a'));
+    const before = cache.stats();
+    await expect(cache[method](...args)).rejects.toMatchObject({ code });
+    expect(cache.stats()).toEqual(before);
+  });
+
+  test('in the options, a second owner and a call after close each have their code', async () => {
+    const device = memoryDevice();
+    await expect(openRangeCache({ maxGarbageRatio: 1 })).rejects.toMatchObject({
+      code: 'INVALID_OPTIONS',
+    });
+    const cache = await cacheForTest({ device });
+    await expect(openRangeCache({ device })).rejects.toMatchObject({ code: 'LOCKED' });
+    await cache.close();
+    await expect(cache.get('f', 0, 1)).rejects.toMatchObject({ code: 'CLOSED' });
+  });
+
+  test("of a store's directory for a cache's, or the reverse, changes neither", async () => {
+    const [stored, cached] = [tempDirectory(), tempDirectory()];
+    const cache = await cacheForTest(cached);
+    await cache.put('f', 0, ascii('a'));
+    await cache.close();
+    const store = await open(stored);
+    await store.set('a', 1);
+    await expect(store.backup(cached)).rejects.toThrow('range cache');
+    await store.close();
+    const contents = () =>
+      [stored, cached].map((path) =>
+        readdirSync(path)
+          .filter((name) => name.endsWith('.tide'))
+          .map((name) => [name, readFileSync(join(path, name))]),
+      );
+    const before = contents();
+    await expect(openRangeCache(stored)).rejects.toThrow('holds a store, not a range cache');
+    for (const onCorruption of ['fail', 'discard'] as const) {
+      await expect(open({ path: cached, onCorruption })).rejects.toThrow(
+        'holds a range cache, not a store',
+      );
+    }
+    expect(contents()).toEqual(before);
+  });
+});
