@@ -122,7 +122,7 @@ export function toSettings(options: unknown) {
     given.compaction || {},
   );
   const usualSegment = Math.min(
-    powerOfTwoNear(memorySize / 8, MiB, 32 * MiB),
+    powerOfTwoNear(memorySize / 8, 8 * MiB, 64 * MiB),
     powerOfTwoNear((given.maxLogSize ?? Infinity) / 16, 4 * KiB, Infinity),
   );
   return {

@@ -4,7 +4,7 @@ import { pathOf } from './names.js';
 import { OpenFile } from './open-file.js';
 
 /** How many files stay open. Only files with a call in flight come on top. */
-export const MAX_OPEN_FILES = 64;
+export const MAX_OPEN_FILES = 256;
 
 /** The open files of a directory. The least recently used is closed to make room. */
 export class FileCache {
