@@ -102,6 +102,9 @@ export const powerOfTwoNear = (bytes: number, least: number, most: number): numb
   Math.min(most, Math.max(least, 2 ** Math.floor(Math.log2(bytes))));
 
 export function toSettings(options: unknown) {
+  if (options instanceof URL) {
+    throw new TidelogError('INVALID_OPTIONS', 'A path must be a string. Use fileURLToPath(url).');
+  }
   const given = check.checkOptions(
     'the store',
     shape,

@@ -18,7 +18,7 @@ export interface FeedOptions {
 
 /** Some committed changes, in order, and the place just after them. */
 export interface FeedBatch<K, V> {
-  changes: Change<K, V>[];
+  changes: (Extract<Change<K, V>, { type: 'set' | 'clear' }> | { type: 'delete'; key: K })[];
   cursor: Cursor;
 }
 
@@ -101,7 +101,7 @@ async function* batches<K, V>(
     const { cursor } = source;
     if (changes.length > 0 || (isCaughtUp && !given) || (isLast && cursor !== given)) {
       given = cursor;
-      yield { changes, cursor };
+      yield { changes: changes as FeedBatch<K, V>['changes'], cursor };
     }
     if (isLast) return;
     if (!nextCommit || life.closed || source.address < source.committed) continue;

@@ -1,5 +1,5 @@
 import type { Subscriber } from 'rxjs';
-import { type Change, type Held, nextTurn, type StoreHooks } from '../core/index.js';
+import { type Change, type Held, nextTurn, type StoreHooks, TidelogError } from '../core/index.js';
 import { Alarm } from './alarm.js';
 import { isClosing } from './closing.js';
 import { ResultSet, type Row } from './result-set.js';
@@ -83,7 +83,11 @@ export class LiveQuery<K, V> {
   private rowOf(key: K, held: NonNullable<Held<V>>): Row<K, V> | undefined {
     const { where } = this;
     const { value, expiresAt = Infinity } = held;
-    return !where || where(value, key) ? { key, value, expiresAt } : undefined;
+    const isMatch = !where || where(value, key);
+    if (isMatch instanceof Promise) {
+      throw new TidelogError('INVALID_OPTIONS', 'where returned a promise. Make it synchronous.');
+    }
+    return isMatch ? { key, value, expiresAt } : undefined;
   }
 
   private endListing(): void {

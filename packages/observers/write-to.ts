@@ -22,17 +22,17 @@ export interface WriteToOptions {
  *   )
  *   .subscribe(({ key }) => acknowledge(key));
  */
-export function writeTo<K, V>(
+export function writeTo<K, V, W extends Write<K, V> = Write<K, V>>(
   store: Store<K, V>,
   options?: WriteToOptions,
-): OperatorFunction<Write<K, V>, Write<K, V>> {
+): OperatorFunction<W, W> {
   return (writes$) =>
     defer(() => {
       const shape = { durable: check.choice(true, false), maxBuffered: countSetting() };
       const { durable, maxBuffered = MAX_BUFFERED } = check.checkOptions('writeTo', shape, options);
       const hooks = hooksOf(store);
       hooks.checkOpen();
-      const start = (write: Write<K, V>): Promise<Write<K, V>> => {
+      const start = (write: W): Promise<W> => {
         const applied = hooks.write(write);
         // Asked for at once, so that a `close` that comes next waits for it.
         const done: Promise<unknown> = durable ? Promise.all([applied, store.commit()]) : applied;

@@ -4,7 +4,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { nextTurn } from '../../dist/core/runtime/event-loop.js';
 import { coded, PLACES, range, storeWith } from '../store/places.js';
 import { openColliding } from '../support/colliding.js';
-import { intercepted } from '../support/devices.js';
+import { intercepted, nonBlocking } from '../support/devices.js';
 import { collect, contents, TINY, toArray } from '../support/stores.js';
 import { addressesOf, EAGER, fill, SEGMENT, sortedKeys, tinyStore, valueOf } from './setting.js';
 
@@ -59,7 +59,8 @@ describe.for(TYPES)('compaction by %s', (type) => {
 
   test('loses to a write or delete made while it waits for the device', async () => {
     let meanwhile = () => {};
-    const device = intercepted(memoryDevice(), (call, proceed) =>
+    // If it could block, a stall of the machine might hurry compaction past these waits.
+    const device = intercepted(nonBlocking(memoryDevice()), (call, proceed) =>
       proceed().finally(() => call === 'read' && meanwhile()),
     );
     const { store } = await tinyStore({ device });

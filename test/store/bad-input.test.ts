@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { open, TidelogError } from 'tidelog';
 import { memoryDevice } from 'tidelog/devices';
 import { describe, expect, test } from 'vitest';
-import { collect, contents, toArray } from '../support/stores.js';
+import { collect, contents, openForTest, toArray } from '../support/stores.js';
 import { tempDirectory } from '../support/temp-directory.js';
 import { coded, storeWith, thrownBy } from './places.js';
 
@@ -144,4 +144,20 @@ describe('open', () => {
     await expect(open(path)).rejects.toMatchObject(expected);
     expect(readFileSync(path, 'utf8')).toBe('mine');
   });
+});
+
+test('options that a call does not take are refused, not ignored', async () => {
+  const store: any = await openForTest();
+  await store.set('a', 1);
+  for (const call of [
+    () => store.clear({ prefix: 'z' }),
+    () => store.count({ prefix: 'z' }),
+    () => store.increment('a', 1, { ttl: '1m' }),
+    async () => store.incrementSync('a', 1, { ttl: '1m' }),
+    () => open(new URL('file:///data') as any),
+  ]) {
+    await expect(call()).rejects.toMatchObject({ code: 'INVALID_OPTIONS' });
+  }
+  await expect(store.update('a', async () => 2)).rejects.toThrow('must not be async');
+  expect(await store.get('a')).toBe(1);
 });

@@ -1,5 +1,6 @@
-import { map, merge, mergeMap } from 'rxjs';
+import { map, mergeMap } from 'rxjs';
 import type { HybridLog, LogShape } from '../log/hybrid-log.js';
+import { merge } from '../runtime/streams.js';
 import type { Actor, Message } from './messages.js';
 
 /**

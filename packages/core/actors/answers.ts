@@ -1,7 +1,8 @@
 // How one actor's work waits for another's.
 
-import { AsyncSubject, filter, map, merge } from 'rxjs';
+import { AsyncSubject, filter, map } from 'rxjs';
 import { type ActorSteps, hear } from '../runtime/steps.js';
+import { merge } from '../runtime/streams.js';
 import type { Files } from '../storage/files.js';
 import type { Inbox, Message, Reply } from './messages.js';
 

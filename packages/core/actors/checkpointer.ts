@@ -1,9 +1,10 @@
-import { ignoreElements, merge, tap } from 'rxjs';
+import { ignoreElements, tap } from 'rxjs';
 import { v4 as uuid } from 'uuid';
 import type { Checkpoint, CheckpointOptions } from '../events.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { concurrently } from '../runtime/concurrently.js';
 import type { ActorSteps } from '../runtime/steps.js';
+import { merge } from '../runtime/streams.js';
 import type { Tasks } from '../runtime/tasks.js';
 import type { Catalog } from '../storage/catalog.js';
 import { describeCheckpoint, toBase64 } from '../storage/checkpoints.js';

@@ -1,12 +1,12 @@
-import { EMPTY, filter, map, merge, type SchedulerLike, switchMap, tap } from 'rxjs';
+import { EMPTY, filter, map, type SchedulerLike, switchMap, tap } from 'rxjs';
 import { sampleExpiries } from '../compaction/expiry-sample.js';
 import { compactBatch, type PassParts, type Plan } from '../compaction/pass.js';
 import type { Policy } from '../compaction/policy.js';
 import { SHARDS } from '../hash-index/hash-index.js';
 import type { Keyspace } from '../operations/keyspace.js';
-import { after } from '../runtime/after.js';
 import { coalesce } from '../runtime/coalesce.js';
 import { type ActorSteps, PAUSE } from '../runtime/steps.js';
+import { after, merge } from '../runtime/streams.js';
 import type { Tasks } from '../runtime/tasks.js';
 import type { LogReader } from '../storage/log-reader.js';
 import type { Segments } from '../storage/segments.js';

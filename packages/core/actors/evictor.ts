@@ -1,6 +1,7 @@
-import { ignoreElements, merge, mergeMap, tap } from 'rxjs';
+import { ignoreElements, mergeMap, tap } from 'rxjs';
 import type { HybridLog } from '../log/hybrid-log.js';
 import type { Page } from '../log/page.js';
+import { merge } from '../runtime/streams.js';
 import type { Actor, Message } from './messages.js';
 
 /**

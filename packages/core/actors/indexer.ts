@@ -1,9 +1,10 @@
-import { filter, map, merge } from 'rxjs';
+import { filter, map } from 'rxjs';
 import { type HashIndex, SHARDS } from '../hash-index/hash-index.js';
 import { MiB } from '../limits.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { coalesce } from '../runtime/coalesce.js';
 import { type ActorSteps, PAUSE } from '../runtime/steps.js';
+import { merge } from '../runtime/streams.js';
 import type { Tasks } from '../runtime/tasks.js';
 import type { Catalog } from '../storage/catalog.js';
 import { FrameWriter } from '../storage/frames.js';

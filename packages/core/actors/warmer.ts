@@ -1,9 +1,10 @@
-import { finalize, merge, switchMap, takeUntil } from 'rxjs';
+import { finalize, switchMap, takeUntil } from 'rxjs';
 import { addressIn, type HashIndex, hintIn, SLOT_WORDS } from '../hash-index/hash-index.js';
 import { KiB, MiB } from '../limits.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { Page } from '../log/page.js';
 import { type ActorSteps, PAUSE, type Steps } from '../runtime/steps.js';
+import { merge } from '../runtime/streams.js';
 import type { Tasks } from '../runtime/tasks.js';
 import type { Files } from '../storage/files.js';
 import type { LogReader } from '../storage/log-reader.js';

@@ -43,12 +43,12 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
    * Replaces the value with what `fn` makes of it, atomically, and gives the result. `fn` runs
    * once; returning `undefined` deletes. Without an expiry, the key keeps the one it has.
    */
-  update(
+  update<R extends V | undefined>(
     key: K,
-    fn: (old: V | undefined) => V | undefined,
+    fn: (old: V | undefined) => R,
     options?: Expiry,
-  ): Promise<V | undefined>;
-  updateSync(key: K, fn: (old: V | undefined) => V | undefined, options?: Expiry): V | undefined;
+  ): Promise<R>;
+  updateSync<R extends V | undefined>(key: K, fn: (old: V | undefined) => R, options?: Expiry): R;
   /** Adds `by`, or 1, to a number and gives the sum. An absent key counts as 0. */
   increment(key: K, by?: number): Promise<number>;
   incrementSync(key: K, by?: number): number;
@@ -56,8 +56,8 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
   batch(writes: Iterable<Write<K, V>>): Promise<void>;
   batchSync(writes: Iterable<Write<K, V>>): void;
   /**
-   * Reads and writes several keys atomically. `fn` runs once, sees the keys' values in order, and
-   * returns one batch that writes no other key.
+   * Reads and writes several keys atomically. `fn` runs once, is given `{ value, expiresAt }` or
+   * `undefined` for each key in order, and returns one batch that writes no other key.
    */
   transact(keys: Iterable<K>, fn: (held: Held<V>[]) => Iterable<Write<K, V>>): Promise<void>;
   transactSync(keys: Iterable<K>, fn: (held: Held<V>[]) => Iterable<Write<K, V>>): void;
@@ -73,7 +73,7 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
   entries(options?: PrefixOptions): AsyncIterable<[K, V]>;
   /** As {@link entries}, without decoding the values. */
   keys(options?: PrefixOptions): AsyncIterable<K>;
-  /** As {@link entries}, and faster. Return `false` to stop. */
+  /** As {@link entries}, and faster. Return `false` to stop. Promises are not awaited. */
   forEach(fn: (value: V, key: K) => unknown): Promise<void>;
   /**
    * A page of keys, holding no state: go from cursor 0 until it is 0 again. A key that is live

@@ -1,4 +1,4 @@
-import { endWith, merge, Observable } from 'rxjs';
+import { Observable } from 'rxjs';
 import type { Inbox } from '../actors/messages.js';
 import type { LogRecord, StoreEvent } from '../events.js';
 import type { Span } from '../log/hybrid-log.js';
@@ -7,6 +7,7 @@ import { flagsOf, MARK, NEVER, sizeOf, TOMBSTONE } from '../log/record.js';
 import type { Keyspace } from '../operations/keyspace.js';
 import { entryAt } from '../operations/traversal.js';
 import { type Outbox, Topic } from '../runtime/outbox.js';
+import { merge } from '../runtime/streams.js';
 
 export type Records = LogRecord<unknown, unknown>[];
 
@@ -62,7 +63,9 @@ export class Reports {
     this.evicted = new Topic(outbox);
     this.uncached = new Topic(outbox);
     this.lifetime = new Topic(outbox);
-    this.closed$ = this.lifetime.stream$.pipe(endWith(true));
+    this.closed$ = new Observable((subscriber) =>
+      this.lifetime.stream$.subscribe({ complete: () => subscriber.next(true) }),
+    );
     const early = new Observable<StoreEvent>((subscriber) => {
       for (const span of discarded) subscriber.next({ type: 'discard', ...span });
       subscriber.complete();

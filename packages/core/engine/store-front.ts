@@ -7,6 +7,7 @@ import type { Store } from '../api/store.js';
 import type { Keys } from '../codecs/keys.js';
 import type { Values } from '../codecs/values.js';
 import type { Device } from '../device.js';
+import { TidelogError } from '../errors.js';
 import type { Change, Checkpoint, CheckpointOptions, StoreEvent } from '../events.js';
 import { NEVER } from '../log/record.js';
 import { batch, type Write } from '../operations/batch.js';
@@ -33,7 +34,6 @@ import { ReadCacheFront } from './read-cache-front.js';
 import { SessionFront } from './session-front.js';
 
 type Writes = Iterable<Write<unknown, unknown>>;
-type Updater = (old: unknown) => unknown;
 
 /** Turns a throw into a rejection. The hot methods spell this out, to save the closure. */
 function rejecting<T>(call: () => Promise<T>): Promise<T> {
@@ -45,6 +45,10 @@ function rejecting<T>(call: () => Promise<T>): Promise<T> {
 }
 
 const rejected = (error: unknown): Promise<never> => Promise.reject(error as Error);
+
+/** For options that a caller might well expect, and that it would be costly to ignore. */
+const takesNo = (call: string, advice: string): TidelogError =>
+  new TidelogError('INVALID_OPTIONS', `${call} takes no options. ${advice} instead.`);
 
 /**
  * Encodes a call's arguments and hands them to the dispatcher. All user code (options' getters,
@@ -129,7 +133,7 @@ export class StoreFront implements Store<unknown, unknown> {
     this.#run.now(remove, this.#keys.encode(key), undefined, undefined);
   }
 
-  update(key: unknown, fn: Updater, options?: Expiry): Promise<unknown> {
+  update<R>(key: unknown, fn: (old: unknown) => R, options?: Expiry): Promise<R> {
     return rejecting(() => {
       const expiresAt = expiryOption(options, this.#space.clock);
       return this.#run.later(
@@ -137,24 +141,31 @@ export class StoreFront implements Store<unknown, unknown> {
         this.#keys.encode(key),
         checkFunction(fn, 'update'),
         expiresAt,
-      );
+      ) as Promise<R>;
     });
   }
 
-  updateSync(key: unknown, fn: Updater, options?: Expiry): unknown {
+  updateSync<R>(key: unknown, fn: (old: unknown) => R, options?: Expiry): R {
     const expiresAt = expiryOption(options, this.#space.clock);
-    return this.#run.now(update, this.#keys.encode(key), checkFunction(fn, 'update'), expiresAt);
+    return this.#run.now(
+      update,
+      this.#keys.encode(key),
+      checkFunction(fn, 'update'),
+      expiresAt,
+    ) as R;
   }
 
-  increment(key: unknown, by = 1): Promise<number> {
+  increment(key: unknown, by = 1, stray?: unknown): Promise<number> {
     try {
+      if (stray !== undefined) throw takesNo('increment', 'Use update');
       return this.#run.later(increment, this.#keys.encode(key), checkAmount(by), undefined);
     } catch (error) {
       return rejected(error);
     }
   }
 
-  incrementSync(key: unknown, by = 1): number {
+  incrementSync(key: unknown, by = 1, stray?: unknown): number {
+    if (stray !== undefined) throw takesNo('increment', 'Use update');
     return this.#run.now(increment, this.#keys.encode(key), checkAmount(by), undefined);
   }
 
@@ -176,7 +187,9 @@ export class StoreFront implements Store<unknown, unknown> {
     this.#run.jobNow(transact(this.#space, keys, checkFunction(fn, 'transact')));
   }
 
-  clear(): Promise<void> {
+  clear(stray?: unknown): Promise<void> {
+    if (stray !== undefined)
+      return rejected(takesNo('clear', 'Delete the keys that keys({ prefix }) gives'));
     const apply = (): void => this.#engine.dropBelow(this.#engine.log.tail, 'clear');
     return rejecting(() => this.#run.jobLater({ writes: true, hashes: 'all', apply }));
   }
@@ -217,7 +230,8 @@ export class StoreFront implements Store<unknown, unknown> {
     return list(this.#engine, options);
   }
 
-  async count(): Promise<number> {
+  async count(stray?: unknown): Promise<number> {
+    if (stray !== undefined) throw takesNo('count', 'Count the keys that keys({ prefix }) gives');
     let count = 0;
     await visitAll(this.#engine, () => count++);
     return count;

@@ -81,7 +81,10 @@ export function transact(
       const outer = space.held.length;
       for (const hash of hashes) space.held.push(hash);
       try {
-        const writes = encodeWrites(space, fn(decode()));
+        const writes = encodeWrites(
+          space,
+          checkIterable(fn(decode()), 'What a transaction returns'),
+        );
         checkWithin(keys, writes);
         return applyWrites(space, writes);
       } finally {

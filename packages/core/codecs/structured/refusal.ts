@@ -42,6 +42,12 @@ export function invalid(problem: string, remedy: string): Refusal {
 }
 
 export function unsupported(value: unknown): Refusal {
+  if (value instanceof Promise) {
+    return new Refusal(
+      'INVALID_VALUE',
+      'it is a promise. Await it first; a callback must not be async',
+    );
+  }
   const kind = kindOf(value);
   const what = kind === 'an object' ? 'not a plain object' : escape(kind.slice(0, 80));
   return invalid(`it is ${what}, so it would not read back equal`, 'Convert it to plain data');
