@@ -12,7 +12,7 @@ import { common } from './ranges.js';
 
 /** Records that follow one another in the log are read together, up to this much. */
 const RUN_BYTES = 256 * KiB;
-/** After a blocking read that takes this long, so many of the next ones do not block. */
+/** After two blocking reads in a row that take this long, so many do not block. One may be chance. */
 const [SLOW_MS, WARY_READS] = [2, 64];
 
 /** A range of a name, and the buffer that its bytes go to. */
@@ -25,6 +25,7 @@ export interface Target extends Range {
 export class Loader {
   private readonly scratch = new Page(new Uint8Array(2 * MAX_PIECE_BYTES), 0);
   private waryReads = 0;
+  private wasSlow = false;
 
   constructor(
     private readonly pieces: PieceLog,
@@ -94,7 +95,9 @@ export class Loader {
     const startedAt = this.clock.now();
     page.start = address;
     page.end = address + segments.readNow(address, page.bytes.subarray(0, size));
-    this.waryReads = this.clock.now() - startedAt >= SLOW_MS ? WARY_READS : 0;
+    const isSlow = this.clock.now() - startedAt >= SLOW_MS;
+    this.waryReads = isSlow && this.wasSlow ? WARY_READS : 0;
+    this.wasSlow = isSlow;
     return record.isIntact(page, 0, segments.salt) ? page : undefined;
   }
 

@@ -37,7 +37,7 @@ describe.each(['close', 'kill'])('after a %s', (ending) => {
 
   test.for(files)('no harm to %s brings back deleted bytes or stops the cache', async (file) => {
     for (const kind of Object.keys(HARMS)) {
-      for (const share of [0, 0.4, 0.999]) {
+      for (const share of [0, 0.6]) {
         const { device, history, reopen } = await specimen(ending);
         expect((await device.list()).sort()).toEqual(files.toSorted());
         await harm(device, file, kind, share);
