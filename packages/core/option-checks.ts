@@ -111,13 +111,20 @@ export function checkOptions<Shape extends z.core.$ZodShape>(
   throw new TidelogError('INVALID_OPTIONS', message, { cause: error });
 }
 
-function unknownName(name: string, known: readonly string[]): string {
+/** The known name that `name` is most likely a slip for, if any is near. */
+export function nearestName(name: string, known: readonly string[]): string | undefined {
   const shown = name.slice(0, 64);
   const [nearest] = known
     .map((each) => ({ each, edits: editDistance(shown.toLowerCase(), each.toLowerCase()) }))
     .filter(({ each, edits }) => edits <= each.length / 2)
     .sort((a, b) => a.edits - b.edits);
-  const advice = nearest ? `Did you mean ${nearest.each}?` : `Use ${known.join(', ')}.`;
+  return nearest?.each;
+}
+
+function unknownName(name: string, known: readonly string[]): string {
+  const shown = name.slice(0, 64);
+  const nearest = nearestName(name, known);
+  const advice = nearest ? `Did you mean ${nearest}?` : `Use ${known.join(', ')}.`;
   return `There is no option ${JSON.stringify(shown)}. ${advice}`;
 }
 

@@ -10,7 +10,7 @@ import { type Held, toHeld } from '../operations/transact.js';
 import { type AtOnce, atOnce } from './at-once.js';
 import type { Engine } from './engine.js';
 import { engines } from './engines.js';
-import { visitAll } from './iteration.js';
+import { iterate, visitAll } from './iteration.js';
 import { observeKey } from './observe-key.js';
 
 /** A place in a store's committed changes. See {@link FeedReader} for each member. */
@@ -44,6 +44,8 @@ export interface StoreHooks<K, V> extends AtOnce<K, V> {
   visit(prefix: unknown, fn: (key: K, held: NonNullable<Held<V>>) => unknown): Promise<void>;
   /** Each live key once, without decoding its value. Return `false` to stop. */
   visitKeys(fn: (key: K, expiresAt: number | undefined) => unknown): Promise<void>;
+  /** As `entries`, with their expiry times. */
+  held(): AsyncIterable<[K, NonNullable<Held<V>>]>;
   /** `from` is `'start'`, `'now'` or a cursor. Close what it gives. */
   openFeed(from: unknown): Promise<FeedSource<K, V>>;
 }
@@ -95,6 +97,11 @@ function createHooks(engine: Engine): StoreHooks<unknown, unknown> {
       visitAll(engine, ({ key, expiresAt }) =>
         fn(keys.decode(key), expiresAt === NEVER ? undefined : expiresAt),
       ),
+    held: () =>
+      iterate(engine, {}, ({ key, value, expiresAt }) => [
+        keys.decode(key),
+        toHeld(values.decode(value), expiresAt),
+      ]),
     openFeed: (from) => FeedReader.open(engine, from),
   };
 }

@@ -5,7 +5,8 @@ import { corrupt, unlessCorrupt } from '../storage/frames.js';
 import { RecordReader } from '../storage/record-reader.js';
 import { readIdentity, type Segments } from '../storage/segments.js';
 
-function* hasOwnHeader(segments: Segments, segment: number): Steps<boolean> {
+/** Whether a segment starts with an intact header of this store. */
+export function* hasOwnHeader(segments: Segments, segment: number): Steps<boolean> {
   const found = yield* unlessCorrupt(readIdentity(segments.files, segment));
   return found?.id === segments.identity.id && found.segmentSize === segments.size;
 }

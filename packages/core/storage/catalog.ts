@@ -6,6 +6,7 @@ import {
   type IndexCheckpoint,
   type Manifest,
   type StoredCheckpoint,
+  type StoredFile,
   writeManifest,
 } from './manifest.js';
 import type { Segments } from './segments.js';
@@ -109,11 +110,12 @@ export class Catalog {
   }
 }
 
-function filesOf({ indexes, checkpoints }: Manifest): { number: number; name: string }[] {
+/** The index and snapshot files that a manifest lists. */
+export function filesOf({ indexes, checkpoints }: Manifest): (StoredFile & { name: string })[] {
   return [
-    ...indexes.map(({ file: { number } }) => ({ number, name: fileName('index', number) })),
+    ...indexes.map(({ file }) => ({ ...file, name: fileName('index', file.number) })),
     ...checkpoints.flatMap(({ files }) =>
-      files.map(({ number }) => ({ number, name: fileName('snapshot', number) })),
+      files.map((file) => ({ ...file, name: fileName('snapshot', file.number) })),
     ),
   ];
 }

@@ -28,3 +28,6 @@ export function holdsAny(kinds: readonly FileKind[], names: readonly string[]): 
 export function holdsData(names: readonly string[]): boolean {
   return holdsAny(['log', 'index', 'snapshot'], names);
 }
+
+/** Whether any of these files is a store's. */
+export const holdsStore = (names: readonly string[]): boolean => holdsAny(STORE_FILES, names);

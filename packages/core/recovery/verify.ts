@@ -1,0 +1,142 @@
+import type { Device } from '../device.js';
+import type { Progress } from '../events.js';
+import type { Span } from '../log/hybrid-log.js';
+import { PAUSE, runLater, type Steps } from '../runtime/steps.js';
+import { filesOf, isAhead } from '../storage/catalog.js';
+import { Damage } from '../storage/damage.js';
+import { fileName, numbersOf } from '../storage/file-names.js';
+import { Files } from '../storage/files.js';
+import { FrameReader, unlessCorrupt } from '../storage/frames.js';
+import { type Manifest, readManifest } from '../storage/manifest.js';
+import { RecordReader } from '../storage/record-reader.js';
+import { Segments } from '../storage/segments.js';
+import { apparentEnd, hasOwnHeader } from './check-segments.js';
+import { findManifest } from './find-manifest.js';
+import { findLastCommit } from './last-commit.js';
+
+/** What reading all of a store's files has found. */
+export interface Verdict {
+  files: number;
+  bytes: number;
+  /** Bytes that were durable and are now wrong or missing. */
+  damage: { file: string; problem: string }[];
+  /** What a crash left unfinished. Nothing rests on it, and the next open removes it. */
+  leftovers: { file: string; problem: string }[];
+}
+
+type Advance = (bytes: number) => void;
+
+/**
+ * Checks every checksum that a store rests on, and writes nothing. Gives `undefined` if there is
+ * no store. Throws `CORRUPT` only if there is no manifest to go by.
+ */
+export async function verifyDevice(
+  device: Device,
+  onProgress: (progress: Progress) => void = () => undefined,
+): Promise<Verdict | undefined> {
+  const files = new Files(device);
+  await runLater(files.lock());
+  return runLater(verify(files, onProgress)).finally(() => files.unlock());
+}
+
+function* verify(
+  files: Files,
+  onProgress: (progress: Progress) => void,
+): Steps<Verdict | undefined> {
+  const names = yield* files.list();
+  const manifest = yield* findManifest(files, names);
+  if (!manifest) return undefined;
+  const verdict: Verdict = { files: 0, bytes: 0, damage: [], leftovers: [] };
+  const listed = new Map(filesOf(manifest).map(({ name, size }) => [name, size]));
+  for (const kind of ['manifest', 'log', 'index', 'snapshot'] as const) {
+    for (const number of numbersOf(kind, names)) {
+      const file = fileName(kind, number);
+      verdict.files++;
+      verdict.bytes += (yield* files.size(file)) ?? 0;
+      const isUsed =
+        kind === 'manifest'
+          ? yield* unlessCorrupt(readManifest(files, number))
+          : kind === 'log' || listed.has(file);
+      if (!isUsed) verdict.leftovers.push({ file, problem: 'is unfinished or no longer used' });
+    }
+  }
+
+  const total = verdict.bytes;
+  let done = 0;
+  const advance: Advance = (bytes) =>
+    onProgress({ task: 'verify', done: (done = Math.min(total, done + bytes)), total });
+  const segments = new Segments(files, manifest, numbersOf('log', names));
+  yield* checkLog(segments, manifest, verdict, advance);
+  for (const [file, size] of listed) {
+    const reader = new FrameReader(files, file, size, segments.salt);
+    if (!(yield* unlessCorrupt(readToEnd(reader, advance)))) {
+      const cure = file.startsWith('index') ? '; the next open rebuilds it from the log' : '';
+      verdict.damage.push({ file, problem: `is missing, cut short or damaged${cure}` });
+    }
+  }
+  advance(total);
+  return verdict;
+}
+
+function* readToEnd(reader: FrameReader, advance: Advance): Steps<true> {
+  while (!reader.done) {
+    advance((yield* reader.read()).length);
+    yield PAUSE;
+  }
+  return true;
+}
+
+function* checkLog(
+  segments: Segments,
+  manifest: Manifest,
+  verdict: Verdict,
+  advance: Advance,
+): Steps {
+  const records = new RecordReader(segments);
+  const fileAt = (address: number): string => segments.nameOf(segments.numberOf(address));
+  const spans = yield* durableSpans(records, manifest);
+  for (const segment of segments.existing) {
+    const isNeeded = spans.some((span) => segments.overlaps(segment, span));
+    if (!isNeeded || (yield* hasOwnHeader(segments, segment))) continue;
+    const problem = "is damaged at its start, or is another store's";
+    verdict.damage.push({ file: segments.nameOf(segment), problem });
+  }
+  for (const { from: start, until } of spans) {
+    for (let from = start; from < until;) {
+      let { end } = yield* records.window(from, until);
+      if (end === from) {
+        end = yield* records.nextIntact(from, until);
+        const problem = `is missing, cut short or damaged from log address ${from} to ${end}`;
+        verdict.damage.push({ file: fileAt(from), problem });
+      }
+      advance(end - from);
+      from = end;
+      yield PAUSE;
+    }
+  }
+  const last = spans.at(-1)!.until;
+  const uncommitted = (yield* apparentEnd(segments, last)) - last;
+  if (uncommitted === 0) return;
+  const problem = `is where ${uncommitted} bytes begin that were never committed`;
+  verdict.leftovers.push({ file: fileAt(last), problem });
+}
+
+/** The parts of the log that an open or a roll-back would read, in order and apart. */
+function* durableSpans(records: RecordReader, manifest: Manifest): Steps<Span[]> {
+  const { segments } = records;
+  const limit = yield* apparentEnd(segments, manifest.commit.until);
+  const { commit } = yield* findLastCommit(records, new Damage(segments, true), manifest, limit);
+  const latest = manifest.checkpoints.at(-1);
+  const restored = latest && (manifest.restoring || isAhead(latest, commit)) ? latest : undefined;
+  const spans = manifest.checkpoints
+    .filter((each) => each.keep || each === restored)
+    .map(({ state, from }) => ({ from: state.begin, until: from }));
+  if (!restored) spans.push({ from: commit.state.begin, until: commit.until });
+  const merged: { from: number; until: number }[] = [];
+  for (const span of spans.sort((a, b) => a.from - b.from)) {
+    const last = merged.at(-1);
+    if (last && span.from <= last.until) last.until = Math.max(last.until, span.until);
+    else merged.push(span);
+  }
+  return merged;
+}
