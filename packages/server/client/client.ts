@@ -1,0 +1,113 @@
+import { defer, map, type Observable, ReplaySubject, share, takeUntil } from 'rxjs';
+import { type Change, type Codec, type PrefixOptions, TidelogError } from '../../core/index.js';
+import type { Client, ClientKey, ClientValue } from './api.js';
+import { Connection } from './connection.js';
+import { Notices } from './notices.js';
+import { watchChanges, watchKey } from './observe.js';
+import { type ClientOptions, toTarget } from './options.js';
+import { fromBytes, keyBytes, patternFor, type Request, Wire } from './wire.js';
+
+const KEYS_PER_PAGE = 1000;
+
+/**
+ * Connects to a tidelog server. Rejects with `IO` if it cannot be reached.
+ *
+ * @example
+ * const client = await connect<string>('redis://127.0.0.1:6380');
+ * client.watch('greeting').subscribe(console.log);
+ * await client.set('greeting', 'hello', { ttl: '1h' });
+ */
+export async function connect<V = ClientValue>(
+  url: string,
+  options?: ClientOptions<V>,
+): Promise<Client<V>> {
+  const target = toTarget(url, options);
+  const calls = new Connection(target);
+  await calls.send('read', async () => undefined);
+  const notices = new Notices(target, calls);
+  const wire = new Wire(target.codec as Codec<V> | undefined);
+  const closed$ = new ReplaySubject<void>(1);
+
+  const write = ([name, ...args]: Request): Promise<unknown> =>
+    calls.send('write', (redis) => redis.call(name, args));
+
+  function decode(change: Change<Buffer, Buffer>): Change<ClientKey, V> {
+    if (!('key' in change)) return change;
+    const key = fromBytes(change.key);
+    return change.type === 'set'
+      ? { ...change, key, value: wire.decode(change.value) }
+      : { ...change, key };
+  }
+
+  const changes = (which?: PrefixOptions): Observable<Change<ClientKey, V>> =>
+    defer(() => watchChanges(calls, notices.listen('psubscribe', patternFor(which)))).pipe(
+      map(decode),
+      takeUntil(closed$),
+    );
+
+  async function close(): Promise<void> {
+    closed$.next();
+    await Promise.all([calls.close(), notices.close()]);
+  }
+
+  return {
+    async get(key) {
+      const bytes = keyBytes(key);
+      const value = await calls.send('read', (redis) => redis.getBuffer(bytes));
+      return value === null ? undefined : wire.decode(value);
+    },
+    set: async (key, value, expiry) => void (await write(wire.set(key, value, expiry))),
+    delete: async (key) => Number(await write(['del', keyBytes(key)])) > 0,
+    async increment(key, by = 1) {
+      if (!Number.isFinite(by)) {
+        throw new TidelogError('INVALID_VALUE', 'increment adds a finite number.');
+      }
+      const name = Number.isSafeInteger(by) ? 'incrby' : 'incrbyfloat';
+      const sum = Number(await write([name, keyBytes(key), String(by)]));
+      if (name === 'incrbyfloat' || Number.isSafeInteger(sum)) return sum;
+      const message = 'The sum was stored, but is too large for a number. Read it with get.';
+      throw new TidelogError('TOO_LARGE', message);
+    },
+    async batch(writes) {
+      const requests = wire.batch(writes);
+      await calls.send('write', async (redis) => {
+        const replies = await redis.multi(requests).exec();
+        const failure = replies?.find(([error]) => error)?.[0];
+        if (failure) throw failure;
+      });
+    },
+    async *keys(which) {
+      const pattern = patternFor(which);
+      let cursor = '0';
+      do {
+        const [next, page] = (await calls.send('read', (redis) =>
+          redis.callBuffer('scan', cursor, 'MATCH', pattern, 'COUNT', KEYS_PER_PAGE),
+        )) as [Buffer, Buffer[]];
+        cursor = next.toString();
+        yield* page.map(fromBytes);
+      } while (cursor !== '0');
+    },
+    stats: async () => parseInfo(await calls.send('read', (redis) => redis.info())),
+    watch: (key) =>
+      defer(() => {
+        const bytes = keyBytes(key);
+        return watchKey(calls, notices.listen('subscribe', bytes), bytes);
+      }).pipe(
+        map((bytes) => bytes && wire.decode(bytes)),
+        takeUntil(closed$),
+      ),
+    changes,
+    changes$: changes().pipe(share()),
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+}
+
+function parseInfo(text: string): Record<string, string | number> {
+  return Object.fromEntries(
+    Array.from(text.matchAll(/^([^#:\r\n]+):(.*)$/gm), ([, name = '', value = '']) => [
+      name,
+      Number.isFinite(Number(value)) && String(Number(value)) === value ? Number(value) : value,
+    ]),
+  );
+}
