@@ -1,0 +1,162 @@
+// `export` and `import`, and the line of JSON that stands for a key.
+
+import { open as openFile } from 'node:fs/promises';
+import { TextDecoder } from 'node:util';
+import { check, hooksOf, type Key, messageOf, type Store, TidelogError } from '../../core/index.js';
+import type { Command, Context } from '../command.js';
+import { withDirectory } from '../directory.js';
+import { Failure, UsageError } from '../failures.js';
+import { STORE_SETTINGS } from '../settings/table.js';
+import { counted, escapeControls } from '../text/display.js';
+import { BadLine, readLines } from '../text/lines.js';
+import { fromJson, toJson } from '../text/tagged-json.js';
+
+const FIELDS = ['key', 'value', 'expiresAt'];
+const EXAMPLE = 'Each line is one object, such as {"key": "a", "value": 1}';
+const OTHER_ENCODING = 'Save it as UTF-8, or name its encoding: --encoding windows-1252.';
+/** In 1973. Every time in seconds is below it, and as milliseconds would silently drop its key. */
+const EARLIEST_EXPIRY_MS = 1e11;
+
+/** `tidelog export` */
+export const exportCommand: Command = {
+  usage: 'export',
+  summary: 'print every key and value as JSON Lines',
+  details: `Each line is {"key": …, "value": …}, with "expiresAt" if the key expires. What JSON
+lacks is tagged, as in {"$bigint": "12"}, so that import loses nothing.
+
+  tidelog export --dir ./data > data.jsonl`,
+  settings: STORE_SETTINGS,
+  async run(context) {
+    const { output } = context;
+    let count = 0;
+    let done = 0;
+    await withDirectory(context, {}, async (store) => {
+      for await (const [key, held] of hooksOf(store).held()) {
+        const line = toJson({ key, ...held });
+        await output.line(output.isTerminal ? escapeControls(line) : line);
+        output.progress({ task: 'export', done: (done += line.length), total: 0 });
+        count++;
+      }
+    });
+    await output.flush();
+    output.remark(`Exported ${counted(count, 'key')}.`);
+  },
+};
+
+/** `tidelog import` */
+export const importCommand: Command = {
+  usage: 'import <file>',
+  summary: 'set the keys in a JSON Lines file: all of them, or none',
+  details: `Reads what export prints; "-" is standard input. Other keys are left as they are.
+Creates the store if need be.
+
+  tidelog import data.jsonl --dir ./data
+  gunzip < data.jsonl.gz | tidelog import - --dir ./data`,
+  settings: STORE_SETTINGS,
+  flags: {
+    '--encoding <name>': 'the code page of a file that is not Unicode, such as windows-1252',
+    '--json': 'print the result as one JSON object',
+  },
+  async run(context, [path = '']) {
+    const { output, flags } = context;
+    checkEncoding(flags.encoding);
+    const input = await openInput(context, path);
+    let count = 0;
+    const load = (store: Store): Promise<void> =>
+      readLines(input.bytes, { encoding: flags.encoding, advice: OTHER_ENCODING }, (text, line) => {
+        if (text.trim() === '') return;
+        importLine(store, text.trim(), line);
+        count++;
+      });
+    await withDirectory(context, { create: true }, (store) => allOrNothing(store, load))
+      .catch((error: unknown) => {
+        if (!(error instanceof BadLine)) throw error;
+        const name = path === '-' ? 'the input' : path;
+        throw new Failure(`Line ${error.line} of ${name} ${error.message} Nothing was imported.`);
+      })
+      .finally(input.close);
+    if (flags.json) return output.line(toJson({ imported: count }));
+    output.remark(`Imported ${counted(count, 'line')}.`);
+  },
+};
+
+/**
+ * The store commits only when it closes, and an open drops whatever follows the last commit. So
+ * writes that have overflowed to the device count for nothing until then, even after a crash.
+ */
+async function allOrNothing(store: Store, work: (store: Store) => Promise<void>): Promise<void> {
+  const abandon = (): void => store.log.disposeFromMemory();
+  // A store would otherwise commit on the way out of an uncaught exception.
+  process.prependListener('exit', abandon).prependListener('beforeExit', abandon);
+  try {
+    await work(store);
+  } catch (error) {
+    abandon();
+    throw error;
+  } finally {
+    process.off('exit', abandon).off('beforeExit', abandon);
+  }
+}
+
+function importLine(store: Store, text: string, line: number): void {
+  try {
+    const { key, value, expiresAt } = toRecord(fromJson(text));
+    store.setSync(key, value, { expiresAt });
+  } catch (error) {
+    if (error instanceof TidelogError && error.code === 'IO') throw error;
+    const problem = messageOf(error).replace(/(?<![.?])$/, '.');
+    throw error instanceof SyntaxError
+      ? new BadLine(line, `is not valid JSON: ${problem} ${EXAMPLE}.`)
+      : new BadLine(line, `cannot be imported: ${problem}`);
+  }
+}
+
+function toRecord(json: unknown): { key: Key; value: unknown; expiresAt: number | undefined } {
+  if (json === null || Object.getPrototypeOf(json) !== Object.prototype) throw new Error(EXAMPLE);
+  const fields = json as Record<string, unknown>;
+  const stray = Object.keys(fields).find((name) => !FIELDS.includes(name));
+  if (stray !== undefined) {
+    const nearest = check.nearestName(stray, FIELDS);
+    const advice = nearest ? `Did you mean ${nearest}?` : `Use ${FIELDS.join(', ')}`;
+    throw new Error(`there is no field ${JSON.stringify(stray.slice(0, 64))}. ${advice}`);
+  }
+  const missing = ['key', 'value'].find((name) => !(name in fields));
+  if (missing) throw new Error(`it has no "${missing}". ${EXAMPLE}`);
+  const expiresAt = fields.expiresAt ?? undefined;
+  if (
+    expiresAt !== undefined &&
+    !(typeof expiresAt === 'number' && expiresAt > EARLIEST_EXPIRY_MS)
+  ) {
+    throw new Error('expiresAt must be a number of milliseconds (not seconds) since 1970');
+  }
+  return { key: fields.key as Key, value: fields.value, expiresAt };
+}
+
+function checkEncoding(encoding: string | undefined): void {
+  try {
+    new TextDecoder(encoding);
+  } catch {
+    const examples = 'windows-1252, windows-1251, shift_jis or gbk';
+    throw new UsageError(`There is no encoding "${encoding}". Use a name such as ${examples}.`);
+  }
+}
+
+/** Opened before the store is, so that a mistyped name creates nothing. */
+async function openInput({ io, output }: Context, path: string) {
+  async function* measured(chunks: AsyncIterable<Uint8Array>, total: number) {
+    let done = 0;
+    for await (const chunk of chunks) {
+      output.progress({ task: 'import', done: (done += chunk.length), total });
+      yield chunk;
+    }
+  }
+  if (path === '-') return { bytes: measured(io.stdin, 0), close: undefined };
+  const file = await openFile(path).catch((error: unknown) => {
+    throw new Failure(`Could not read the file: ${messageOf(error)}.`);
+  });
+  const close = (): Promise<void> => file.close();
+  const stats = await file.stat();
+  if (!stats.isDirectory()) return { bytes: measured(file.createReadStream(), stats.size), close };
+  await close();
+  throw new Failure(`${path} is a directory. Import the file that "tidelog export" prints.`);
+}

@@ -1,0 +1,100 @@
+import { dirname, resolve } from 'node:path';
+import { check } from '../../core/index.js';
+import { UsageError } from '../failures.js';
+import type { Io } from '../io.js';
+import { readConfigFile } from './config-file.js';
+import type { Kind } from './kinds.js';
+import { SETTING_NAMES, type SettingName, SETTINGS, type Settings } from './table.js';
+
+/** A place that settings come from. */
+interface Source {
+  get(name: SettingName): unknown;
+  /** How a message names one of its settings. */
+  label(name: SettingName): string;
+  /** What its paths are relative to. */
+  base: string;
+}
+
+const variableOf = (name: string): string => `TIDELOG_${name.toUpperCase().replaceAll('-', '_')}`;
+const VARIABLES = [...SETTING_NAMES, 'config'].map(variableOf);
+
+/** Checks one value of a kind, and names its place if it is wrong. */
+export function parseAs<T>(kind: Kind<T>, given: unknown, label: string): T {
+  const value = kind.parse(given);
+  if (value !== undefined) return value;
+  const shown = kind.isSecret ? '' : `, not ${JSON.stringify(given).slice(0, 80)}`;
+  throw new UsageError(`${label} must be ${kind.expected}${shown}.`);
+}
+
+/**
+ * A command's settings, each from its flag, or else the environment, or else the config file.
+ * @param flags Every setting that the command takes, with what its flag was given, if anything.
+ */
+export async function resolveSettings(
+  flags: ReadonlyMap<SettingName, unknown>,
+  configFlag: string | undefined,
+  env: Io['env'],
+): Promise<{ settings: Settings; warnings: string[] }> {
+  const config = configFlag ?? (env.TIDELOG_CONFIG || undefined);
+  const sources: Source[] = [
+    { get: (name) => flags.get(name), label: (name) => `--${name}`, base: '.' },
+    { get: (name) => env[variableOf(name)] || undefined, label: variableOf, base: '.' },
+    ...(config === undefined ? [] : [await fileSource(config)]),
+  ];
+  const overruled = overruledPlace(flags, sources);
+  const settings: Record<string, unknown> = {};
+  for (const name of flags.keys()) {
+    const kind: Kind<unknown> = SETTINGS[name].kind;
+    const source = sources.find((each) => each.get(name) !== undefined);
+    if (!source || name === overruled) continue;
+    const value = parseAs(kind, source.get(name), source.label(name));
+    settings[name] = kind.isPath ? resolve(source.base, value as string) : value;
+  }
+  return { settings, warnings: strayVariables(env) };
+}
+
+/** `dir` and `url` are one choice, which the strongest source that has either makes. */
+function overruledPlace(
+  flags: ReadonlyMap<SettingName, unknown>,
+  sources: Source[],
+): SettingName | undefined {
+  if (!flags.has('dir') || !flags.has('url')) return undefined;
+  const source = sources.find((each) => (each.get('dir') ?? each.get('url')) !== undefined);
+  if (source?.get('url') === undefined) return 'url';
+  if (source.get('dir') === undefined) return 'dir';
+  throw new UsageError(`Give ${source.label('dir')} or ${source.label('url')}, not both.`);
+}
+
+async function fileSource(path: string): Promise<Source> {
+  const values = await readConfigFile(path);
+  for (const [name, value] of Object.entries(values)) {
+    if (Object.hasOwn(SETTINGS, name)) continue;
+    const nearest = check.nearestName(name, SETTING_NAMES);
+    const advice =
+      typeof value === 'object' && !Array.isArray(value)
+        ? 'Settings go at the top of the file, under no [section].'
+        : nearest
+          ? `Did you mean ${nearest}?`
+          : `The settings are ${SETTING_NAMES.join(', ')}.`;
+    throw new UsageError(`There is no setting ${JSON.stringify(name)} (in ${path}). ${advice}`);
+  }
+  return {
+    get: (name) => values[name],
+    label: (name) => `${name} in ${path}`,
+    base: dirname(path),
+  };
+}
+
+/** Only a warning: Kubernetes, for one, makes up variables from the name of a service. */
+function strayVariables(env: Io['env']): string[] {
+  return Object.keys(env)
+    .filter((name) => name.startsWith('TIDELOG_') && !VARIABLES.includes(name))
+    .map((name) => {
+      const nearest = check.nearestName(name.slice('TIDELOG_'.length), [
+        ...SETTING_NAMES,
+        'config',
+      ]);
+      const advice = nearest ? ` Did you mean ${variableOf(nearest)}?` : '';
+      return `${name} is not a setting, and is ignored.${advice}`;
+    });
+}

@@ -1,0 +1,125 @@
+// Every setting, once. A row here is a flag, a TIDELOG_* variable and a name in the config file.
+
+import { Option } from 'commander';
+import { LEVELS } from '../log.js';
+import {
+  choice,
+  duration,
+  type Kind,
+  orNever,
+  path,
+  secret,
+  size,
+  text,
+  toggle,
+  whole,
+} from './kinds.js';
+
+const row = <T>(kind: Kind<T>, help: string) => ({ kind, help });
+const count = whole(1, 2 ** 24);
+const buffer = size(1, 256);
+
+const STORE = {
+  dir: row(path('directory'), "the store's directory"),
+  'memory-size': row(size(16), "memory for the log's pages (default: 256 MiB, or 32 MiB to read)"),
+  'on-corruption': row(choice('fail', 'discard'), 'discard skips damaged records (default: fail)'),
+};
+
+const SERVED_STORE = {
+  'read-cache-size': row(size(0), 'more memory, for records read from the disk (default: 0)'),
+  'max-log-size': row(size(4), 'be a cache: drop old keys to stay near this size'),
+};
+
+/** Each of these is the option of `serve()` with the same name in camel case. */
+const SERVER = {
+  port: row(whole(0, 65_535), 'the port; 0 takes a free one (default: 6380)'),
+  host: row(text('address'), 'the address to listen on (default: 127.0.0.1)'),
+  fsync: row(choice('always', 'everysec'), 'always replies after the commit (default: everysec)'),
+  password: row(
+    secret('text'),
+    'the password; other users can see a flag, so prefer TIDELOG_PASSWORD',
+  ),
+  'allow-unprotected': row(toggle, 'listen beyond loopback with no password'),
+};
+
+/** As {@link SERVER}. */
+const LIMITS = {
+  'max-clients': row(count, 'connections at once (default: 10000)'),
+  backlog: row(count, 'connections waiting to be accepted (default: 511)'),
+  'max-request-size': row(buffer, 'one request or transaction (default: 64 MiB)'),
+  'max-request-size-before-auth': row(buffer, 'one request before AUTH (default: 16 KiB)'),
+  'max-arguments': row(count, 'arguments in one request (default: 1048576)'),
+  'max-queued-commands': row(count, 'commands in one MULTI (default: 100000)'),
+  'max-subscriptions': row(count, "one client's channels, or watched keys (default: 100000)"),
+  'max-reply-size': row(buffer, 'one reply (default: 256 MiB)'),
+  'max-output-buffer': row(buffer, "one client's unsent output (default: 32 MiB)"),
+  'idle-timeout': row(orNever(duration), 'drop a client that is silent this long (default: never)'),
+  'auth-timeout': row(duration, 'time for TLS, and for the password (default: 10s)'),
+  'close-timeout': row(duration, 'time to take the last replies at a stop (default: 5s)'),
+};
+
+const TLS = {
+  'tls-cert': row(path('file'), 'serve TLS with this PEM certificate'),
+  'tls-key': row(path('file'), "the certificate's key"),
+  'tls-passphrase': row(secret('text'), 'for an encrypted key'),
+  'tls-client-ca': row(path('file'), 'accept only clients with a certificate that this signed'),
+};
+
+const LOGS = {
+  'log-level': row(choice(...LEVELS), 'the least that is logged (default: info)'),
+  'log-format': row(choice('auto', 'text', 'json'), 'auto is text on a terminal, and else JSON'),
+};
+
+const CLIENT = {
+  url: row(secret('url'), 'a server, such as redis://127.0.0.1:6380'),
+  'tls-ca': row(path('file'), "the PEM certificate that signed a rediss:// server's"),
+};
+
+/** The table. Defaults are those of `open()` and `serve()`, which apply them. */
+export const SETTINGS = {
+  ...STORE,
+  ...SERVED_STORE,
+  ...SERVER,
+  ...LIMITS,
+  ...TLS,
+  ...LOGS,
+  ...CLIENT,
+};
+
+/** A flag's name without its dashes. */
+export type SettingName = keyof typeof SETTINGS;
+
+/** Checked values: sizes in bytes, times in milliseconds, and paths absolute. */
+export type Settings = {
+  readonly [Name in SettingName]?: ReturnType<(typeof SETTINGS)[Name]['kind']['parse']>;
+};
+
+const namesOf = (group: object): SettingName[] => Object.keys(group) as SettingName[];
+
+/** All of them. One config file can serve every command, and each takes what concerns it. */
+export const SETTING_NAMES = namesOf(SETTINGS);
+/** Those of a command that opens a --dir. */
+export const STORE_SETTINGS = namesOf(STORE);
+/** Those of a command that takes --url. */
+export const REMOTE_SETTINGS: SettingName[] = [...namesOf(CLIENT), 'password'];
+/** Those of `tidelog serve`. */
+export const SERVE_SETTINGS = SETTING_NAMES.filter((name) => !(name in CLIENT));
+/** Those that go straight to `serve()`. */
+export const SERVE_OPTIONS = namesOf({ ...SERVER, ...LIMITS });
+
+/** `memory-size` as `memorySize`. */
+export const camelCase = (name: string): string =>
+  name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+
+/** A setting's flag. */
+export function optionFor(name: SettingName): Option {
+  const { kind, help } = SETTINGS[name];
+  const option = new Option(
+    kind.placeholder ? `--${name} <${kind.placeholder}>` : `--${name}`,
+    help,
+  );
+  const heading = Object.entries({ 'Limits:': LIMITS, 'TLS:': TLS, 'Logs:': LOGS }).find(
+    ([, group]) => name in group,
+  );
+  return heading ? option.helpGroup(heading[0]) : option;
+}

@@ -1,0 +1,133 @@
+// JSON for every key and value that a store can hold. What JSON lacks is an object with one field,
+// its tag, as in {"$bigint": "12"}. A user's object that looks like that is wrapped in $object.
+
+type Fields = Record<string, unknown>;
+type View = new (buffer: ArrayBuffer) => unknown;
+
+const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
+const ISO_TIME = /^([+-]\d\d)?\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
+const VIEWS = ['DataView', 'Uint8ClampedArray', 'BigInt64Array', 'BigUint64Array']
+  .concat(['Int8', 'Int16', 'Uint16', 'Int32', 'Uint32'].map((type) => `${type}Array`))
+  .concat(['Float16', 'Float32', 'Float64'].map((type) => `${type}Array`));
+const INVALID = Symbol();
+
+/** For each tag, what it holds and how that is read. */
+const TAGS = new Map<string, [expected: string, read: (held: unknown) => unknown]>([
+  ['$undefined', ['true', (held) => (held === true ? undefined : INVALID)]],
+  ['$number', ['"NaN", "Infinity", "-Infinity" or "-0"', text(/^(NaN|-?Infinity|-0)$/, Number)]],
+  ['$bigint', ['digits in quotes', text(/^-?\d+$/, BigInt)]],
+  ['$date', ['a time such as "2030-01-31T12:00:00Z"', readDate]],
+  ['$bytes', ['base 64', binary((buffer) => new Uint8Array(buffer))]],
+  ['$ArrayBuffer', ['base 64', binary((buffer) => buffer)]],
+  ['$set', ['an array', (held) => (Array.isArray(held) ? new Set(held.map(revive)) : INVALID)]],
+  ['$map', ['an array of [key, value] pairs', readMap]],
+  ['$object', ['an object', (held) => (isFields(held) ? mapFields(held, revive) : INVALID)]],
+  ['$nullPrototype', ['an object', readNullPrototype]],
+]);
+for (const name of VIEWS) {
+  const view = (buffer: ArrayBuffer): unknown => new ((globalThis as Fields)[name] as View)(buffer);
+  TAGS.set(`$${name}`, ['base 64 of whole elements', binary(view)]);
+}
+
+/** Any key or value of a store, as JSON on one line. */
+export const toJson = (value: unknown): string => JSON.stringify(lower(value));
+
+/** The reverse of {@link toJson}. Throws an error whose message says what is wrong. */
+export function fromJson(json: string): unknown {
+  const parsed: unknown = JSON.parse(json);
+  if (/\d{16}|\de\+?\d{3}/i.test(json)) checkNumbers(json);
+  return revive(parsed);
+}
+
+function lower(value: unknown): unknown {
+  if (value === undefined) return { $undefined: true };
+  if (typeof value === 'bigint') return { $bigint: String(value) };
+  if (Object.is(value, -0)) return { $number: '-0' };
+  if (typeof value === 'number' && !Number.isFinite(value)) return { $number: String(value) };
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(lower);
+  if (value instanceof Date) return { $date: value.toJSON() };
+  if (value instanceof Set) return { $set: [...value].map(lower) };
+  if (value instanceof Map) return { $map: [...value].map(lower) };
+  if (value instanceof ArrayBuffer) return { $ArrayBuffer: Buffer.from(value).toString('base64') };
+  if (ArrayBuffer.isView(value)) {
+    const tag = value instanceof Uint8Array ? '$bytes' : `$${value.constructor.name}`;
+    const { buffer, byteOffset, byteLength } = value;
+    return { [tag]: Buffer.from(buffer, byteOffset, byteLength).toString('base64') };
+  }
+  const fields = mapFields(value as Fields, lower);
+  if (Object.getPrototypeOf(value) === null) return { $nullPrototype: fields };
+  return tagOf(fields) ? { $object: fields } : fields;
+}
+
+function revive(json: unknown): unknown {
+  if (Array.isArray(json)) return json.map(revive);
+  if (!isFields(json)) return json;
+  const tag = tagOf(json);
+  if (!tag) return mapFields(json, revive);
+  const [expected, read] = TAGS.get(tag)!;
+  const value = read(json[tag]);
+  if (value === INVALID) throw new Error(`${tag} must hold ${expected}`);
+  return value;
+}
+
+/** JSON.parse would round a long id, and turn a huge number into Infinity, without a word. */
+function checkNumbers(json: string): void {
+  const unquoted = json.replace(/\\./g, '').replace(/"[^"]*"/g, '');
+  for (const [literal] of unquoted.matchAll(/\d[\d.e+-]*/gi)) {
+    const number = Number(literal);
+    const isRounded = (): boolean =>
+      /^\d+$/.test(literal) && String(number) !== literal && BigInt(number) !== BigInt(literal);
+    if (Number.isFinite(number) && !isRounded()) continue;
+    const advice = 'Put it in quotes, or write {"$bigint": "its digits"}';
+    throw new Error(`${literal.slice(0, 40)} does not fit in a number. ${advice}`);
+  }
+}
+
+function tagOf(fields: Fields): string | undefined {
+  const names = Object.keys(fields);
+  return names.length === 1 && TAGS.has(names[0]!) ? names[0] : undefined;
+}
+
+function isFields(json: unknown): json is Fields {
+  return typeof json === 'object' && json !== null && !Array.isArray(json);
+}
+
+/** `fromEntries` defines its fields, so `__proto__` is one like any other. */
+function mapFields(fields: Fields, convert: (value: unknown) => unknown): Fields {
+  return Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, convert(value)]));
+}
+
+function text(form: RegExp, convert: (held: string) => unknown): (held: unknown) => unknown {
+  return (held) => (typeof held === 'string' && form.test(held) ? convert(held) : INVALID);
+}
+
+function binary(wrap: (buffer: ArrayBuffer) => unknown): (held: unknown) => unknown {
+  return text(BASE64, (held) => {
+    if (held.replace(/=+$/, '').length % 4 === 1) return INVALID;
+    try {
+      return wrap(new Uint8Array(Buffer.from(held, 'base64')).buffer);
+    } catch {
+      return INVALID;
+    }
+  });
+}
+
+/** `null` is an invalid date. `Date` alone would guess at other forms, and roll 30 February over. */
+function readDate(held: unknown): unknown {
+  if (held === null) return new Date(NaN);
+  if (typeof held !== 'string' || !ISO_TIME.test(held)) return INVALID;
+  const [day = ''] = held.split('T');
+  const date = new Date(held);
+  return date.toJSON() && new Date(day).toJSON()?.startsWith(day) ? date : INVALID;
+}
+
+function readMap(held: unknown): unknown {
+  const isPair = (each: unknown): boolean => Array.isArray(each) && each.length === 2;
+  if (!Array.isArray(held) || !held.every(isPair)) return INVALID;
+  return new Map(held.map(revive) as [unknown, unknown][]);
+}
+
+function readNullPrototype(held: unknown): unknown {
+  return isFields(held) ? Object.setPrototypeOf(mapFields(held, revive), null) : INVALID;
+}
