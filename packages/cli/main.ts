@@ -57,6 +57,7 @@ function program(io: Io, output: Output): Program {
     .description('Serve, read, write and look after tidelog stores.')
     .version(version)
     .addHelpText('after', EPILOGUE)
+    .configureHelp({ minWidthToWrap: 30 })
     .exitOverride()
     .configureOutput({
       writeOut: (text) => io.stdout.write(text),

@@ -42,6 +42,7 @@ test.each([
   ['tls-key = "C:\\temp\\new"', 'single quotes'],
   ['tls-cert = "cert.pem"', 'needs both'],
   ['\nmemory-size = 64 MiB', 'Line 2 of .* is not valid TOML'],
+  ['fsync =\u00a0"always"', 'no-break'],
   ['password = hunter2', 'Line 1 of .* is not valid TOML'],
   ['password = ["hunter2"]', 'password in .* must be text'],
   [Buffer.from('\nhost = "caf\xe9"', 'latin1'), 'Line 2 of .* legacy code page'],

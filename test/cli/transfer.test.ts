@@ -117,6 +117,21 @@ describe('import', () => {
     expect((await held(dir)).size).toBe(1000);
   });
 
+  test('reads the usual spellings of a time', async () => {
+    const dir = tempDirectory();
+    const times = ['2030-01-31 12:00:00Z', '2030-01-31T13:00+01:00', '2030-01-31T07:00:00.0-0500'];
+    const line = JSON.stringify({ key: 'a', value: times.map(($date) => ({ $date })) });
+    await tidelog(['import', fileWith(line), '--dir', dir]);
+    expect((await held(dir)).get('a')).toEqual(
+      times.map(() => new Date(Date.UTC(2030, 0, 31, 12))),
+    );
+  });
+
+  test('of an empty file, as a failed export leaves, says so', async () => {
+    const { status, stderr } = await tidelog(['import', fileWith(''), '--dir', tempDirectory()]);
+    expect([status, stderr]).toEqual([0, expect.stringContaining('The input is empty')]);
+  });
+
   test('of a missing file or a directory creates no store', async () => {
     const scratch = tempDirectory();
     const dir = join(scratch, 'new');

@@ -75,6 +75,7 @@ Creates the store if need be.
         throw new Failure(`Line ${error.line} of ${name} ${error.message} Nothing was imported.`);
       })
       .finally(input.close);
+    if (count === 0) output.complain('The input is empty, so there was nothing to import.');
     if (flags.json) return output.line(toJson({ imported: count }));
     output.remark(`Imported ${counted(count, 'line')}.`);
   },

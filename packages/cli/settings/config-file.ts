@@ -35,8 +35,10 @@ export async function readConfigFile(path: string): Promise<Record<string, unkno
     if (!(error instanceof TomlError)) throw error;
     // The rest of the message quotes the file, which may hold a password.
     const problem = /^(?:Invalid TOML document: )?(.*)/.exec(error.message)![1]!;
+    const hasOddSpace = /[^\S \t]/.test(lines[error.line - 1] ?? '');
+    const cause = hasOddSpace ? 'it has a no-break or other special space' : problem;
     throw new UsageError(
-      `Line ${error.line} of ${path} is not valid TOML at column ${error.column}: ${problem}. ` +
+      `Line ${error.line} of ${path} is not valid TOML at column ${error.column}: ${cause}. ` +
         `Write name = value, with text in straight quotes: memory-size = "64 MiB", dir = 'C:\\data'.`,
     );
   }

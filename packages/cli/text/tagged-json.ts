@@ -5,7 +5,7 @@ type Fields = Record<string, unknown>;
 type View = new (buffer: ArrayBuffer) => unknown;
 
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
-const ISO_TIME = /^([+-]\d\d)?\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
+const ISO_TIME = /^([+-]\d\d)?\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d))?$/;
 const VIEWS = ['DataView', 'Uint8ClampedArray', 'BigInt64Array', 'BigUint64Array']
   .concat(['Int8', 'Int16', 'Uint16', 'Int32', 'Uint32'].map((type) => `${type}Array`))
   .concat(['Float16', 'Float32', 'Float64'].map((type) => `${type}Array`));
@@ -16,7 +16,7 @@ const TAGS = new Map<string, [expected: string, read: (held: unknown) => unknown
   ['$undefined', ['true', (held) => (held === true ? undefined : INVALID)]],
   ['$number', ['"NaN", "Infinity", "-Infinity" or "-0"', text(/^(NaN|-?Infinity|-0)$/, Number)]],
   ['$bigint', ['digits in quotes', text(/^-?\d+$/, BigInt)]],
-  ['$date', ['a time such as "2030-01-31T12:00:00Z"', readDate]],
+  ['$date', ['a time with its zone, such as "2030-01-31T12:00:00Z"', readDate]],
   ['$bytes', ['base 64', binary((buffer) => new Uint8Array(buffer))]],
   ['$ArrayBuffer', ['base 64', binary((buffer) => buffer)]],
   ['$set', ['an array', (held) => (Array.isArray(held) ? new Set(held.map(revive)) : INVALID)]],
@@ -117,8 +117,8 @@ function binary(wrap: (buffer: ArrayBuffer) => unknown): (held: unknown) => unkn
 function readDate(held: unknown): unknown {
   if (held === null) return new Date(NaN);
   if (typeof held !== 'string' || !ISO_TIME.test(held)) return INVALID;
-  const [day = ''] = held.split('T');
-  const date = new Date(held);
+  const [day = ''] = held.split(/[T ]/);
+  const date = new Date(held.replace(' ', 'T').replace(/([+-]\d\d)(\d\d)$/, '$1:$2'));
   return date.toJSON() && new Date(day).toJSON()?.startsWith(day) ? date : INVALID;
 }
 
