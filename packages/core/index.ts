@@ -20,6 +20,7 @@ export type {
   Progress,
   StoreEvent,
 } from './events.js';
+export { checksum } from './log/checksum.js';
 export { openOn, rollBackOn } from './open.js';
 export type { Write } from './operations/batch.js';
 export type { Expiry } from './operations/expiry.js';
@@ -34,4 +35,5 @@ export { nextTurn } from './runtime/event-loop.js';
 export { Queue } from './runtime/queue.js';
 export { Action } from './sessions/action.js';
 export { holdsStore } from './storage/file-names.js';
+export { disownTiers } from './storage/tier-stamps.js';
 export type { Duration, Size } from './units.js';

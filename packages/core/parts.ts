@@ -17,7 +17,7 @@ export { powerOfTwoNear } from './options.js';
 export { checkVersions } from './recovery/find-manifest.js';
 export { backgroundScheduler } from './runtime/event-loop.js';
 export { Mailbox } from './runtime/mailbox.js';
-export { PAUSE, runLater, type Steps } from './runtime/steps.js';
+export { call, PAUSE, runLater, runNow, type Steps } from './runtime/steps.js';
 export { Tasks } from './runtime/tasks.js';
 export { fileName, holdsAny, numbersOf, RANGE_FILES, STORE_FILES } from './storage/file-names.js';
 export { Files } from './storage/files.js';

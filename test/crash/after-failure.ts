@@ -7,6 +7,10 @@ import type { Life } from './life.js';
  */
 export async function checkAfterFailure(life: Life): Promise<void> {
   const { run, store, journal } = life;
+  const isHidden = run.hooks.some((each) => each.hidesFailures);
+  // A hidden failure may have let the store open, and another mishap become due.
+  run.machine.disarm();
+  if (isHidden && run.machine.crashed) return;
   await life.settle();
   await run.host.idle();
   const [key] = run.keys;
@@ -22,7 +26,10 @@ export async function checkAfterFailure(life: Life): Promise<void> {
     () => store.commit(),
     () => store.checkpoint(),
   ];
-  if (run.machine.hasFailedChange) {
+  if (isHidden) {
+    const calledAt = journal.now();
+    if (await run.attempt('commit', () => store.commit())) journal.secure(calledAt);
+  } else if (run.machine.hasFailedChange) {
     for (const write of writes) {
       if (await run.attempt('refusal', async () => write())) {
         throw new Mismatch(`After a failed write the store accepted ${write}.`);

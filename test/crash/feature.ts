@@ -17,6 +17,8 @@ export interface Hooks {
   options?(): Options<string, unknown>;
   /** Builds on the device of each open. `run.machine.disk(name)` gives further disks. */
   device?(device: Device): Device;
+  /** True if the device may get over a failed call, or report it only with a later one. */
+  readonly hidesFailures?: boolean;
   /** Whether a key may read as `found`, though the model says `expected`. */
   excuses?(key: string, expected: string | undefined, found: string | undefined): boolean;
   /** Checks a store that has just recovered, while no fault is due. */

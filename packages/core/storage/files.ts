@@ -1,6 +1,7 @@
 import type { Device } from '../device.js';
 import { messageOf, TidelogError } from '../errors.js';
 import { call, type Steps } from '../runtime/steps.js';
+import { disownTiers, isTierStamp } from './tier-stamps.js';
 
 /**
  * A device as the engine uses it: as steps, with coded errors, and with no write after one that
@@ -16,6 +17,8 @@ export class Files {
   overtaken: Promise<void> | undefined = undefined;
   /** One of those did fail, so a commit that seemed durable may not be. */
   isInDoubt = false;
+  /** Those that a listing showed. They go before the first change, so a failed open keeps them. */
+  private tierStamps: string[] = [];
 
   constructor(readonly device: Device) {
     this.canBlock = device.blocking !== undefined;
@@ -30,8 +33,10 @@ export class Files {
     return this.inspect('open', 'the store', () => this.device.lock());
   }
 
-  list(): Steps<string[]> {
-    return this.inspect('list', 'the files', () => this.device.list());
+  *list(): Steps<string[]> {
+    const names = yield* this.inspect('list', 'the files', () => this.device.list());
+    this.tierStamps = names.filter(isTierStamp);
+    return names;
   }
 
   size(name: string): Steps<number | undefined> {
@@ -59,6 +64,7 @@ export class Files {
 
   /** Blocks if the device can: an append cannot be made twice, so none may be left in flight. */
   *append(name: string, bytes: Uint8Array): Steps {
+    if (this.tierStamps.length > 0) yield* disownTiers(this, this.tierStamps.splice(0));
     const { device } = this;
     if (device.blocking) this.changeNow('write', name, () => device.blocking!.append(name, bytes));
     else yield { later: () => this.changeLater('write', name, () => device.append(name, bytes)) };
@@ -66,6 +72,7 @@ export class Files {
   }
 
   *truncate(name: string, size: number): Steps {
+    if (this.tierStamps.length > 0) yield* disownTiers(this, this.tierStamps.splice(0));
     yield {
       later: () => this.changeLater('shorten', name, () => this.device.truncate(name, size)),
     };
@@ -73,6 +80,7 @@ export class Files {
 
   /** Blocks if the device can, as {@link append} does. */
   *remove(name: string): Steps {
+    if (this.tierStamps.length > 0) yield* disownTiers(this, this.tierStamps.splice(0));
     const { device } = this;
     if (device.blocking) this.changeNow('remove', name, () => device.blocking!.remove(name));
     else yield { later: () => this.changeLater('remove', name, () => device.remove(name)) };

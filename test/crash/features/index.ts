@@ -10,6 +10,8 @@ import { operations } from './operations.js';
 import { readCache } from './read-cache.js';
 import { replicas } from './replicas.js';
 import { sessions } from './sessions.js';
+import { shards } from './shards.js';
+import { tiers } from './tiers.js';
 import { truncation } from './truncation.js';
 
 /** All that the simulator exercises. A change here gives every seed a new history. */
@@ -26,4 +28,6 @@ export const FEATURES: readonly Feature[] = [
   expiry,
   truncation,
   readCache,
+  shards,
+  tiers,
 ];

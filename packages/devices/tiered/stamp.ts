@@ -1,0 +1,71 @@
+import type { Steps } from '../../core/index.js';
+import type { Member } from '../composite/member.js';
+import { decodeNote, encodeNote, noteSize } from '../composite/note.js';
+
+const NOTES_A_FILE = 256;
+
+/** The far tier's word on what a near tier may be believed about. */
+export interface Claims {
+  /** The id of the one catalog of copies that is true. */
+  readonly copies: string;
+  /** The id of the one journal whose calls may be sent. */
+  readonly journal: string;
+  /** Its calls below this address are durable on the far tier. */
+  readonly from: number;
+  /** None at or above this address has been sent. */
+  readonly until: number;
+}
+
+const nameOf = (generation: number): string => `tier-${generation}.tide`;
+
+/** Whether a file of the far tier is a stamp. */
+export const isStamp = (name: string): boolean => /^tier-\d+\.tide$/.test(name);
+
+/** The claims as stored: the last intact note of the newest file that has one. One caller at a time. */
+export class Stamp {
+  claims: Claims = { copies: '', journal: '', from: 0, until: 0 };
+  /** How many more notes the newest file takes. None if its end may be torn. */
+  private room = 0;
+
+  private constructor(
+    private readonly far: Member,
+    private generations: number[],
+  ) {}
+
+  static *read(far: Member, names: readonly string[]): Steps<Stamp> {
+    const generations = names.filter(isStamp).map((name) => parseInt(name.slice('tier-'.length)));
+    const stamp = new Stamp(
+      far,
+      generations.sort((a, b) => a - b),
+    );
+    for (const name of generations.map(nameOf)) {
+      for (let rest = yield* far.readAll(name); ; rest = rest.subarray(noteSize(rest))) {
+        const claims = decodeNote<Claims>(rest, name, far.place);
+        if (!claims) break;
+        stamp.claims = claims;
+      }
+    }
+    return stamp;
+  }
+
+  /** Changes some claims, durably. */
+  *write(changes: Partial<Claims>): Steps {
+    const { far, room } = this;
+    const claims = { ...this.claims, ...changes };
+    this.room = 0;
+    if (room === 0) this.generations.push((this.generations.at(-1) ?? 0) + 1);
+    const name = nameOf(this.generations.at(-1)!);
+    yield* far.append(name, encodeNote(claims, name));
+    yield* far.sync(name);
+    while (this.generations.length > 1) {
+      // Emptied first, so that a removal which a crash undoes brings back no claim.
+      const old = nameOf(this.generations[0]!);
+      yield* far.truncate(old, 0);
+      yield* far.sync(old);
+      yield* far.remove(old);
+      this.generations.shift();
+    }
+    this.claims = claims;
+    this.room = (room || NOTES_A_FILE) - 1;
+  }
+}

@@ -1,0 +1,145 @@
+import { call, runLater, type Steps } from '../../core/index.js';
+import type { Volume } from '../composite/composite-device.js';
+import { attempt } from '../composite/member.js';
+import type { Change, Entry, Journal } from './journal.js';
+import { Lane } from './lane.js';
+import { PendingFile } from './pending-file.js';
+import { firstBatch, type Sender, unsentDamage } from './sender.js';
+
+const MAX_ENTRY_BYTES = 2 ** 20;
+const MAX_UNSENT_CALLS = 16_384;
+/** Each takes the far tier a round trip or two, and `unlock` waits for them all. */
+const MAX_UNSENT_SYNCS = 256;
+
+/** The journal's room is used in parts: six for what is unsent, and two to spare at its ends. */
+export const partOf = (journalBytes: number): number => Math.floor(journalBytes / 8);
+
+/** Files whose changes are made in a journal, and reach the far tier in the background. */
+export class WriteBehind implements Volume {
+  private readonly files = new Map<string, PendingFile>();
+  private readonly lane = new Lane(false);
+  private readonly unsent: Entry[] = [];
+  private unsentSyncs = 0;
+  /** The far tier has the calls below this address, and its stamp says so of those below the next. */
+  private sent = 0;
+  private stamped = 0;
+  private sending: Promise<void> | undefined;
+  private onProgress = (): void => {};
+
+  constructor(
+    private readonly journal: Journal,
+    private readonly sender: Sender,
+    private readonly far: Required<Volume>,
+    private readonly partBytes: number,
+  ) {
+    for (const name of far.list()) this.files.set(name, new PendingFile(far.size(name)!));
+  }
+
+  list(): string[] {
+    return [...this.files.keys()];
+  }
+
+  size(name: string): number | undefined {
+    return this.files.get(name)?.size;
+  }
+
+  *read(name: string, position: number, into: Uint8Array): Steps<number> {
+    const file = this.files.get(name);
+    let done = 0;
+    while (file && done < into.length && position + done < file.size) {
+      const at = position + done;
+      const { entry, from, until } = file.extentAt(at);
+      const part = into.subarray(done, until - position);
+      if (entry && (yield* attempt(this.journal.read(entry, at - from, part)))) {
+        done += part.length;
+        continue;
+      }
+      if (entry && entry.end > this.sent) throw unsentDamage(entry);
+      const count = yield* this.far.read(name, at, part);
+      done += count;
+      if (count < part.length) break;
+    }
+    return done;
+  }
+
+  *append(name: string, bytes: Uint8Array): Steps {
+    const step = Math.min(MAX_ENTRY_BYTES, this.partBytes >> 1);
+    for (let done = 0; done === 0 || done < bytes.length; done += step) {
+      const change = { call: 'append', name, position: this.size(name) ?? 0 } as const;
+      yield* this.lane.run(this.enter(change, bytes.subarray(done, done + step)));
+    }
+  }
+
+  *truncate(name: string, size: number): Steps {
+    if (size >= (this.size(name) ?? 0)) return;
+    yield* this.lane.run(this.enter({ call: 'truncate', name, position: size }));
+  }
+
+  *remove(name: string): Steps {
+    if (this.files.has(name))
+      yield* this.lane.run(this.enter({ call: 'remove', name, position: 0 }));
+  }
+
+  *sync(name: string): Steps {
+    yield* this.lane.run(this.enter({ call: 'sync', name, position: 0 }));
+    yield* this.lane.guard(this.journal.sync(this.journal.end));
+  }
+
+  /** Waits until the far tier has everything. */
+  *close(): Steps {
+    while (this.sending) yield { later: () => this.sending! };
+    this.lane.check();
+    yield* this.far.close();
+    yield* attempt(this.journal.dropAll());
+  }
+
+  private get isFull(): boolean {
+    return (
+      this.journal.end - this.stamped > 6 * this.partBytes ||
+      this.unsent.length >= MAX_UNSENT_CALLS ||
+      this.unsentSyncs >= MAX_UNSENT_SYNCS
+    );
+  }
+
+  private *enter(change: Change, bytes?: Uint8Array): Steps {
+    while (this.isFull) {
+      yield* call({ later: () => new Promise<void>((resolve) => (this.onProgress = resolve)) });
+      this.lane.check();
+    }
+    const entry = yield* this.journal.write(change, bytes);
+    const { files } = this;
+    const { name } = entry;
+    if (entry.call === 'append') {
+      if (!files.has(name)) files.set(name, new PendingFile(0));
+      files.get(name)!.append(entry);
+    } else if (entry.call === 'truncate') files.get(name)!.truncate(entry.position);
+    else if (entry.call === 'remove') files.delete(name);
+    else this.unsentSyncs++;
+    this.unsent.push(entry);
+    this.sending ??= this.sendInBackground();
+  }
+
+  /** Never rejects: the lane keeps a failure for the next change, and for `close`. */
+  private async sendInBackground(): Promise<void> {
+    try {
+      do await runLater(this.lane.guard(this.sendBatch()));
+      while (this.unsent.length > 0 || this.stamped < this.sent);
+    } catch {
+      this.onProgress();
+    }
+    this.sending = undefined;
+  }
+
+  private *sendBatch(): Steps {
+    const batch = firstBatch(this.unsent, this.partBytes);
+    const until = batch.at(-1)?.end ?? this.sent;
+    yield* this.sender.announce(this.sent, until);
+    this.stamped = this.sent;
+    this.onProgress();
+    yield* this.sender.send(batch);
+    this.sent = until;
+    this.unsent.splice(0, batch.length);
+    this.unsentSyncs -= batch.filter((entry) => entry.call === 'sync').length;
+    for (const name of new Set(batch.map((entry) => entry.name))) this.files.get(name)?.sent(until);
+  }
+}
