@@ -108,7 +108,8 @@ function isTls(given: unknown): boolean {
 
 const DURATION = "above 0: milliseconds or text such as '30s'";
 
-const shape = {
+/** How each option is checked. */
+export const SERVE_SHAPE = {
   port: whole(0, 65_535),
   host: text,
   password: text,
@@ -136,6 +137,6 @@ const shape = {
 
 /** Checks the options and fills in the defaults. */
 export function settingsOf(options: ServeOptions | undefined): Settings {
-  const given = Object.entries(check.checkOptions('serve', shape, options));
+  const given = Object.entries(check.checkOptions('serve', SERVE_SHAPE, options));
   return { ...DEFAULTS, ...Object.fromEntries(given.filter(([, value]) => value !== undefined)) };
 }

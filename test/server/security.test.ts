@@ -1,9 +1,6 @@
-import { execFileSync, spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { connect, type ConnectionOptions } from 'node:tls';
-import { describe, expect, test } from 'vitest';
-import { tempDirectory } from '../support/temp-directory.js';
+import { expect, test } from 'vitest';
+import { describeWithOpenssl, selfSigned } from './certificates.js';
 import { bulk, dial, HOST, OK, served, Wire } from './wire.js';
 
 test('neither the password nor a guess at it shows in an event or a reply', async () => {
@@ -51,18 +48,7 @@ test("the body of a web page's request is not run", async () => {
   expect(await store.count()).toBe(0);
 });
 
-const lacksOpenssl = spawnSync('openssl', ['version']).status !== 0 && !process.env.CI;
-if (lacksOpenssl) console.warn('Skipping the TLS tests: openssl is not on PATH.');
-
-describe.skipIf(lacksOpenssl)('TLS', () => {
-  function selfSigned(): { cert: Buffer; key: Buffer } {
-    const cwd = tempDirectory();
-    const request =
-      'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -keyout key -out cert ' +
-      `-subj /CN=test -addext subjectAltName=IP:${HOST}`;
-    execFileSync('openssl', request.split(' '), { cwd, stdio: 'ignore' });
-    return { cert: readFileSync(join(cwd, 'cert')), key: readFileSync(join(cwd, 'key')) };
-  }
+describeWithOpenssl('TLS', () => {
   const secure = (options: ConnectionOptions): Wire =>
     new Wire(connect({ host: HOST, ...options }));
 

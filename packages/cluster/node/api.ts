@@ -49,7 +49,7 @@ export interface Node {
   detach(partition: number): Promise<void>;
   /** Serves a socket that was accepted elsewhere and not read from, as the main port would. */
   accept(socket: Socket): void;
-  /** Stops listening, answers its clients and hangs up on them. Other nodes are still served. */
+  /** Stops listening, answers its clients and hangs up on them. Open links are still served. */
   drain(): Promise<void>;
   /** Drains, detaches every partition and ends the links. The stores stay open. */
   close(): Promise<void>;

@@ -5,7 +5,7 @@ import { array, bulk, integer, map, OK, Refusal, type Reply, status } from '../r
 import { excerpt, syntaxError, toInteger, wrongArity } from './arguments.js';
 import { checkedName } from './client.js';
 import { type Args, local } from './command.js';
-import { REDIS_VERSION } from './info.js';
+import { modeOf, REDIS_VERSION } from './info.js';
 
 /** Digests have one length, so comparing them does not give away the password's. */
 const digest = (secret: string | Buffer): Buffer => createHash('sha256').update(secret).digest();
@@ -58,7 +58,7 @@ function hello(client: Client, args: Args): Reply {
     version: bulk(REDIS_VERSION),
     proto: integer(protocol),
     id: integer(client.id),
-    mode: bulk('standalone'),
+    mode: bulk(modeOf(client.host)),
     role: bulk('master'),
     modules: array([]),
   };

@@ -5,6 +5,10 @@ import type { Args } from './command.js';
 /** The release whose replies these are. Clients choose their commands by it. */
 export const REDIS_VERSION = '7.0.15';
 
+/** A port that forwards is one server to its clients. */
+export const modeOf = ({ cluster }: Client['host']): string =>
+  cluster?.redirects ? 'cluster' : 'standalone';
+
 type Fields = Record<string, string | number>;
 
 function sections({ host }: Client): Record<string, Fields> {
@@ -14,7 +18,7 @@ function sections({ host }: Client): Record<string, Fields> {
     Server: {
       redis_version: REDIS_VERSION,
       server_name: 'tidelog',
-      redis_mode: 'standalone',
+      redis_mode: modeOf(host),
       process_id: process.pid,
       tcp_port: host.port,
       uptime_in_seconds: Math.floor((performance.now() - host.startedAt) / 1000),
@@ -37,7 +41,7 @@ function sections({ host }: Client): Record<string, Fields> {
       used_cpu_sys: process.cpuUsage().system / 1e6,
       used_cpu_user: process.cpuUsage().user / 1e6,
     },
-    Cluster: { cluster_enabled: 0 },
+    Cluster: { cluster_enabled: host.cluster ? 1 : 0 },
     Store: Object.fromEntries(
       Object.entries({ ...stats }).map(([name, value]) => [snakeCase(name), value]),
     ),

@@ -1,6 +1,6 @@
 import type { Client } from '../connection/client.js';
 import { type Answer, awaited } from '../execution/executor.js';
-import type { TopicKind } from '../pubsub/broker.js';
+import type { TopicKind, Topics } from '../pubsub/broker.js';
 import { checkGlob, globTest } from '../pubsub/glob.js';
 import type { Bytes } from '../resp/bytes.js';
 import { array, bulk, bulkOrNothing, integer, push, Refusal, type Reply } from '../resp/replies.js';
@@ -11,14 +11,16 @@ function confirm({ protocol, subscriptions }: Client, verb: string, name?: Bytes
 }
 
 function subscribing(verb: string, kind: TopicKind): ClientCommand {
-  function run(client: Client, [, ...names]: Args): Reply {
+  function run(client: Client, [, ...names]: Args): Answer {
     if (kind === 'pattern') names.forEach(checkGlob);
     client.subscriptions.checkRoom(kind, names);
     const each = (name: Bytes): Reply => {
       client.subscriptions.add(kind, name);
       return confirm(client, verb, name);
     };
-    return names.map(each).join('');
+    const reply = names.map(each).join('');
+    const ready = client.host.broker.whenSubscribed?.();
+    return ready ? awaited(ready.then(() => reply)) : reply;
   }
   return local(verb, -2, run, { whileSubscribed: true });
 }
@@ -40,6 +42,11 @@ function publish({ host }: Client, [, channel, message]: Args): Answer {
   return typeof count === 'number' ? integer(count) : awaited(count.then(integer));
 }
 
+function survey({ host }: Client, kind: TopicKind, show: (topics: Topics) => Reply): Answer {
+  const all = host.broker.allTopics?.(kind);
+  return all ? awaited(all.then(show).catch(host.explain)) : show(host.broker.topics(kind));
+}
+
 /** Publish and subscribe. */
 export const PUBSUB_COMMANDS = [
   subscribing('subscribe', 'channel'),
@@ -47,17 +54,18 @@ export const PUBSUB_COMMANDS = [
   unsubscribing('unsubscribe', 'channel'),
   unsubscribing('punsubscribe', 'pattern'),
   local('publish', 3, publish),
-  local('pubsub|channels', -2, ({ host }, [, name, pattern, ...rest]) => {
+  local('pubsub|channels', -2, (client, [, name, pattern, ...rest]) => {
     if (rest.length > 0) {
       const problem = `unknown subcommand or wrong number of arguments for '${name}'`;
       throw new Refusal(`ERR ${problem}. Try PUBSUB HELP.`);
     }
-    const channels = [...host.broker.topics('channel').keys()];
-    return array((pattern === undefined ? channels : channels.filter(globTest(pattern))).map(bulk));
+    const matches = pattern === undefined ? () => true : globTest(pattern);
+    return survey(client, 'channel', (all) => array([...all.keys()].filter(matches).map(bulk)));
   }),
-  local('pubsub|numsub', -2, ({ host }, [, , ...names]) => {
-    const channels = host.broker.topics('channel');
-    return array(names.flatMap((name) => [bulk(name), integer(channels.get(name)?.size ?? 0)]));
-  }),
-  local('pubsub|numpat', 2, ({ host }) => integer(host.broker.topics('pattern').size)),
+  local('pubsub|numsub', -2, (client, [, , ...names]) =>
+    survey(client, 'channel', (all) =>
+      array(names.flatMap((name) => [bulk(name), integer(all.get(name)?.size ?? 0)])),
+    ),
+  ),
+  local('pubsub|numpat', 2, (client) => survey(client, 'pattern', (all) => integer(all.size))),
 ];

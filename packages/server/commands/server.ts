@@ -16,7 +16,7 @@ function parameters({ host }: Client): Record<string, string | number> {
     appendonly: 'yes',
     bind: settings.host,
     'client-query-buffer-limit': settings.maxRequestSize,
-    'cluster-enabled': 'no',
+    'cluster-enabled': host.cluster ? 'yes' : 'no',
     databases: 1,
     maxclients: settings.maxClients,
     maxmemory: 0,
@@ -55,6 +55,11 @@ function bgsave({ host }: Client, [, mode = 'schedule', ...rest]: Args): Reply {
   return status('Background saving started');
 }
 
+function cluster(client: Client, args: Args): Reply {
+  if (!client.host.cluster) throw new Refusal('ERR This instance has cluster support disabled');
+  return client.host.cluster.answer(client, args);
+}
+
 function time(): Reply {
   const now = Date.now();
   return array([Math.floor(now / 1000), (now % 1000) * 1000].map((n) => bulk(String(n))));
@@ -64,6 +69,7 @@ function time(): Reply {
 export const SERVER_COMMANDS = [
   local('config|get', -3, configGet),
   local('config|set', -4, configSet),
+  local('cluster', -2, cluster),
   local('info', -1, info),
   local('time', 1, time),
   local('save', 1, ({ host }) => awaited(host.executor.save()), { inMulti: 'refused' }),

@@ -52,6 +52,12 @@ export function lookUp(args: Args): Command {
   throw new Refusal(`ERR unknown subcommand '${excerpt(child)}'. Try ${name.toUpperCase()} HELP.`);
 }
 
+/** Whether a request is for the store and names its keys. */
+export function isKeyed(args: Args): boolean {
+  const command = simple.get(args[0]!) ?? simple.get(args[0]!.toLowerCase());
+  return command?.on === 'store' && command.keys !== undefined;
+}
+
 function refuseUnknown(args: Args): never {
   let shown = '';
   for (let i = 1; i < args.length && shown.length < 128; i++) {

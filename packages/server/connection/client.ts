@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { wrongArity } from '../commands/arguments.js';
 import { type Args, type ClientCommand, type Command, hasArity } from '../commands/command.js';
 import { lookUp } from '../commands/table.js';
@@ -27,6 +28,8 @@ export interface Link {
   push(message: Reply): void;
   /** Takes no more requests, and closes once the replies so far have gone. */
   hangUp(reason: DisconnectReason, message?: string): void;
+  /** Stops being a client's connection, and gives the socket for another use. */
+  release(): Socket;
 }
 
 const QUEUED = status('QUEUED');

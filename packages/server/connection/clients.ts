@@ -1,4 +1,5 @@
 import { isIPv6, type Socket } from 'node:net';
+import type { Args } from '../commands/command.js';
 import type { DisconnectReason, ServerEvent } from '../events.js';
 import type { Executor } from '../execution/executor.js';
 import { explainer } from '../execution/failures.js';
@@ -11,19 +12,36 @@ import { Connection } from './connection.js';
 import { EndOfTurn } from './end-of-turn.js';
 import { Handshakes } from './tls.js';
 
+/** What a server that is one of several adds. */
+export interface Membership {
+  /** Whether this port answers MOVED. */
+  readonly redirects: boolean;
+  /** Runs CLUSTER. */
+  answer(client: Client, args: Args): Reply;
+  nextClientId(): number;
+}
+
 /** What connections are served with. */
 export interface Services {
   readonly settings: Settings;
   readonly executor: Executor;
   readonly broker: Broker;
   readonly report: (event: ServerEvent) => void;
+  readonly cluster?: Membership | undefined;
 }
 
 const MAX_ARGUMENTS_BEFORE_AUTH = 10;
-const FULL = 'max number of clients reached';
+/** Redis's words for having no room, which clients know. */
+export const FULL = 'max number of clients reached';
 
-function addressOf({ remoteAddress: host = '?', remotePort: port = 0 }: Socket): string {
+/** The peer's `host:port`. */
+export function addressOf({ remoteAddress: host = '?', remotePort: port = 0 }: Socket): string {
   return isIPv6(host) ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** Closes a new connection with an error, unless it expects TLS and could not read that. */
+export function turnAway(socket: Socket, error: string, { tls }: Settings): void {
+  socket.resume().end(tls ? '' : failure(error), () => socket.destroy());
 }
 
 /** One thread's connections. It is handed sockets, and does not know who listens for them. */
@@ -32,6 +50,7 @@ export class Clients implements Services {
   readonly executor: Executor;
   readonly broker: Broker;
   readonly report: Services['report'];
+  readonly cluster: Membership | undefined;
   readonly explain: (thrown: unknown) => Reply;
   readonly limits: RequestLimits;
   readonly limitsBeforeAuth: RequestLimits;
@@ -51,7 +70,8 @@ export class Clients implements Services {
   private sweeper: NodeJS.Timeout | undefined = undefined;
   private onEmpty: (() => void) | undefined = undefined;
 
-  constructor({ settings, executor, broker, report }: Services) {
+  constructor({ settings, executor, broker, report, cluster }: Services) {
+    this.cluster = cluster;
     this.settings = settings;
     this.executor = executor;
     this.broker = broker;
@@ -64,7 +84,7 @@ export class Clients implements Services {
       maxArguments: Math.min(maxArguments, MAX_ARGUMENTS_BEFORE_AUTH),
       excess: 'unauthenticated',
     };
-    this.handshakes = tls && new Handshakes(tls, authTimeout);
+    this.handshakes = tls && new Handshakes(tls, authTimeout, cluster !== undefined);
     this.sweepMs = Math.min(1000, authTimeout / 4, (idleTimeout || Infinity) / 4);
   }
 
@@ -83,7 +103,7 @@ export class Clients implements Services {
     socket.on('error', () => socket.destroy());
     if (this.onEmpty) return void socket.destroy();
     if (this.size >= this.settings.maxClients) {
-      socket.resume().end(this.handshakes ? '' : failure(`ERR ${FULL}`), () => socket.destroy());
+      turnAway(socket, `ERR ${FULL}`, this.settings);
       return this.refuse(address, 'maxClients', FULL);
     }
     if (!this.handshakes) return this.admit(socket, address);
@@ -119,7 +139,8 @@ export class Clients implements Services {
   }
 
   private admit(socket: Socket, address: string): void {
-    const id = ++this.counts.connections;
+    const count = ++this.counts.connections;
+    const id = this.cluster?.nextClientId() ?? count;
     this.now = performance.now();
     this.sweeper ??= setInterval(() => this.sweep(), this.sweepMs).unref();
     this.connections.add(new Connection(socket, this, id, address));

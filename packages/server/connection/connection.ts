@@ -1,4 +1,6 @@
 import type { Socket } from 'node:net';
+import type { Args } from '../commands/command.js';
+import { isKeyed } from '../commands/table.js';
 import type { DisconnectReason } from '../events.js';
 import { Parser } from '../resp/parser.js';
 import type { Refusal, Reply } from '../resp/replies.js';
@@ -20,9 +22,12 @@ export class Connection implements Link {
   trustedAt = this.activeAt;
   private readonly parser: Parser;
   private readonly output: Output;
+  private readonly listeners: [event: string, listener: (given: Buffer & Error) => void][];
   /** Why no more is read. With `isCutOff`, not even what has been read is run. */
   private ending: { reason: DisconnectReason; message?: string } | undefined = undefined;
   private isCutOff = false;
+  /** A request that has been parsed, and waits for the replies before it. */
+  private held: Args | undefined = undefined;
   private isScheduled = false;
   private isClosed = false;
   private deadline: NodeJS.Timeout | undefined = undefined;
@@ -36,17 +41,21 @@ export class Connection implements Link {
     this.client = new Client(id, address, host, this);
     this.parser = new Parser(host.limitsBeforeAuth);
     this.output = new Output(socket, () => this.schedule());
-    socket.on('data', (chunk: Buffer) => {
+    const onData = (chunk: Buffer): void => {
       if (this.ending) return;
       this.activeAt = host.now;
       this.parser.feed(chunk);
       if (!this.runRequests() && !this.ending) socket.pause();
       this.schedule();
+    };
+    this.listeners = Object.entries({
+      data: onData,
+      drain: () => ((this.activeAt = host.now), this.schedule()),
+      end: () => this.finish('client'),
+      error: (error: Error) => this.drop('network', error.message),
+      close: () => ((this.isClosed = true), this.drop('network')),
     });
-    socket.on('drain', () => ((this.activeAt = host.now), this.schedule()));
-    socket.on('end', () => this.finish('client'));
-    socket.on('error', (error) => this.drop('network', error.message));
-    socket.on('close', () => ((this.isClosed = true), this.drop('network')));
+    for (const [event, listener] of this.listeners) socket.on(event, listener);
     socket.resume();
   }
 
@@ -85,6 +94,16 @@ export class Connection implements Link {
   drop(reason: DisconnectReason, message?: string): void {
     this.hangUp(reason, message);
     this.socket.destroy();
+  }
+
+  release(): Socket {
+    const { socket } = this;
+    this.isCutOff = true;
+    this.output.flush();
+    for (const [event, listener] of this.listeners) socket.off(event, listener);
+    this.client.reset();
+    this.host.forget(this, { reason: 'client', message: 'It became a link between nodes.' });
+    return socket;
   }
 
   private setDeadline(): void {
@@ -138,12 +157,14 @@ export class Connection implements Link {
       parser.limits = client.isAuthenticated ? host.limits : host.limitsBeforeAuth;
       let args;
       try {
-        args = parser.next();
+        args = this.held ?? parser.next();
       } catch (error) {
         output.add(host.explain(error));
         this.hangUp('protocol', (error as Refusal).message.replace(/^ERR /, ''));
       }
       if (!args) break;
+      this.held = output.awaitsRemote && !isKeyed(args) ? args : undefined;
+      if (this.held) return false;
       host.counts.commands++;
       output.add(client.handle(args));
     }

@@ -20,6 +20,8 @@ export class Output {
   private heldBytes = 0;
   /** The least window of any reply since none was outstanding. */
   private window = Infinity;
+  /** Whether any of those replies was to come from elsewhere. */
+  awaitsRemote = false;
 
   /** @param onProgress Called when a reply that was not ready has come. */
   constructor(
@@ -46,6 +48,7 @@ export class Output {
       const slot: Slot = { reply: undefined, after: [] };
       this.slots.push((this.last = slot));
       this.window = Math.min(this.window, answer.window);
+      if (answer.isRemote) this.awaitsRemote = true;
       void answer.reply.then((reply) => this.fill(slot, reply));
     } else if (this.last) {
       this.last.after.push(answer);
@@ -79,6 +82,7 @@ export class Output {
     if (this.slots.length === 0) {
       this.last = undefined;
       this.window = Infinity;
+      this.awaitsRemote = false;
     }
     this.onProgress();
   }

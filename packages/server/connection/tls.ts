@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { createServer, type Server, type TLSSocket } from 'node:tls';
 import { messageOf, TidelogError } from '../../core/index.js';
@@ -9,19 +10,28 @@ const pem = (given: string | Uint8Array): Buffer => Buffer.from(given);
 const endsOf = (socket: Socket): string =>
   `${socket.remoteAddress} ${socket.remotePort} ${socket.localAddress} ${socket.localPort}`;
 
+/** Whether the other end has proved that it holds the key of this very certificate. */
+export const showsCertificate = (socket: TLSSocket, cert: TlsOptions['cert']): boolean =>
+  socket.getPeerCertificate().fingerprint256 === new X509Certificate(pem(cert)).fingerprint256;
+
 /** Puts TLS on sockets that were accepted elsewhere. */
 export class Handshakes {
   /** It never listens. Only a `tls.Server` checks a client's certificate. */
   private readonly server: Server;
   private readonly underWay = new Map<string, (secured: TLSSocket) => void>();
 
-  constructor({ cert, key, ca, passphrase }: TlsOptions, handshakeTimeout: number) {
+  /** @param admitsOwn Whether the server's own certificate will do for a client: a node's does. */
+  constructor(
+    { cert, key, ca, passphrase }: TlsOptions,
+    handshakeTimeout: number,
+    admitsOwn: boolean,
+  ) {
     try {
       this.server = createServer({
         cert: pem(cert),
         key: pem(key),
         passphrase,
-        ...(ca !== undefined && { ca: pem(ca), requestCert: true }),
+        ...(ca !== undefined && { ca: pem(ca), requestCert: true, rejectUnauthorized: !admitsOwn }),
         minVersion: 'TLSv1.2',
         handshakeTimeout,
       });
@@ -30,7 +40,15 @@ export class Handshakes {
       const message = `The TLS settings cannot be used (${messageOf(cause)}). ${advice}`;
       throw new TidelogError('INVALID_OPTIONS', message, { cause });
     }
-    this.server.on('secureConnection', (secured) => this.underWay.get(endsOf(secured))?.(secured));
+    this.server.on('secureConnection', (secured) => {
+      if (
+        ca === undefined ||
+        secured.authorized ||
+        (admitsOwn && showsCertificate(secured, cert))
+      ) {
+        this.underWay.get(endsOf(secured))?.(secured);
+      } else secured.destroy();
+    });
     this.server.on('tlsClientError', (_error, secured) => secured.destroy());
   }
 

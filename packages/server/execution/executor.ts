@@ -9,6 +9,11 @@ export interface Later {
   readonly reply: Promise<Reply>;
   /** The connection starts its next request only while fewer replies than this are outstanding. */
   readonly window: number;
+  /**
+   * Whether it runs elsewhere, and so keeps its order only with commands on the same keys. A
+   * request that names no key waits for it.
+   */
+  readonly isRemote?: boolean;
 }
 
 /** What running a request gives. */

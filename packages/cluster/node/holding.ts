@@ -1,0 +1,88 @@
+import type { Stats, Store } from '../../core/index.js';
+import {
+  type Answer,
+  type Args,
+  awaited,
+  type Bytes,
+  lookUp,
+  type Protocol,
+  type Reply,
+  type ServerEvent,
+  type Settings,
+  type StoreCommand,
+  StoreExecutor,
+  type Transaction,
+} from '../../server/index.js';
+import { type Owner, unavailable, uncertain } from '../routing/owner.js';
+import type { Guard } from './api.js';
+
+/** A partition that this node holds: its store, behind its guard. */
+export class Holding implements Owner {
+  private readonly executor: StoreExecutor;
+  private underWay = 0;
+  private onIdle: (() => void) | undefined = undefined;
+
+  constructor(
+    private readonly partition: number,
+    store: Store<unknown, unknown>,
+    readonly guard: Guard,
+    settings: Settings,
+    report: (event: ServerEvent) => void,
+  ) {
+    this.executor = new StoreExecutor(store, settings, report);
+  }
+
+  run(command: StoreCommand, args: Args, protocol: Protocol): Answer {
+    if (!this.guard()) return unavailable(this.partition);
+    const answer = this.executor.run(command, args, protocol);
+    if (typeof answer === 'string') return this.vouch(answer, command.writes);
+    return { reply: this.track(answer.reply, command.writes), window: answer.window };
+  }
+
+  async transact(transaction: Transaction): Promise<Reply[] | Reply> {
+    if (!this.guard()) return (this.unwatch(transaction.client), unavailable(this.partition));
+    return this.track(this.executor.transact(transaction), mayWrite(transaction));
+  }
+
+  watch(client: number, keys: readonly Bytes[]): Answer {
+    if (!this.guard()) return unavailable(this.partition);
+    const answer = this.executor.watch(client, keys);
+    if (typeof answer === 'string') return this.vouch(answer, false);
+    return awaited(this.track(answer.reply, false));
+  }
+
+  unwatch(client: number): void {
+    this.executor.unwatch(client);
+  }
+
+  async save(): Promise<Reply> {
+    return this.guard() ? this.track(this.executor.save(), false) : unavailable(this.partition);
+  }
+
+  stats(): Stats {
+    return this.executor.stats();
+  }
+
+  /** Call once no more commands can reach it. */
+  async close(): Promise<void> {
+    if (this.underWay > 0) await new Promise<void>((resolve) => (this.onIdle = resolve));
+    if (this.guard()) await this.executor.close();
+  }
+
+  private vouch<R>(result: R, writes: boolean): R | Reply {
+    if (this.guard()) return result;
+    return writes ? uncertain(this.partition) : unavailable(this.partition);
+  }
+
+  private track<R>(result: Promise<R>, writes: boolean): Promise<R | Reply> {
+    this.underWay++;
+    return result.then((settled) => {
+      if (--this.underWay === 0) this.onIdle?.();
+      return this.vouch(settled, writes);
+    });
+  }
+}
+
+/** Whether any of a transaction's commands writes. */
+export const mayWrite = ({ requests }: Transaction): boolean =>
+  requests.some((args) => (lookUp(args) as StoreCommand).writes);

@@ -1,0 +1,107 @@
+import { Subject } from 'rxjs';
+import {
+  type Args,
+  type Client,
+  Clients,
+  listen,
+  type Listener,
+  type Reply,
+  resp,
+  type ServerEvent,
+  settingsOf,
+} from '../../server/index.js';
+import { LINK_VERSION } from '../link/frames.js';
+import { Links } from '../link/links.js';
+import { serveLink } from '../link/serve-link.js';
+import { Router } from '../routing/router.js';
+import { forwarding, redirecting, type Routes } from '../routing/routes.js';
+import type { Node, NodeOptions } from './api.js';
+import { ClusterBroker } from './cluster-broker.js';
+import { describeCluster } from './cluster-command.js';
+import { Holdings } from './holdings.js';
+
+/** Starts a node that holds nothing yet. Resolves once it listens, and rejects as `serve` does. */
+export async function startNode(options: NodeOptions): Promise<Node> {
+  const { id, placement, forwardTimeoutMs: timeoutMs = 5000 } = options;
+  const settings = settingsOf(options.serve);
+  const events = new Subject<ServerEvent>();
+  const report = (event: ServerEvent): void => events.next(event);
+
+  const broker = new ClusterBroker(() =>
+    placement.members().flatMap((member) => (member.id === id ? [] : (links.to(member) ?? []))),
+  );
+  const onNotice = broker.local.notify.bind(broker.local);
+  const links: Links = new Links({ settings, timeoutMs, onNotice }, report);
+  const holdings = new Holdings(placement.partitions, broker, settings, report);
+  const linkEnders = new Set<() => void>();
+
+  function answer(client: Client, args: Args): Reply {
+    if (args[1] !== 'LINK') return describeCluster(placement, id, args, client.protocol);
+    if (args[2] !== LINK_VERSION) {
+      throw new resp.Refusal(`ERR This node's links are of version ${LINK_VERSION}`);
+    }
+    const socket = client.link.release();
+    socket.write(resp.OK);
+    const end = serveLink(socket, { settings, holdings, broker });
+    linkEnders.add(end);
+    socket.once('close', () => linkEnders.delete(end));
+    return '';
+  }
+
+  let clientId = options.firstClientId ?? 1;
+  function clientsOn(routes: Routes, redirects: boolean): Clients {
+    const executor = new Router(routes, holdings, settings.maxReplySize);
+    const cluster = { redirects, answer, nextClientId: () => clientId++ };
+    return new Clients({ settings, executor, broker, report, cluster });
+  }
+  const direct = clientsOn(redirecting({ id, placement, holdings }), true);
+  const plain = clientsOn(forwarding({ id, placement, holdings }, links), false);
+
+  async function open(clients: Clients, port: number): Promise<Listener> {
+    const listener = await listen({ ...settings, port }, (each) => clients.accept(each), report);
+    clients.port = listener.port;
+    return listener;
+  }
+  const own = await open(direct, settings.port);
+  plain.port = own.port;
+  let main: Listener | undefined;
+  try {
+    if (options.mainPort !== undefined) main = await open(plain, options.mainPort);
+  } catch (error) {
+    await Promise.all([own.close(), direct.close()]);
+    throw error;
+  }
+
+  let drained: Promise<unknown> | undefined;
+  async function drain(): Promise<void> {
+    // A listener's promise waits for the links too, which outlive the clients.
+    if (!drained) void Promise.all([own.close(), main?.close()]);
+    await (drained ??= Promise.all([direct.close(), plain.close()]));
+  }
+
+  let closed: Promise<void> | undefined;
+  async function shutDown(): Promise<void> {
+    try {
+      await drain();
+      await holdings.detachAll();
+    } finally {
+      // The last replies reach their links a few promises after their partitions are idle.
+      await new Promise(setImmediate);
+      links.close();
+      for (const end of linkEnders) end();
+      events.complete();
+    }
+  }
+
+  return {
+    host: own.host,
+    port: own.port,
+    mainPort: main?.port,
+    events$: events.asObservable(),
+    attach: (partition, store, guard) => holdings.attach(partition, store, guard),
+    detach: (partition) => holdings.detach(partition),
+    accept: (socket) => plain.accept(socket),
+    drain,
+    close: () => (closed ??= shutDown()),
+  };
+}
