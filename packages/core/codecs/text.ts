@@ -25,9 +25,12 @@ const encoder = new TextEncoder();
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 
 /** Writes at an offset with room for three bytes a character, and gives the length. */
-export const writeUtf8: (bytes: Uint8Array, text: string, at: number) => number = native
-  ? (bytes, text, at) => native.utf8Write.call(bytes, text, at, text.length * 3)
-  : (bytes, text, at) => encoder.encodeInto(text, at === 0 ? bytes : bytes.subarray(at)).written;
+export function writeUtf8(bytes: Uint8Array, text: string, at: number): number {
+  if (at === 0) return encoder.encodeInto(text, bytes).written;
+  return native
+    ? native.utf8Write.call(bytes, text, at, text.length * 3)
+    : encoder.encodeInto(text, bytes.subarray(at)).written;
+}
 
 /** Up to this length, a loop over the bytes beats a call into the platform. */
 const SHORT_TEXT = 20;

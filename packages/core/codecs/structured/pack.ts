@@ -103,17 +103,20 @@ class Packer {
     if (Object.prototype.toString.call(value) !== '[object Object]') throw unsupported(value);
     refuseSymbolKeys(value);
     this.enter(value);
-    const keys = Object.keys(value);
-    this.out.container(keys.length, Token.ShortMap, Token.Map);
-    let i = 0;
-    try {
-      for (; i < keys.length; i++) {
-        this.out.text(keys[i]!);
-        this.value(value[keys[i]!]);
+    let { length } = Object.keys(value);
+    this.out.container(length, Token.ShortMap, Token.Map);
+    // In this kind of loop, the compiler reads each property straight from its place.
+    for (const key in value) {
+      if (!Object.prototype.hasOwnProperty.call(value, key)) continue;
+      try {
+        this.out.text(key);
+        this.value(value[key]);
+      } catch (thrown) {
+        throw Refusal.from(thrown).under(propertyStep(key));
       }
-    } catch (thrown) {
-      throw Refusal.from(thrown).under(propertyStep(keys[i]!));
+      length--;
     }
+    if (length !== 0) throw invalid('its properties changed while it was read', 'Store a copy');
     this.ancestors.pop();
   }
 

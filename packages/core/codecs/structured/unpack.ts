@@ -5,6 +5,7 @@ import { MAX_VALUE_DEPTH } from '../../limits.js';
 import { type Buffered, viewOf } from '../../log/page.js';
 import { parseHex, readUtf16, readUtf8 } from '../text.js';
 import { BINARY_CLASSES, Form, Token } from './forms.js';
+import { cachedName, MAX_CACHED_BYTES } from './names.js';
 
 type Fields = Record<string, unknown>;
 type ViewClass = new (buffer: ArrayBufferLike) => ArrayBufferView;
@@ -15,9 +16,6 @@ let bytes = NO_BYTES;
 let view = NO_VIEW;
 let at = 0;
 let end = 0;
-
-/** Property names seen before. Making a name anew, and then interning it, costs more than the rest. */
-const names = new Array<string>(4096).fill('');
 
 const malformed = (): Error => new Error('it is not well formed');
 
@@ -69,19 +67,9 @@ const readText = (length: number): string => readUtf8(bytes, take(length), at);
 
 function readName(depth: number): string {
   const length = bytes[at]! - Token.ShortText;
-  if (!(length >= 0 && length < 32)) {
-    const name = read(depth);
-    if (typeof name !== 'string') throw malformed();
-    return name;
-  }
-  const start = take(1 + length) + 1;
-  let hash = length;
-  for (let i = start; i < at; i++) hash = (hash * 31 + bytes[i]!) & 0xffffff;
-  const slot = (hash ^ (hash >> 12)) & (names.length - 1);
-  const known = names[slot]!;
-  let same = known.length === length ? 0 : -1;
-  while (same >= 0 && same < length && known.charCodeAt(same) === bytes[start + same]) same++;
-  return same === length ? known : (names[slot] = readUtf8(bytes, start, at));
+  if (length > 0 && length < MAX_CACHED_BYTES) return cachedName(bytes, view, take(1 + length), at);
+  const name = read(depth);
+  return typeof name === 'string' ? name : fail();
 }
 
 function readFields(count: number, depth: number): Fields {
