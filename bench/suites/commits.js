@@ -9,7 +9,7 @@ const SQLITE = 'better-sqlite3';
 
 export default {
   title: 'Durable writes: each writer waits for a sync after every write (SQLite: WAL, FULL)',
-  keys: 20_000,
+  keys: 10_000,
   contenders: [LONE, MANY, SQLITE],
   targets: [
     { measure: 'commits', of: LONE, over: SQLITE, atLeast: 0.75 },
@@ -18,11 +18,13 @@ export default {
 
   async run(contender, { keys: count, directory }) {
     const store = await (contender === SQLITE ? openSqlite(directory) : openTidelog(directory));
-    const keys = Array.from({ length: count }, (_, i) => keyOf(i));
+    // Many writers get more to do, or their run would be over before the compiler had warmed up.
+    const writes = contender === MANY ? count * 16 : count;
+    const keys = Array.from({ length: writes }, (_, i) => keyOf(i));
     const valueOf = valuePool(seededRandom(1));
     let next = 0;
     async function writer() {
-      for (let i = next++; i < count; i = next++) await store.setDurably(keys[i], valueOf(i));
+      for (let i = next++; i < writes; i = next++) await store.setDurably(keys[i], valueOf(i));
     }
 
     globalThis.gc();
@@ -35,7 +37,7 @@ export default {
     const checksum = await foldSample(0, count, (i) => store.get(keys[i]));
     await store.close();
     return {
-      commits: { value: count / elapsedMs, unit: 'k/s', checksum },
+      commits: { value: writes / elapsedMs, unit: 'k/s', checksum },
       'longest stall': { value: stallMs, unit: 'ms' },
     };
   },

@@ -11,13 +11,12 @@ export function setting<T>(
   expected: string,
   convert: (given: unknown) => T | undefined,
 ): z.ZodMiniOptional<z.ZodMiniType<T>> {
-  const given = z.custom((value) => convert(value) !== undefined, { error: `must be ${expected}` });
-  return z.optional(
-    z.pipe(
-      given,
-      z.transform((value) => convert(value)!),
-    ),
-  );
+  const converted = z.transform((input, { issues }) => {
+    const value = convert(input);
+    if (value === undefined) issues.push({ code: 'custom', input, message: `must be ${expected}` });
+    return value!;
+  });
+  return z.optional(converted);
 }
 
 export const accepting =

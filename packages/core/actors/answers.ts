@@ -1,6 +1,6 @@
 // How one actor's work waits for another's.
 
-import { AsyncSubject, filter, map } from 'rxjs';
+import { filter, map, Subject } from 'rxjs';
 import { type ActorSteps, hear } from '../runtime/steps.js';
 import { merge } from '../runtime/streams.js';
 import type { Files } from '../storage/files.js';
@@ -23,13 +23,14 @@ export function* waitUntil(
   yield* hear(merge(on(type).pipe(filter(isDone)), failed$));
 }
 
-/** Says a request and waits for its reply. */
+/** Says a request and waits for its reply, which the mailbox cannot bring before it listens. */
 export function* ask<T = void>(request: (reply: Reply<T>) => Message): ActorSteps<Message, T> {
-  const answer$ = new AsyncSubject<T>();
-  const resolve = (value: T): void => {
-    answer$.next(value);
-    answer$.complete();
+  const answer$ = new Subject<T>();
+  yield {
+    say: request({
+      resolve: (value) => answer$.next(value),
+      reject: (error) => answer$.error(error),
+    }),
   };
-  yield { say: request({ resolve, reject: (error) => answer$.error(error) }) };
   return yield* hear(answer$);
 }

@@ -134,7 +134,7 @@ export class Files {
 
   private inspectionError(verb: string, name: string, cause: unknown): TidelogError {
     if (cause instanceof TidelogError) return cause;
-    const problem = `Could not ${verb} ${this.describe(name)}: ${messageOf(cause)}.`;
+    const problem = `Could not ${verb} ${this.describe(name)}: ${sentence(cause)}`;
     return new TidelogError('IO', `${problem} Check the device and try again.`, { cause });
   }
 
@@ -162,8 +162,10 @@ export class Files {
 
   private changeFailed(verb: string, name: string, cause: unknown): TidelogError {
     const message =
-      `Could not ${verb} ${this.describe(name)}: ${messageOf(cause)}. What was committed is safe, ` +
+      `Could not ${verb} ${this.describe(name)}: ${sentence(cause)} What was committed is safe, ` +
       'and reads go on. To write again, free some space or mend the device, and reopen the store.';
     return this.fail(new TidelogError('IO', message, { cause }));
   }
 }
+
+const sentence = (cause: unknown): string => messageOf(cause).replace(/\.?$/, '.');
