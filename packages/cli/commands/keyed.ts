@@ -2,7 +2,7 @@
 
 import { type Expiry, type Key, messageOf, type PrefixOptions } from '../../core/index.js';
 import type { Command, Context } from '../command.js';
-import { type Access, withDirectory } from '../directory.js';
+import { type Access, withEachStore, withStoreOf } from '../directory.js';
 import { Failure, UsageError } from '../failures.js';
 import { isRemote, withServer } from '../remote.js';
 import { duration } from '../settings/kinds.js';
@@ -21,8 +21,12 @@ interface Keys {
 const settings = [...STORE_SETTINGS, ...REMOTE_SETTINGS];
 const JSON_KEY = { '--json-key': 'read the key as JSON, for one that is not a string' };
 
-const withKeys = <T>(context: Context, access: Access, work: (keys: Keys) => Promise<T>) =>
-  isRemote(context) ? withServer(context, work) : withDirectory(context, access, work);
+const withKeys = <T>(
+  context: Context,
+  access: Access,
+  key: Key,
+  work: (keys: Keys) => Promise<T>,
+) => (isRemote(context) ? withServer(context, work) : withStoreOf(context, access, key, work));
 
 function operand(text: string, isJson: boolean | undefined, what: string): unknown {
   try {
@@ -49,7 +53,7 @@ Exits with 1 if the key is absent.
   async run(context, [text = '']) {
     const { output, flags } = context;
     const key = keyOf(context, text);
-    const value = await withKeys(context, {}, (keys) => keys.get(key));
+    const value = await withKeys(context, {}, key, (keys) => keys.get(key));
     if (value === undefined) throw absent(key);
     if (!flags.json && typeof value === 'string') {
       return output.line(output.isTerminal ? value.replace(/[^\n\t]+/g, escapeControls) : value);
@@ -67,7 +71,7 @@ export const setCommand: Command = {
 
   tidelog set greeting hello --ttl 1h --url redis://127.0.0.1:6380
   tidelog set user:1 '{"name": "Ada"}' --json --dir ./data`,
-  settings,
+  settings: [...settings, 'partitions'],
   flags: {
     '--ttl <duration>': 'expire the key after this long, such as 30s or 7d',
     '--json': 'read the value as JSON',
@@ -81,7 +85,7 @@ export const setCommand: Command = {
     if (isRemote(context) && typeof value !== 'string' && !(value instanceof Uint8Array)) {
       throw new UsageError('A server takes only strings and bytes. Leave out --json to send text.');
     }
-    await withKeys(context, { create: true }, (keys) => keys.set(key, value, { ttl }));
+    await withKeys(context, { create: true }, key, (keys) => keys.set(key, value, { ttl }));
   },
 };
 
@@ -98,7 +102,7 @@ export const deleteCommand: Command = {
     const key = keyOf(context, text);
     const wasPresent = isRemote(context)
       ? await withServer(context, (client) => client.delete(key as string))
-      : await withDirectory(context, {}, async (store) => {
+      : await withStoreOf(context, {}, key, async (store) => {
           const isPresent = await store.has(key);
           if (isPresent) await store.delete(key);
           return isPresent;
@@ -116,11 +120,13 @@ export const keysCommand: Command = {
   tidelog keys user: --dir ./data`,
   settings,
   flags: { '--json': 'print every key as JSON' },
-  run: (context, [prefix]) =>
-    withKeys(context, {}, async (keys) => {
+  async run(context, [prefix]) {
+    async function list(keys: Keys): Promise<void> {
       const format = context.flags.json ? showJson : show;
       for await (const key of keys.keys({ prefix: prefix || undefined })) {
         await context.output.line(format(key));
       }
-    }),
+    }
+    await (isRemote(context) ? withServer(context, list) : withEachStore(context, list));
+  },
 };

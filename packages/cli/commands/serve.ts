@@ -1,13 +1,22 @@
 import { resolve } from 'node:path';
-import { messageOf, type StoreEvent, TidelogError } from '../../core/index.js';
-import type { ServeOptions, ServerEvent, TlsOptions } from '../../server/index.js';
+import { readLayout } from '../../cluster/index.js';
+import { messageOf, TidelogError } from '../../core/index.js';
+import { serve, type ServeOptions, type TlsOptions } from '../../server/index.js';
 import type { Command, Context } from '../command.js';
-import { openDirectory } from '../directory.js';
+import { inCommandTerms, openStore } from '../directory.js';
 import { UsageError } from '../failures.js';
 import { untilStopped } from '../io.js';
 import { createLog, type Log } from '../log.js';
+import { logPoolEvent, logServerEvent, logStoreEvent } from '../log-events.js';
 import { readNamedFile } from '../settings/config-file.js';
-import { camelCase, SERVE_OPTIONS, SERVE_SETTINGS, type Settings } from '../settings/table.js';
+import {
+  camelCase,
+  POOL_OPTIONS,
+  SERVE_OPTIONS,
+  SERVE_SETTINGS,
+  type SettingName,
+  type Settings,
+} from '../settings/table.js';
 
 const DEFAULT_DIRECTORY = 'tidelog-data';
 
@@ -15,6 +24,8 @@ const DEFAULT_DIRECTORY = 'tidelog-data';
 interface Running {
   readonly host: string;
   readonly port: number;
+  /** What to log once it is known to be listening. */
+  readonly announce?: () => void;
   /** Answers what it has received, commits, and frees the directory. */
   stop(): Promise<void>;
 }
@@ -27,6 +38,7 @@ export const serveCommand: Command = {
 finishes what is under way, commits and exits with 0.
 
   tidelog serve --dir ./data --fsync always
+  tidelog serve --dir ./data --workers 4
   TIDELOG_PASSWORD=… tidelog serve --config tidelog.toml --host 0.0.0.0`,
   settings: SERVE_SETTINGS,
   logsWarnings: true,
@@ -48,6 +60,7 @@ finishes what is under way, commits and exits with 0.
         ...guards,
         pid: process.pid,
       });
+      running.announce?.();
       if (options.allowUnprotected && !password) {
         log('warn', 'Anyone who can reach this address can read and change the store');
       }
@@ -61,12 +74,38 @@ finishes what is under way, commits and exits with 0.
 };
 
 async function start(context: Context, options: ServeOptions, log: Log): Promise<Running> {
-  const { settings, output } = context;
-  // Loaded here, so that the other commands do not pay for it.
-  const { serve } = await import('../../server/index.js');
+  const { settings } = context;
   log('info', 'Opening the store', { dir: settings.dir });
-  const store = await openDirectory(context, {
-    create: true,
+  const layout = await readLayout(settings.dir!);
+  const wantsWorkers = POOL_OPTIONS.some((name) => settings[name] !== undefined);
+  if (!wantsWorkers && !layout?.isPartitioned) return startAlone(context, options, log);
+  if (layout?.isPartitioned === false) {
+    log('warn', 'The directory has no partitions, so one worker owns every key', {
+      advice: 'Export it, and import that with --partitions.',
+    });
+  }
+  return startPool(context, options, log);
+}
+
+async function startPool({ settings }: Context, options: ServeOptions, log: Log): Promise<Running> {
+  const { servePool } = await import('../../cluster/entry.js');
+  const ofStores = ['memory-size', 'read-cache-size', 'max-log-size', 'on-corruption'] as const;
+  const more = optionsNamed([...POOL_OPTIONS, ...ofStores], settings);
+  const pool = await servePool({ ...options, ...more, path: settings.dir! })
+    .catch(inFlagTerms)
+    .catch(inCommandTerms);
+  pool.events$.subscribe((event) => logPoolEvent(log, event));
+  function announce(): void {
+    for (const each of pool.workers()) logPoolEvent(log, { type: 'workerReady', ...each });
+  }
+  return { host: pool.host, port: pool.port, announce, stop: () => pool.close() };
+}
+
+async function startAlone(context: Context, options: ServeOptions, log: Log): Promise<Running> {
+  const { settings, output } = context;
+  const store = await openStore(context, {
+    path: settings.dir,
+    memorySize: settings['memory-size'],
     commitInterval: undefined,
     compaction: undefined,
     readCacheSize: settings['read-cache-size'],
@@ -83,9 +122,11 @@ async function start(context: Context, options: ServeOptions, log: Log): Promise
   return { host, port, stop: () => server.close().finally(() => store.close()) };
 }
 
+const optionsNamed = (names: readonly SettingName[], settings: Settings): object =>
+  Object.fromEntries(names.map((name) => [camelCase(name), settings[name]]));
+
 async function serveOptions(settings: Settings): Promise<ServeOptions> {
-  const options = SERVE_OPTIONS.map((name) => [camelCase(name), settings[name]] as const);
-  return { ...Object.fromEntries(options), tls: await tlsOptions(settings) };
+  return { ...optionsNamed(SERVE_OPTIONS, settings), tls: await tlsOptions(settings) };
 }
 
 async function tlsOptions(settings: Settings): Promise<TlsOptions | undefined> {
@@ -103,28 +144,7 @@ async function tlsOptions(settings: Settings): Promise<TlsOptions | undefined> {
 
 function inFlagTerms(error: unknown): never {
   if (!(error instanceof TidelogError) || error.code !== 'INVALID_OPTIONS') throw error;
-  throw new UsageError(error.message.replace('allowUnprotected', '--allow-unprotected'));
-}
-
-function logServerEvent(log: Log, event: ServerEvent): void {
-  if (event.type === 'error') return log('error', 'Failure', { error: event.error.message });
-  const { type, message: detail, ...fields } = { message: undefined, ...event };
-  const isRoutine = 'reason' in event && ['client', 'network', 'shutdown'].includes(event.reason);
-  const level = type === 'connect' || isRoutine ? 'debug' : 'warn';
-  log(level, SERVER_MESSAGES[type], { ...fields, detail });
-}
-
-const SERVER_MESSAGES = {
-  connect: 'Client connected',
-  disconnect: 'Client disconnected',
-  refuse: 'Client refused',
-  authFailure: 'Wrong password',
-};
-
-function logStoreEvent(log: Log, event: StoreEvent): void {
-  if (event.type === 'error') log('error', 'The store failed', { error: event.error.message });
-  if (event.type !== 'discard' && event.type !== 'compact') return;
-  const span = { from: event.from, until: event.until };
-  if (event.type === 'discard') log('warn', 'Skipped damaged records', span);
-  else log('debug', 'Compacted', span);
+  const flagOf = (word: string): string =>
+    SERVE_SETTINGS.filter((name) => camelCase(name) === word).map((name) => `--${name}`)[0] ?? word;
+  throw new UsageError(error.message.replace(/(?<!\S)[a-z]+[A-Z]\w+/g, flagOf));
 }

@@ -4,7 +4,7 @@ import { open as openFile } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
 import { check, hooksOf, type Key, messageOf, type Store, TidelogError } from '../../core/index.js';
 import type { Command, Context } from '../command.js';
-import { withDirectory } from '../directory.js';
+import { type Directory, withDirectory, withEachStore } from '../directory.js';
 import { Failure, UsageError } from '../failures.js';
 import { STORE_SETTINGS } from '../settings/table.js';
 import { counted, escapeControls } from '../text/display.js';
@@ -16,6 +16,8 @@ const EXAMPLE = 'Each line is one object, such as {"key": "a", "value": 1}';
 const OTHER_ENCODING = 'Save it as UTF-8, or name its encoding: --encoding windows-1252.';
 /** In 1973. Every time in seconds is below it, and as milliseconds would silently drop its key. */
 const EARLIEST_EXPIRY_MS = 1e11;
+
+type StoreOf = (key: Key) => Store;
 
 /** `tidelog export` */
 export const exportCommand: Command = {
@@ -30,7 +32,7 @@ lacks is tagged, as in {"$bigint": "12"}, so that import loses nothing.
     const { output } = context;
     let count = 0;
     let done = 0;
-    await withDirectory(context, {}, async (store) => {
+    await withEachStore(context, async (store) => {
       for await (const [key, held] of hooksOf(store).held()) {
         const line = toJson({ key, ...held });
         await output.line(output.isTerminal ? escapeControls(line) : line);
@@ -51,8 +53,9 @@ export const importCommand: Command = {
 Creates the store if need be.
 
   tidelog import data.jsonl --dir ./data
-  gunzip < data.jsonl.gz | tidelog import - --dir ./data`,
-  settings: STORE_SETTINGS,
+  gunzip < data.jsonl.gz | tidelog import - --dir ./data
+  tidelog import data.jsonl --dir ./split --partitions 16`,
+  settings: [...STORE_SETTINGS, 'partitions'],
   flags: {
     '--encoding <name>': 'the code page of a file that is not Unicode, such as windows-1252',
     '--json': 'print the result as one JSON object',
@@ -62,13 +65,13 @@ Creates the store if need be.
     checkEncoding(flags.encoding);
     const input = await openInput(context, path);
     let count = 0;
-    const load = (store: Store): Promise<void> =>
+    const load = (storeOf: StoreOf): Promise<void> =>
       readLines(input.bytes, { encoding: flags.encoding, advice: OTHER_ENCODING }, (text, line) => {
         if (text.trim() === '') return;
-        importLine(store, text.trim(), line);
+        importLine(storeOf, text.trim(), line);
         count++;
       });
-    await withDirectory(context, { create: true }, (store) => allOrNothing(store, load))
+    await withDirectory(context, { create: true }, (directory) => allOrNothing(directory, load))
       .catch((error: unknown) => {
         if (!(error instanceof BadLine)) throw error;
         const name = path === '-' ? 'the input' : path;
@@ -82,15 +85,24 @@ Creates the store if need be.
 };
 
 /**
- * The store commits only when it closes, and an open drops whatever follows the last commit. So
+ * A store commits only when it closes, and an open drops whatever follows the last commit. So
  * writes that have overflowed to the device count for nothing until then, even after a crash.
  */
-async function allOrNothing(store: Store, work: (store: Store) => Promise<void>): Promise<void> {
-  const abandon = (): void => store.log.disposeFromMemory();
+async function allOrNothing(
+  directory: Directory,
+  work: (storeOf: StoreOf) => Promise<void>,
+  stores: readonly Store[] = [],
+): Promise<void> {
+  if (stores.length < directory.stores.length) {
+    return directory.withStore(stores.length, (next) =>
+      allOrNothing(directory, work, [...stores, next]),
+    );
+  }
+  const abandon = (): void => stores.forEach((store) => store.log.disposeFromMemory());
   // A store would otherwise commit on the way out of an uncaught exception.
   process.prependListener('exit', abandon).prependListener('beforeExit', abandon);
   try {
-    await work(store);
+    await work((key) => stores[directory.partitionOf(key)]!);
   } catch (error) {
     abandon();
     throw error;
@@ -99,10 +111,10 @@ async function allOrNothing(store: Store, work: (store: Store) => Promise<void>)
   }
 }
 
-function importLine(store: Store, text: string, line: number): void {
+function importLine(storeOf: StoreOf, text: string, line: number): void {
   try {
     const { key, value, expiresAt } = toRecord(fromJson(text));
-    store.setSync(key, value, { expiresAt });
+    storeOf(key).setSync(key, value, { expiresAt });
   } catch (error) {
     if (error instanceof TidelogError && error.code === 'IO') throw error;
     const problem = messageOf(error).replace(/(?<![.?])$/, '.');

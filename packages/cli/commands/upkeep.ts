@@ -2,7 +2,7 @@
 
 import { resolve } from 'node:path';
 import type { Command, Context } from '../command.js';
-import { verifyDirectory, withDirectory } from '../directory.js';
+import { backUpDirectory, verifyDirectory, withEachStore } from '../directory.js';
 import { Failure } from '../failures.js';
 import { isRemote, withServer } from '../remote.js';
 import { REMOTE_SETTINGS, STORE_SETTINGS } from '../settings/table.js';
@@ -11,11 +11,20 @@ import { counted, escapeControls, formatBytes, showJson } from '../text/display.
 const JSON_FLAG = { '--json': 'print the result as one JSON object' };
 
 /** What an open says of the store itself, and not of this one short visit. */
-function directoryStats(context: Context): Promise<Record<string, number>> {
-  return withDirectory(context, {}, async (store) => {
+async function directoryStats(context: Context): Promise<Record<string, number>> {
+  const each = await withEachStore(context, async (store) => {
     const { logBytes, liveBytes, indexBytes } = store.stats();
     const kept = await store.checkpoints();
     return { keys: await store.count(), logBytes, liveBytes, indexBytes, checkpoints: kept.length };
+  });
+  return { ...added(each), ...(each.length > 1 && { partitions: each.length }) };
+}
+
+/** The partitions' figures, added up name by name. */
+function added<Name extends string>(each: Record<Name, number>[]): Record<Name, number> {
+  return each.reduce((total, figures) => {
+    for (const name in figures) total[name] += figures[name];
+    return total;
   });
 }
 
@@ -86,11 +95,12 @@ export const compactCommand: Command = {
   flags: JSON_FLAG,
   async run(context) {
     const { output, flags } = context;
-    const [before, after] = await withDirectory(context, {}, async (store) => {
+    const each = await withEachStore(context, async (store) => {
       const { logBytes } = store.stats();
       await store.compact();
-      return [logBytes, store.stats().logBytes] as const;
+      return { before: logBytes, after: store.stats().logBytes };
     });
+    const { before, after } = added(each);
     if (flags.json) return output.line(showJson({ logBytesBefore: before, logBytes: after }));
     output.remark(`Compacted the log from ${formatBytes(before)} to ${formatBytes(after)}.`);
   },
@@ -105,10 +115,7 @@ export const backupCommand: Command = {
   tidelog backup /backups/monday --dir ./data`,
   settings: ['dir', 'memory-size'],
   async run(context, [target = '']) {
-    await withDirectory(context, {}, async (store) => {
-      if (resolve(target) !== context.settings.dir) return store.backup(target);
-      throw new Failure('That is the store itself. Back up to a new or empty directory.');
-    });
+    await backUpDirectory(context, resolve(target));
     context.output.remark(`Backed up to ${resolve(target)}.`);
   },
 };

@@ -1,6 +1,7 @@
 // Every setting, once. A row here is a flag, a TIDELOG_* variable and a name in the config file.
 
 import { Option } from 'commander';
+import { MAX_PARTITIONS } from '../../cluster/index.js';
 import { LEVELS } from '../log.js';
 import {
   choice,
@@ -17,6 +18,7 @@ import {
 
 const row = <T>(kind: Kind<T>, help: string) => ({ kind, help });
 const count = whole(1, 2 ** 24);
+const workers = whole(1, 256);
 const buffer = size(1, 256);
 
 const STORE = {
@@ -58,6 +60,17 @@ const LIMITS = {
   'close-timeout': row(duration, 'time to take the last replies at a stop (default: 5s)'),
 };
 
+/** Each of these is the option of `servePool()` with the same name in camel case. */
+const POOL = {
+  partitions: row(whole(1, MAX_PARTITIONS), 'split a new directory, for good (with workers: 16)'),
+  workers: row(workers, 'processes that share the partitions (default: 1)'),
+  'clients-per-worker': row(count, 'connections that fill a worker (default: max-clients)'),
+  'worker-growth': row(workers, 'how many more start when all are full (default: 1)'),
+  'max-workers': row(workers, 'the most (default: workers, or the cores if more)'),
+  'worker-port': row(whole(0, 65_535), "the first worker's own port (default: port + 1)"),
+  'announce-host': row(text('host'), 'the host that cluster clients are sent to (default: host)'),
+};
+
 const TLS = {
   'tls-cert': row(path('file'), 'serve TLS with this PEM certificate'),
   'tls-key': row(path('file'), "the certificate's key"),
@@ -80,6 +93,7 @@ export const SETTINGS = {
   ...STORE,
   ...SERVED_STORE,
   ...SERVER,
+  ...POOL,
   ...LIMITS,
   ...TLS,
   ...LOGS,
@@ -106,6 +120,8 @@ export const REMOTE_SETTINGS: SettingName[] = [...namesOf(CLIENT), 'password'];
 export const SERVE_SETTINGS = SETTING_NAMES.filter((name) => !(name in CLIENT));
 /** Those that go straight to `serve()`. */
 export const SERVE_OPTIONS = namesOf({ ...SERVER, ...LIMITS });
+/** Those that ask for workers, and go straight to `servePool()`. */
+export const POOL_OPTIONS = namesOf(POOL);
 
 /** `memory-size` as `memorySize`. */
 export const camelCase = (name: string): string =>
@@ -118,8 +134,11 @@ export function optionFor(name: SettingName): Option {
     kind.placeholder ? `--${name} <${kind.placeholder}>` : `--${name}`,
     help,
   );
-  const heading = Object.entries({ 'Limits:': LIMITS, 'TLS:': TLS, 'Logs:': LOGS }).find(
-    ([, group]) => name in group,
-  );
+  const heading = Object.entries({
+    'Workers:': POOL,
+    'Limits:': LIMITS,
+    'TLS:': TLS,
+    'Logs:': LOGS,
+  }).find(([, group]) => name in group);
   return heading ? option.helpGroup(heading[0]) : option;
 }

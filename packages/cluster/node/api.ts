@@ -54,6 +54,3 @@ export interface Node {
   /** Drains, detaches every partition and ends the links. The stores stay open. */
   close(): Promise<void>;
 }
-
-/** The type of `startNode`. It rejects as `serve` does. */
-export type StartNode = (options: NodeOptions) => Promise<Node>;

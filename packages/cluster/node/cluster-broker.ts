@@ -89,12 +89,18 @@ export class ClusterBroker implements Broker {
     this.hasListeners.next(this.listeners.size > 0);
   }
 
+  /** A node that is asked late may have changed keys unheard, so listeners are told to read again. */
   private listen(): void {
+    const isLate = this.timer !== undefined;
     this.timer ??= setInterval(() => this.listen(), RELISTEN_MS).unref();
     for (const link of this.asked.keys()) if (link.state === 'closed') this.asked.delete(link);
     for (const link of this.others()) {
       if (this.asked.has(link)) continue;
-      const agreed = (): unknown => this.asked.has(link) && this.asked.set(link, undefined);
+      const agreed = (response: Response): void => {
+        if (!this.asked.has(link)) return;
+        this.asked.set(link, undefined);
+        if (isLate && typeof response !== 'string') this.local.notify('__keyevent@0__:trim', '');
+      };
       this.asked.set(link, link.ask('listen', ['on'], agreed));
     }
   }

@@ -1,9 +1,11 @@
-import type { Subscription } from 'rxjs';
+import { map, type Subscription } from 'rxjs';
 import { hooksOf, type Stats, type Store, TidelogError } from '../../core/index.js';
 import { publishChanges, type ServerEvent, type Settings } from '../../server/index.js';
 import { totalStats } from '../total-stats.js';
 import type { Guard } from './api.js';
 import { Holding } from './holding.js';
+
+const TRIM = { type: 'trim' } as const;
 
 /** The partitions that a node holds now. */
 export class Holdings {
@@ -32,7 +34,11 @@ export class Holdings {
       throw new TidelogError('INVALID_OPTIONS', message);
     }
     this.held.set(partition, new Holding(partition, store, guard, this.settings, this.report));
-    this.notifications.set(partition, publishChanges(store.changes$, this.broker));
+    // One partition's `clear` would tell a listener that keys of the others had gone too.
+    const changes$ = store.changes$.pipe(
+      map((change) => (change.type === 'clear' && this.partitions > 1 ? TRIM : change)),
+    );
+    this.notifications.set(partition, publishChanges(changes$, this.broker));
   }
 
   async detach(partition: number): Promise<void> {

@@ -10,8 +10,9 @@ export type ClientKey = string | Uint8Array;
 export type ClientValue = string | Uint8Array;
 
 /**
- * A connection to a server. Calls apply in the order they were made, awaited or not. A call that
- * is cut off rejects with `IO` and is never sent again; the next one reconnects.
+ * A connection to a server. Calls apply in the order they were made, awaited or not; on a
+ * partitioned server, those for the same key do. A call that is cut off rejects with `IO` and is
+ * never sent again; the next one reconnects.
  */
 export interface Client<V = ClientValue> extends AsyncDisposable {
   /** The key's value, or `undefined` if it is absent. */

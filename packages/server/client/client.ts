@@ -1,7 +1,8 @@
 import { defer, map, type Observable, ReplaySubject, share, takeUntil } from 'rxjs';
 import { type Change, type Codec, type PrefixOptions, TidelogError } from '../../core/index.js';
 import type { Client, ClientKey, ClientValue } from './api.js';
-import { Connection } from './connection.js';
+import { ClusterCalls } from './cluster.js';
+import { type Calls, Connection } from './connection.js';
 import { Notices } from './notices.js';
 import { watchChanges, watchKey } from './observe.js';
 import { type ClientOptions, toTarget } from './options.js';
@@ -22,14 +23,19 @@ export async function connect<V = ClientValue>(
   options?: ClientOptions<V>,
 ): Promise<Client<V>> {
   const target = toTarget(url, options);
-  const calls = new Connection(target);
-  await calls.send('read', async () => undefined);
+  const main = new Connection(target);
+  await main.send('read', async () => undefined);
+  const cluster = target.cluster ? new ClusterCalls(target, main) : undefined;
+  await cluster?.survey();
+  const calls: Calls = cluster ?? main;
   const notices = new Notices(target, calls);
   const wire = new Wire(target.codec as Codec<V> | undefined);
   const closed$ = new ReplaySubject<void>(1);
 
   const write = ([name, ...args]: Request): Promise<unknown> =>
-    calls.send('write', (redis) => redis.call(name, args));
+    calls.send('write', (redis) => redis.call(name, args), args[0]);
+
+  const stats = async () => parseInfo(await calls.send('read', (redis) => redis.info()));
 
   function decode(change: Change<Buffer, Buffer>): Change<ClientKey, V> {
     if (!('key' in change)) return change;
@@ -53,7 +59,7 @@ export async function connect<V = ClientValue>(
   return {
     async get(key) {
       const bytes = keyBytes(key);
-      const value = await calls.send('read', (redis) => redis.getBuffer(bytes));
+      const value = await calls.send('read', (redis) => redis.getBuffer(bytes), bytes);
       return value === null ? undefined : wire.decode(value);
     },
     set: async (key, value, expiry) => void (await write(wire.set(key, value, expiry))),
@@ -70,14 +76,22 @@ export async function connect<V = ClientValue>(
     },
     async batch(writes) {
       const requests = wire.batch(writes);
-      await calls.send('write', async (redis) => {
-        const replies = await redis.multi(requests).exec();
-        const failure = replies?.find(([error]) => error)?.[0];
-        if (failure) throw failure;
-      });
+      await calls.send(
+        'write',
+        async (redis) => {
+          const replies = await redis.multi(requests).exec();
+          const failure = replies?.find(([error]) => error)?.[0];
+          if (failure) throw failure;
+        },
+        requests[0]?.[1],
+      );
     },
     async *keys(which) {
       const pattern = patternFor(which);
+      if ((await stats()).redis_mode === 'cluster') {
+        const message = `${target.place} is one node's own port, and has only some keys. Connect to the main port.`;
+        throw new TidelogError('INVALID_OPTIONS', message);
+      }
       let cursor = '0';
       do {
         const [next, page] = (await calls.send('read', (redis) =>
@@ -87,7 +101,7 @@ export async function connect<V = ClientValue>(
         yield* page.map(fromBytes);
       } while (cursor !== '0');
     },
-    stats: async () => parseInfo(await calls.send('read', (redis) => redis.info())),
+    stats,
     watch: (key) =>
       defer(() => {
         const bytes = keyBytes(key);

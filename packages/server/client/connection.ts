@@ -6,11 +6,24 @@ import type { Target } from './options.js';
 export const isRefusal = (error: unknown): error is Error =>
   error instanceof Error && error.name === 'ReplyError';
 
+/** Whether the server said that the call did nothing, and may work in a moment. */
+export const isPassing = (error: unknown): boolean =>
+  isRefusal(error) && error.message.startsWith('TRYAGAIN');
+
+/** Where a client's calls go. */
+export interface Calls {
+  /** Sends a request at most once, after those called before it. `key` is one that it names. */
+  send<T>(kind: 'read' | 'write', request: (redis: Redis) => Promise<T>, key?: Buffer): Promise<T>;
+  /** Holds back later requests until something else has settled. */
+  waitFor(other: Promise<unknown>): void;
+  close(): Promise<void>;
+}
+
 /**
  * A socket that is dialled when it is needed. Each ioredis client lives for one socket and queues
  * nothing, so there is no way for a command to be sent twice.
  */
-export class Connection {
+export class Connection implements Calls {
   private current: Promise<Redis> | undefined;
   private turn: Promise<unknown> = Promise.resolve();
   private readonly calls = new Set<Promise<unknown>>();
@@ -22,7 +35,6 @@ export class Connection {
     private readonly prepare?: (redis: Redis) => Promise<void>,
   ) {}
 
-  /** Sends a request once, after those that were called before it. */
   async send<T>(kind: 'read' | 'write', request: (redis: Redis) => Promise<T>): Promise<T> {
     if (this.isClosed) {
       throw new TidelogError('CLOSED', 'The client is closed. Call connect() for another.');
@@ -34,7 +46,6 @@ export class Connection {
     return call.finally(() => this.calls.delete(call));
   }
 
-  /** Holds back later requests until something else has settled. */
   waitFor(other: Promise<unknown>): void {
     this.turn = Promise.allSettled([this.turn, other]).then(() => undefined);
   }
@@ -91,6 +102,10 @@ export class Connection {
 
   private failed(kind: 'read' | 'write', cause: unknown): TidelogError {
     const { place } = this.target;
+    if (isRefusal(cause) && cause.message.startsWith('CROSSSLOT')) {
+      const message = `The keys of a batch must be in one partition of ${place}. Give them the same {tag}.`;
+      return new TidelogError('INVALID_KEY', message, { cause });
+    }
     if (isRefusal(cause)) {
       const isAboutValue = /^WRONGTYPE|not an integer|not a valid float|overflow|NaN or Infinity/;
       const code = isAboutValue.test(cause.message) ? 'INVALID_VALUE' : 'IO';

@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
 import { Observable, type Subscriber } from 'rxjs';
 import { TidelogError } from '../../core/index.js';
-import { Connection } from './connection.js';
+import { type Calls, Connection } from './connection.js';
 import type { Target } from './options.js';
 
 const KEYSPACE = Buffer.from('__keyspace@0__:');
@@ -23,7 +23,7 @@ export class Notices {
   /** @param calls Made to wait for each subscription, so that the client hears its own next write. */
   constructor(
     private readonly target: Target,
-    private readonly calls: Connection,
+    private readonly calls: Calls,
   ) {
     this.connection = new Connection(target, (redis) => this.prepare(redis));
   }

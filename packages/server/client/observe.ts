@@ -20,7 +20,7 @@ import {
   timer,
 } from 'rxjs';
 import { type Change, TidelogError } from '../../core/index.js';
-import { type Connection, isRefusal } from './connection.js';
+import { type Calls, isPassing, isRefusal } from './connection.js';
 import type { Notice } from './notices.js';
 
 const MAX_BACKOFF_MS = 2000;
@@ -33,27 +33,33 @@ const REMOVALS = new Map<string, 'delete' | 'expire'>([
   ['expired', 'expire'],
 ]);
 
-/** Subscribes again after a lost connection. What the server refuses is final. */
+/** Subscribes again after a lost connection or owner. What else the server refuses is final. */
 function reconnecting<T>(): MonoTypeOperatorFunction<T> {
   return retry({
     resetOnSuccess: true,
     delay: (error, attempt) =>
-      error instanceof TidelogError && error.code === 'IO' && !isRefusal(error.cause)
+      error instanceof TidelogError &&
+      error.code === 'IO' &&
+      (!isRefusal(error.cause) || isPassing(error.cause))
         ? timer(Math.min(25 * 2 ** attempt, MAX_BACKOFF_MS) * (0.5 + Math.random() / 2))
         : throwError(() => error as unknown),
   });
 }
 
-function read(calls: Connection, key: Buffer, expiry: 'pttl' | 'pexpiretime') {
-  return calls.send('read', async (redis) => {
-    const [value, ms] = await Promise.all([redis.getBuffer(key), redis[expiry](key)]);
-    return { value: value ?? undefined, ms: Number(ms) };
-  });
+function read(calls: Calls, key: Buffer, expiry: 'pttl' | 'pexpiretime') {
+  return calls.send(
+    'read',
+    async (redis) => {
+      const [value, ms] = await Promise.all([redis.getBuffer(key), redis[expiry](key)]);
+      return { value: value ?? undefined, ms: Number(ms) };
+    },
+    key,
+  );
 }
 
 /** A key's bytes, read at each notice and when it is due to expire, with one read at a time. */
 export function watchKey(
-  calls: Connection,
+  calls: Calls,
   notices$: Observable<Notice>,
   key: Buffer,
 ): Observable<Buffer | undefined> {
@@ -80,10 +86,7 @@ export function watchKey(
 type RawChange = Change<Buffer, Buffer>;
 
 /** The changes that some notices stand for, in their order. The reads are pipelined. */
-export function watchChanges(
-  calls: Connection,
-  notices$: Observable<Notice>,
-): Observable<RawChange> {
+export function watchChanges(calls: Calls, notices$: Observable<Notice>): Observable<RawChange> {
   async function changeFor(notice: Notice, hasGap: boolean): Promise<RawChange | undefined> {
     if (notice === 'listening') return hasGap ? { type: 'trim' } : undefined;
     if (typeof notice === 'string') return { type: notice };

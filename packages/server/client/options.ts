@@ -11,6 +11,8 @@ export interface ClientOptions<V> {
   timeout?: Duration | undefined;
   /** Node's TLS options, such as `ca`, for a `rediss://` URL. */
   tls?: ConnectionOptions | undefined;
+  /** Sends each call straight to the worker or node that owns its key. Default: `false`. */
+  cluster?: boolean | undefined;
 }
 
 const DEFAULT_PORT = 6380;
@@ -25,6 +27,7 @@ const shape = {
     'an object with encode and decode functions',
     check.accepting((given) => check.hasMethods(given, ['encode', 'decode'])),
   ),
+  cluster: check.choice(true, false),
   timeout: check.durationOrFalse,
   tls: check.setting<ConnectionOptions>(
     "an object of Node's TLS options",
@@ -37,7 +40,13 @@ export type Target = ReturnType<typeof toTarget>;
 
 /** No message here repeats the URL, which may hold a password. */
 export function toTarget(url: unknown, options: unknown) {
-  const { password, codec, timeout = 10_000, tls } = check.checkOptions('connect', shape, options);
+  const {
+    password,
+    codec,
+    timeout = 10_000,
+    tls,
+    cluster,
+  } = check.checkOptions('connect', shape, options);
   const { protocol, host, port, ...credentials } = parse(url);
   if (tls && protocol !== 'rediss:') {
     throw new TidelogError('INVALID_OPTIONS', 'TLS options need a URL that starts with rediss://.');
@@ -45,6 +54,7 @@ export function toTarget(url: unknown, options: unknown) {
   return {
     place: `${protocol}//${host}:${port}`,
     codec,
+    cluster,
     timeoutMs: Math.min(Math.ceil(timeout || Infinity), MAX_TIMER_MS),
     socket: {
       host: host.replace(/^\[|\]$/g, ''),

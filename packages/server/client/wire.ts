@@ -11,8 +11,8 @@ import {
 } from '../../core/index.js';
 import type { ClientKey } from './api.js';
 
-/** A command's name and arguments. */
-export type Request = [string, ...(Buffer | string)[]];
+/** A command's name, its key and any other arguments. */
+export type Request = [string, Buffer, ...(Buffer | string)[]];
 
 /** Always a copy, since the request may wait for a connection while the caller reuses its bytes. */
 function toBytes(given: unknown): Buffer | undefined {

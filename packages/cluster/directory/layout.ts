@@ -1,0 +1,96 @@
+// A partitioned directory holds partitions.json, {"format": 1, "partitions": P}, and P stores in
+// partition-0000 and so on. The file comes last, so a directory that has it is whole.
+
+import { readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { holdsStore, messageOf, TidelogError } from '../../core/index.js';
+import { wireKey } from '../../server/index.js';
+import { partitionOfSlot, slotOf } from '../slots.js';
+
+/** The file that makes a directory partitioned. */
+export const LAYOUT_FILE = 'partitions.json';
+/** What that file is called until the directory is whole. */
+export const DRAFT_FILE = 'partitions.json.new';
+/** The version of the layout, which covers how keys map to partitions. */
+export const FORMAT = 1;
+/** Each takes memory, files and a commit of its own. */
+export const MAX_PARTITIONS = 1024;
+
+/** What a directory holds. A plain one is a single store, which is the directory itself. */
+export interface Layout {
+  readonly isPartitioned: boolean;
+  /** The directory of each store, by partition. */
+  readonly stores: readonly string[];
+}
+
+/** The layout of a directory with this many partitions. */
+export const layoutOf = (path: string, partitions: number): Layout => ({
+  isPartitioned: true,
+  stores: Array.from({ length: partitions }, (_, i) =>
+    join(path, `partition-${String(i).padStart(4, '0')}`),
+  ),
+});
+
+/** The partition of a store's key. One that has no name on the wire, such as a number, is in the first. */
+export function partitionOfKey(key: unknown, partitions: number): number {
+  const name = wireKey(key);
+  return name === undefined ? 0 : partitionOfSlot(slotOf(name), partitions);
+}
+
+/** What is in a directory, or `undefined` if no store is. Changes nothing, and takes no lock. */
+export async function readLayout(path: string): Promise<Layout | undefined> {
+  const names = await namesIn(path);
+  if (!names.includes(LAYOUT_FILE)) {
+    if (holdsStore(names)) return { isPartitioned: false, stores: [path] };
+    const hasPartitions = names.some((name) => /^partition-\d{4}$/.test(name));
+    if (!hasPartitions || (await readCount(join(path, DRAFT_FILE)))) return undefined;
+    throw corrupt(`${path} has partitions and no ${LAYOUT_FILE}, as an unfinished backup does.`);
+  }
+  const partitions = await readCount(join(path, LAYOUT_FILE));
+  if (!partitions) throw corrupt(`${join(path, LAYOUT_FILE)} is damaged.`);
+  if (holdsStore(names)) {
+    const message =
+      `${path} holds both partitions and a plain store, as after open() on a partitioned ` +
+      'directory. Move the *.tide files at its top to another directory.';
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
+  const layout = layoutOf(path, partitions);
+  const beyond = layoutOf(path, partitions + 1).stores.at(-1)!;
+  if (holdsStore(await namesIn(beyond))) throw corrupt(`${LAYOUT_FILE} leaves out ${beyond}.`);
+  for (const store of layout.stores) await checkPresent(store);
+  return layout;
+}
+
+/** Refuses a partition whose files have gone, which would otherwise open as an empty one. */
+export async function checkPresent(store: string): Promise<void> {
+  if (!holdsStore(await namesIn(store))) throw corrupt(`The partition ${store} is missing.`);
+}
+
+/** The number of partitions that a layout file gives, or `undefined` if it is absent or damaged. */
+export async function readCount(file: string): Promise<number | undefined> {
+  const text = await readFile(file, 'utf8').catch((error: unknown) => orAbsent(error, ''));
+  let fields: { format?: unknown; partitions?: unknown };
+  try {
+    fields = { ...(JSON.parse(text.trim()) as object) };
+  } catch {
+    return undefined;
+  }
+  const { format, partitions: n } = fields;
+  if (typeof format === 'number' && format > FORMAT) {
+    const message = `${file} is of format ${format}, and this release reads ${FORMAT}. Upgrade tidelog.`;
+    throw new TidelogError('UNSUPPORTED_FORMAT', message);
+  }
+  const isCount = typeof n === 'number' && Number.isInteger(n) && n >= 1 && n <= MAX_PARTITIONS;
+  return format === FORMAT && isCount ? n : undefined;
+}
+
+const namesIn = (path: string): Promise<string[]> =>
+  readdir(path).catch((error: unknown) => orAbsent(error, []));
+
+function orAbsent<T>(cause: unknown, nothing: T): T {
+  if (/^(ENOENT|ENOTDIR)$/.test((cause as NodeJS.ErrnoException).code ?? '')) return nothing;
+  throw new TidelogError('IO', `Could not read the directory: ${messageOf(cause)}.`, { cause });
+}
+
+const corrupt = (problem: string): TidelogError =>
+  new TidelogError('CORRUPT', `${problem} Restore it from a backup. Nothing was changed.`);

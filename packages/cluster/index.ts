@@ -1,0 +1,5 @@
+// What the command needs of a directory. Users get entry.ts.
+
+export { assembleDirectory, checkVacant, claimDirectory } from './directory/claim.js';
+export { type Layout, MAX_PARTITIONS, partitionOfKey, readLayout } from './directory/layout.js';
+export { shareOf } from './directory/store-options.js';

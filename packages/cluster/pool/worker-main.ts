@@ -1,0 +1,122 @@
+// A worker's process: one node, holding the partitions that it is assigned.
+
+import type { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Store, TidelogError } from '../../core/index.js';
+import { open } from '../../entry/index.js';
+import { checkPresent } from '../directory/layout.js';
+import type { Node } from '../node/api.js';
+import { startNode } from '../node/start-node.js';
+import type { PoolEvent } from './api.js';
+import {
+  type Assignment,
+  coreOf,
+  faultOf,
+  type Order,
+  type Report,
+  type Roster,
+} from './messages.js';
+
+/** The workers of a main process that was killed hold their partitions until they have closed. */
+const PATIENCE_MS = 15_000;
+const RETRY_MS = 100;
+const REPORTED = ['error', 'discard', 'compact'];
+
+const stores: Store<unknown, unknown>[] = [];
+let roster: Roster = { members: [], owners: [] };
+let node: Node | undefined;
+let stopped: Promise<void> | undefined;
+
+function send(report: Report): void {
+  // A failure means that the main process has gone, which `disconnect` deals with.
+  if (process.connected) process.send!(report, undefined, undefined, () => {});
+}
+
+function tell(event: PoolEvent): void {
+  const { error } = coreOf(event);
+  const bare = error && { type: 'error', error: undefined };
+  const sent = event.type === 'store' ? { ...event, event: bare ?? event.event } : (bare ?? event);
+  send({ type: 'event', event: sent as PoolEvent, fault: error && faultOf(error) });
+}
+
+async function openPartition({ layout, store }: Assignment, partition: number) {
+  const path = layout.stores[partition]!;
+  await checkPresent(path);
+  for (let waitedMs = 0; ; waitedMs += RETRY_MS) {
+    try {
+      return await open<unknown, unknown>({ ...store, path });
+    } catch (error) {
+      const isLocked = error instanceof TidelogError && error.code === 'LOCKED';
+      if (!isLocked || !layout.isPartitioned || waitedMs >= PATIENCE_MS) throw error;
+      await sleep(RETRY_MS);
+    }
+  }
+}
+
+/** Listens only once it has recovered, so that until then a client is refused and not kept waiting. */
+async function start(assignment: Assignment): Promise<number> {
+  const { id, layout, partitions, serve, firstClientId } = assignment;
+  for (const partition of partitions) {
+    const store = await openPartition(assignment, partition);
+    stores.push(store);
+    store.events$.subscribe((event) => {
+      if (REPORTED.includes(event.type)) tell({ type: 'store', partition, event });
+    });
+  }
+  const placement = {
+    partitions: layout.stores.length,
+    ownerOf: (partition: number) => roster.members[roster.owners[partition] ?? -1],
+    members: () => roster.members,
+  };
+  const started = (node = await startNode({ id, placement, serve, firstClientId }));
+  started.events$.subscribe(tell);
+  partitions.forEach((partition, i) => started.attach(partition, stores[i]!));
+  return started.port;
+}
+
+function serve(socket: Socket | undefined): void {
+  // Node gives no socket if this process has run out of descriptors.
+  if (!socket) return send({ type: 'left' });
+  socket.once('close', () => send({ type: 'left' }));
+  node!.accept(socket);
+}
+
+async function stop(): Promise<void> {
+  const closing = [node?.close()];
+  await Promise.allSettled(closing);
+  closing.push(...stores.map((store) => store.close()));
+  await Promise.allSettled(closing);
+  await Promise.all(closing);
+}
+
+async function obey(order: Order, socket: Socket | undefined): Promise<number | void> {
+  switch (order.type) {
+    case 'start':
+      return start(order.assignment);
+    case 'place':
+      return void (roster = order.roster);
+    case 'serve':
+      return serve(socket);
+    case 'drain':
+      return node?.drain();
+    case 'stop':
+      return (stopped ??= stop());
+  }
+}
+
+process.on('message', ([id, order]: [number, Order], socket) => {
+  obey(order, socket as Socket | undefined).then(
+    (port) => send({ type: 'done', order: id, port: port ?? undefined }),
+    (error: unknown) => send({ type: 'done', order: id, fault: faultOf(error) }),
+  );
+});
+
+process.on('disconnect', () => {
+  (stopped ??= stop()).then(
+    () => process.exit(0),
+    () => process.exit(1),
+  );
+});
+
+// A terminal or a service manager signals every process. The main one stops the workers in order.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});

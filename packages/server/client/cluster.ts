@@ -1,0 +1,101 @@
+import type { Redis } from 'ioredis';
+import { isIPv6 } from 'node:net';
+import { slotOf } from '../slot.js';
+import { type Calls, Connection, isRefusal } from './connection.js';
+import type { Target } from './options.js';
+
+const MAX_REDIRECTIONS = 5;
+
+type SlotsReply = [first: string, last: string, node: [host: string, port: string]][];
+
+/**
+ * Sends each keyed call to the port of its key's owner, and any other to the main port. A call is
+ * sent again only after MOVED, which says that it did not run.
+ */
+export class ClusterCalls implements Calls {
+  private readonly nodes = new Map<string, Connection>();
+  private ranges: { first: number; last: number; node: Connection }[] = [];
+  private turn: Promise<unknown> = Promise.resolve();
+  private readonly made = new Set<Promise<unknown>>();
+  private isStale = false;
+  private closed: Promise<void> | undefined;
+
+  constructor(
+    private readonly target: Target,
+    private readonly main: Connection,
+  ) {}
+
+  /** Learns who owns what from whichever node answers first. One that cannot say is not a cluster. */
+  async survey(): Promise<void> {
+    const asking = [this.main, ...new Set(this.ranges.map(({ node }) => node))].map((node) =>
+      node.send('read', (redis) => redis.call('cluster', 'slots') as Promise<SlotsReply>),
+    );
+    const reply = await Promise.any(asking).catch(() => undefined);
+    if (!reply) return;
+    this.ranges = reply.map(([first, last, [host, port]]) => ({
+      first: Number(first),
+      last: Number(last),
+      node: this.nodeAt(host, Number(port)),
+    }));
+  }
+
+  async send<T>(
+    kind: 'read' | 'write',
+    request: (redis: Redis) => Promise<T>,
+    key?: Buffer,
+  ): Promise<T> {
+    if (this.closed) return this.closed.then(() => this.main.send(kind, request));
+    const call = this.turn.then(async () => {
+      let node = key ? this.ownerOf(key) : this.main;
+      for (let hops = 0; ; hops++) {
+        try {
+          return await node.send(kind, request);
+        } catch (error) {
+          const { cause } = error as Error;
+          const moved = isRefusal(cause) ? /^MOVED \d+ (.*):(\d+)$/.exec(cause.message) : null;
+          if (moved || !isRefusal(cause)) this.markStale();
+          if (!moved || hops === MAX_REDIRECTIONS) throw error;
+          node = this.nodeAt(moved[1]!, Number(moved[2]));
+        }
+      }
+    });
+    this.made.add(call);
+    return call.finally(() => this.made.delete(call));
+  }
+
+  waitFor(other: Promise<unknown>): void {
+    this.turn = Promise.allSettled([this.turn, other]).then(() => undefined);
+  }
+
+  close(): Promise<void> {
+    return (this.closed ??= Promise.allSettled(this.made).then(async () => {
+      await Promise.all([this.main, ...this.nodes.values()].map((node) => node.close()));
+    }));
+  }
+
+  private ownerOf(key: Buffer): Connection {
+    const slot = slotOf(key.toString('latin1'));
+    const range = this.ranges.find(({ first, last }) => first <= slot && slot <= last);
+    // With no ranges at all, the server has no partitions.
+    if (!range && this.ranges.length > 0) this.markStale();
+    return range?.node ?? this.main;
+  }
+
+  /** Routes change only between calls, so that none overtakes one that is being redirected. */
+  private markStale(): void {
+    if (this.isStale || this.closed) return;
+    this.isStale = true;
+    const surveyed = Promise.allSettled(this.made).then(() => this.survey());
+    this.waitFor(surveyed.finally(() => (this.isStale = false)));
+  }
+
+  private nodeAt(host: string, port: number): Connection {
+    const { target } = this;
+    const scheme = target.socket.tls ? 'rediss' : 'redis';
+    const place = `${scheme}://${isIPv6(host) ? `[${host}]` : host}:${port}`;
+    const socket = { ...target.socket, host, port };
+    const node = this.nodes.get(place) ?? new Connection({ ...target, place, socket });
+    this.nodes.set(place, node);
+    return node;
+  }
+}

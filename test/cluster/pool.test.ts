@@ -1,0 +1,155 @@
+import { execFile, fork } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readdirSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
+import { connect as connectTls } from 'node:tls';
+import { promisify } from 'node:util';
+import { Cluster } from 'ioredis';
+import { servePool } from 'tidelog/cluster';
+import { expect, onTestFinished, test } from 'vitest';
+import { describeWithOpenssl, selfSigned } from '../server/certificates.js';
+import { describeWithRedis } from '../server/redis.js';
+import { bulk, dial, HOST, OK, served, Wire } from '../server/wire.js';
+import { tempDirectory } from '../support/temp-directory.js';
+import { keyIn } from './nodes.js';
+import { PATIENTLY, pooled } from './pools.js';
+
+const [FIRST, SECOND] = [keyIn(0), keyIn(3)];
+
+const pidOf = async (wire: Wire): Promise<number> =>
+  Number(/process_id:(\d+)/.exec(await wire.call('INFO', 'server'))![1]);
+
+test('connections are dealt in turn, and the keys outlive a change of workers', async () => {
+  const pool = await pooled();
+  const wires = [await dial(pool), await dial(pool), await dial(pool)];
+  const [a, b] = pool.workers().map(({ pid }) => pid);
+  expect(await Promise.all(wires.map(pidOf))).toEqual([a, b, a]);
+  const ids = await Promise.all(wires.map((wire) => wire.call('CLIENT', 'ID')));
+  expect(new Set(ids).size).toBe(3);
+  await wires[1].pipeline(...Array.from({ length: 100 }, (_, i) => `SET k${i} ${i}`));
+  await expect(pooled({ path: pool.path })).rejects.toMatchObject({ code: 'LOCKED' });
+  await pool.close();
+  expect(() => process.kill(a, 0)).toThrow('ESRCH');
+
+  await expect(pooled({ path: pool.path, partitions: 5 })).rejects.toThrow('with 4 partitions');
+  const wire = await dial(await pooled({ path: pool.path, workers: 1, partitions: undefined }));
+  expect(await wire.pipeline('DBSIZE', 'GET k99')).toEqual([':100\r\n', bulk('99')]);
+});
+
+test('the pool grows when every worker is full, and at the maximum refuses', async () => {
+  const pool = await pooled({ workers: 1, clientsPerWorker: 1, workerGrowth: 2, maxWorkers: 3 });
+  const wires = [await dial(pool)];
+  expect(await wires[0].call('SET', FIRST, 1)).toBe(OK);
+  expect(pool.workers()).toHaveLength(1);
+  wires.push(await dial(pool));
+  await expect.poll(() => pool.workers().length, PATIENTLY).toBe(3);
+  wires.push(await dial(pool));
+  expect(new Set(await Promise.all(wires.map(pidOf))).size).toBe(3);
+  expect(await wires[2].call('GET', FIRST)).toBe(bulk('1'));
+
+  expect(await (await dial(pool)).closed).toBe('-ERR max number of clients reached\r\n');
+  expect(pool.events).toContainEqual(expect.objectContaining({ type: 'refuse' }));
+  wires[1].socket.destroy();
+  await expect.poll(() => pool.workers().some(({ clients }) => clients === 0)).toBe(true);
+  expect(await (await dial(pool)).call('GET', FIRST)).toBe(bulk('1'));
+});
+
+test('a killed worker comes back with every acknowledged write, while the other serves', async () => {
+  const pool = await pooled({ fsync: 'always' });
+  const [wire, , listener] = [await dial(pool), await dial(pool), await dial(pool)];
+  await listener.call('SUBSCRIBE', '__keyevent@0__:trim');
+  const victim = pool.workers()[1];
+  const counts = { acknowledged: 0, uncertain: 0, refused: 0, afterwards: 0, elsewhere: 0 };
+  for (let round = 0; counts.afterwards < 20; round++) {
+    const sent = wire.pipeline(`INCR ${FIRST}`, ...Array(10).fill(`INCR ${SECOND}`));
+    if (round === 5) process.kill(victim.pid, 'SIGKILL');
+    const [own, ...replies] = await sent;
+    expect(own).toBe(`:${++counts.elsewhere}\r\n`);
+    for (const reply of replies) {
+      expect(reply).toMatch(/^(:|-UNCERTAIN|-TRYAGAIN)/);
+      counts[reply[0] === ':' ? 'acknowledged' : reply[1] === 'U' ? 'uncertain' : 'refused']++;
+      if (reply[0] === ':' && counts.refused > 0) counts.afterwards++;
+    }
+  }
+  const applied = Number((await wire.call('GET', SECOND)).split('\r\n')[1]);
+  expect(applied).toBeGreaterThanOrEqual(counts.acknowledged);
+  expect(applied).toBeLessThanOrEqual(counts.acknowledged + counts.uncertain);
+  await expect
+    .poll(() => pool.workers()[1])
+    .toMatchObject({ port: victim.port, partitions: [2, 3] });
+  expect(pool.events).toContainEqual(
+    expect.objectContaining({ type: 'workerExit', pid: victim.pid }),
+  );
+  expect(await listener.read()).toContain('trim');
+});
+
+test('a worker whose partition has gone is tried again until that is back', async () => {
+  const pool = await pooled({ workers: 1, fsync: 'always' });
+  await (await dial(pool)).call('SET', SECOND, 1);
+  const [partition, aside] = [join(pool.path, 'partition-0003'), join(pool.path, 'aside')];
+  renameSync(partition, aside);
+  process.kill(pool.workers()[0].pid, 'SIGKILL');
+  await expect.poll(() => JSON.stringify(pool.events), PATIENTLY).toContain('is missing');
+  expect(existsSync(partition)).toBe(false);
+  renameSync(aside, partition);
+  expect(await (await dial(pool)).call('GET', SECOND)).toBe(bulk('1'));
+});
+
+test('the workers of a killed main process commit and end', async () => {
+  const path = tempDirectory();
+  const flags = ['serve', '--dir', path, '--port', '0', '--workers', '2', '--partitions', '4'];
+  const main = fork('dist/cli/bin.js', flags, { silent: true });
+  onTestFinished(() => void main.kill('SIGKILL'));
+  let log = '';
+  main.stdout!.on('data', (text) => (log += text));
+  await expect.poll(() => log, PATIENTLY).toContain('Worker ready');
+  const wire = await dial({ port: Number(/"port":(\d+)/.exec(log)![1]) });
+  await wire.pipeline(`SET ${FIRST} 1`, `SET ${SECOND} 2`);
+  main.kill('SIGKILL');
+  await Promise.all([once(main, 'exit'), wire.closed]);
+  const again = await dial(await pooled({ path, workers: 1 }));
+  expect(await again.call('MGET', FIRST, SECOND)).toBe(`*2\r\n${bulk('1')}${bulk('2')}`);
+});
+
+test('wrong options make no directory, and a failed start frees it', async () => {
+  const path = tempDirectory();
+  for (const wrong of [
+    ...[{ workers: 0 }, { workers: 3, maxWorkers: 2 }, { partitions: 1025 }, { wrokers: 2 }],
+    ...[{ announceHost: 'a b' }, { announceHost: 'a:1' }, { workerPort: 65_535 }],
+  ]) {
+    await expect(pooled({ path, ...wrong })).rejects.toMatchObject({ code: 'INVALID_OPTIONS' });
+  }
+  await expect(servePool({ port: 0 } as never)).rejects.toThrow('path');
+  expect(readdirSync(path)).toEqual([]);
+  await expect(pooled({ path, memorySize: '32 KiB' })).rejects.toThrow('at least 64 KiB');
+  const taken = { path, workers: 1, maxWorkers: 1, workerPort: (await served()).port };
+  await expect(pooled(taken)).rejects.toThrow('Another program has that port');
+  await expect(pooled({ path, partitions: 2 })).rejects.toThrow('with 4 partitions');
+});
+
+describeWithOpenssl('with TLS and a password', () => {
+  test('a dealt connection is secured, forwarded, and gives its room back', async () => {
+    const tls = selfSigned();
+    const pool = await pooled({ tls, password: 'p', announceHost: 'db.example' });
+    const wire = new Wire(connectTls({ host: HOST, port: pool.port, ca: tls.cert }));
+    expect(await wire.call('GET', SECOND)).toMatch(/^-NOAUTH/);
+    expect(await wire.pipeline('AUTH p', `SET ${SECOND} 1`)).toEqual([OK, OK]);
+    expect(await wire.call('CLUSTER', 'NODES')).toContain(' db.example:');
+    wire.socket.destroy();
+    await expect.poll(() => pool.workers().map(({ clients }) => clients)).toEqual([0, 0]);
+  });
+});
+
+describeWithRedis('cluster clients', () => {
+  test('ioredis and redis-cli go to the owner', async () => {
+    const pool = await pooled();
+    const cluster = new Cluster([{ host: HOST, port: pool.port }]);
+    onTestFinished(() => cluster.disconnect());
+    await Promise.all([cluster.set(FIRST, 1), cluster.set(SECOND, 2)]);
+    expect(await cluster.multi().incr(SECOND).exec()).toEqual([[null, 3]]);
+    expect(await Promise.all(cluster.nodes('master').map((node) => node.dbsize()))).toEqual([1, 1]);
+
+    const flags = ['-c', '-h', HOST, '-p', String(pool.workers()[0].port), 'get', SECOND];
+    expect((await promisify(execFile)('redis-cli', flags)).stdout).toBe('3\n');
+  });
+});
