@@ -58,7 +58,7 @@ test('every --dir command works on partitions', async () => {
     partition,
     readdirSync(partition).find((name) => name.startsWith('log'))!,
   );
-  writeFileSync(log, readFileSync(log).fill(7, 100, 120));
+  writeFileSync(log, readFileSync(log).fill(7, 100));
   const verdict = await run(copy, 'verify');
   expect(verdict).toMatchObject({ status: 1, stdout: expect.stringContaining('partition-0001') });
 });

@@ -82,7 +82,7 @@ function serve(socket: Socket | undefined): void {
 }
 
 async function stop(): Promise<void> {
-  const closing = [node?.close()];
+  const closing = node ? [node.close()] : [];
   await Promise.allSettled(closing);
   closing.push(...stores.map((store) => store.close()));
   await Promise.allSettled(closing);
