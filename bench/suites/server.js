@@ -1,11 +1,10 @@
-import { execFile, fork } from 'node:child_process';
+import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
-import { promisify } from 'node:util';
 import { startRedis } from '../../scripts/redis.js';
+import { HOST, load } from '../harness/redis-load.js';
 
-const HOST = '127.0.0.1';
 const CONNECTIONS = 5000;
 const DEPTH = 16;
 
@@ -55,24 +54,6 @@ async function startTidelog(directory) {
   return { port, pid: child.pid, stop: () => (child.disconnect(), ended) };
 }
 
-async function load({ port, pid }, command, keys, depth, requests) {
-  const flags = { h: HOST, p: port, t: command, c: 50, d: 100, r: keys, P: depth, n: requests };
-  const args = Object.entries(flags).flatMap(([name, value]) => [`-${name}`, String(value)]);
-  const cpuBefore = cpuSeconds(pid);
-  const { stdout } = await promisify(execFile)('redis-benchmark', [...args, '--csv'], {
-    timeout: 300_000,
-  });
-  const [names, values] = stdout
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(`[${line}]`));
-  return {
-    perSecond: Number(values[names.indexOf('rps')]),
-    p99Ms: Number(values[names.indexOf('p99_latency_ms')]),
-    cpuMicroseconds: ((cpuSeconds(pid) - cpuBefore) * 1e6) / requests,
-  };
-}
-
 /** How much the server grows while that many connections, each answered once, stay open. */
 async function holdMany({ port, pid }) {
   const before = residentMiB(pid);
@@ -90,12 +71,6 @@ async function holdMany({ port, pid }) {
   } finally {
     for (const socket of sockets) socket.destroy();
   }
-}
-
-/** User and system time of all its threads. Linux counts them in hundredths of a second. */
-function cpuSeconds(pid) {
-  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
-  return (Number(fields[11]) + Number(fields[12])) / 100;
 }
 
 function residentMiB(pid) {
