@@ -8,7 +8,7 @@
 //               a checksum for a measure must give the same one.
 //   targets     [{ measure, of, over?, atLeast?, below? }]: the figure of contender `of`, or its
 //               ratio to that of `over`. With no bound it is only reported.
-import { readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
@@ -77,13 +77,21 @@ async function loadSuites({ suites: names, only }) {
 
 async function bench(options) {
   const suites = await loadSuites(options);
-  const results = { date: new Date().toISOString(), machine: describeMachine(), suites: {} };
+  // Suites that are not run keep their last results, so that they can be measured a few at a time.
+  const earlier = existsSync(RESULTS) ? JSON.parse(readFileSync(RESULTS, 'utf8')).suites : {};
+  const results = { machine: describeMachine(), suites: earlier };
   console.log(Object.values(results.machine).join('\n'));
 
   for (const suite of suites) {
     const { rounds, dir, keys = suite.keys } = options;
     const measures = summarize(await runRounds(suite, { keys, rounds, dir }));
-    const result = { keys, rounds, measures, targets: judge(suite.targets, measures) };
+    const result = {
+      date: new Date().toISOString(),
+      keys,
+      rounds,
+      measures,
+      targets: judge(suite.targets, measures),
+    };
     console.log(`\n${formatSuite(suite, result)}`);
     results.suites[suite.name] = result;
     writeFileSync(RESULTS, `${JSON.stringify(results, null, 2)}\n`);
