@@ -1,0 +1,2 @@
+export { type JetStreamDevice, jetStreamDevice } from './jetstream-device.js';
+export type { JetStreamDeviceOptions } from './options.js';

@@ -1,0 +1,92 @@
+import type { NatsConnection } from '@nats-io/transport-node';
+import { type Observable, Subject } from 'rxjs';
+import { type Device, TidelogError } from '../../core/index.js';
+import { LeaseKey } from './lease-key.js';
+import { Lease, locked } from './lease.js';
+import { type JetStreamDeviceOptions, settingsOf } from './options.js';
+import { Service } from './service.js';
+import { Stream } from './stream.js';
+import { Volume } from './volume.js';
+
+/** A device whose lock is a lease. */
+export interface JetStreamDevice extends Device {
+  readonly lease: {
+    /**
+     * Whether this device is certainly the owner at this instant. It turns false before another
+     * can lock, even across a pause of the process, and true again if a late renewal gets through.
+     * It only reads the clock, so ask before serving each read from memory.
+     */
+    isHeld(): boolean;
+    /**
+     * The `owner` of whoever has the lease, or `undefined` if it is free. A dead owner's is free
+     * `leaseDuration` after this device first saw its last renewal, so a standby should keep asking.
+     */
+    holder(): Promise<string | undefined>;
+    /** Emits when the lease is gone for good: another has it, or the connection is closed. */
+    readonly lost$: Observable<TidelogError>;
+  };
+}
+
+/**
+ * A device on a NATS JetStream stream, which it creates. It cannot block. Its lock is a lease in
+ * NATS KV, and an owner that has lost the lease can change nothing that the next one sees.
+ *
+ * @example
+ * const connection = await connect({ servers: 'nats://127.0.0.1:4222' });
+ * const store = await open({ device: jetStreamDevice(connection, { name: 'orders' }) });
+ */
+export function jetStreamDevice(
+  connection: NatsConnection,
+  options: JetStreamDeviceOptions,
+): JetStreamDevice {
+  const service = new Service(settingsOf(connection, options));
+  const { location } = service.settings;
+  const key = new LeaseKey(service);
+  const lost$ = new Subject<TidelogError>();
+  let owned: { lease: Lease; volume: Volume } | undefined;
+  let lastTurn = Promise.resolve();
+
+  // An unlock must not miss a lock that is still being taken.
+  const inTurn = (step: () => Promise<void>) => () => (lastTurn = lastTurn.then(step, step));
+
+  async function lock(): Promise<void> {
+    if (owned) throw locked(location);
+    const lease = await Lease.acquire(service, key, (error) => lost$.next(error));
+    try {
+      owned = { lease, volume: await Volume.takeOver(new Stream(service, lease)) };
+    } catch (error) {
+      await lease.release();
+      throw error;
+    }
+  }
+
+  async function unlock(): Promise<void> {
+    const ending = owned;
+    owned = undefined;
+    await ending?.volume.close();
+    await ending?.lease.release();
+  }
+
+  async function run<T>(call: (volume: Volume) => T | Promise<T>): Promise<T> {
+    if (owned) return owned.volume.run(call);
+    throw new TidelogError('CLOSED', `The device at ${location} is not locked. Call lock() first.`);
+  }
+
+  return {
+    location,
+    lease: {
+      isHeld: () => owned?.lease.isHeld() ?? false,
+      holder: () => key.look().then(({ claim, leftMs }) => (leftMs > 0 ? claim?.owner : undefined)),
+      lost$: lost$.asObservable(),
+    },
+    lock: inTurn(lock),
+    unlock: inTurn(unlock),
+    list: () => run((volume) => volume.list()),
+    size: (name) => run((volume) => volume.size(name)),
+    read: (name, position, into) => run((volume) => volume.read(name, position, into)),
+    append: (name, bytes) => run((volume) => volume.append(name, bytes)),
+    truncate: (name, size) => run((volume) => volume.truncate(name, size)),
+    remove: (name) => run((volume) => volume.remove(name)),
+    sync: () => run((volume) => volume.sync()),
+  };
+}

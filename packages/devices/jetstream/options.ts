@@ -1,0 +1,74 @@
+import type { NatsConnection } from '@nats-io/transport-node';
+import { check, type Duration, TidelogError } from '../../core/index.js';
+
+/** The options of `jetStreamDevice`. */
+export interface JetStreamDeviceOptions {
+  /** The store's name in the NATS account: up to 128 ASCII letters, digits, `_` and `-`. */
+  readonly name: string;
+  /** How many servers keep a new store, from 1 to 5. By default 3 on a cluster, otherwise 1. */
+  readonly replicas?: number | undefined;
+  /** What others are told while this device holds the lease, such as an address. */
+  readonly owner?: string | undefined;
+  /** How long the lease lasts without a renewal. 10 s by default. */
+  readonly leaseDuration?: Duration | undefined;
+  /** How long one request may take, with its retries. 30 s by default. */
+  readonly timeout?: Duration | undefined;
+}
+
+/** The checked arguments of `jetStreamDevice`. */
+export interface Settings {
+  readonly connection: NatsConnection;
+  readonly name: string;
+  readonly location: string;
+  readonly replicas: number | undefined;
+  readonly owner: string;
+  readonly leaseMs: number;
+  readonly timeoutMs: number;
+}
+
+/** What to tell a user who lacks the client. */
+export const INSTALL = 'Run `npm install @nats-io/transport-node@3`';
+
+const text = (pattern: RegExp) =>
+  check.accepting<string>((given) => typeof given === 'string' && pattern.test(given));
+
+const duration = check.setting(
+  "milliseconds or text such as '10s', from 100 ms to an hour",
+  (given) => {
+    const { data } = check.durationOrFalse.safeParse(given);
+    return data && data >= 100 && data <= 3_600_000 ? data : undefined;
+  },
+);
+
+const SHAPE = {
+  // It becomes part of subjects, where a dot, a space or a wildcard would name something else.
+  name: check.setting('1 to 128 ASCII letters, digits, "_" and "-"', text(/^[\w-]{1,128}$/)),
+  replicas: check.choice(1, 2, 3, 4, 5),
+  owner: check.setting('text of 1 to 1024 characters', text(/^.{1,1024}$/s)),
+  leaseDuration: duration,
+  timeout: duration,
+};
+
+/** Checks the arguments of `jetStreamDevice`. Never shows the first: it may be a URL with a token. */
+export function settingsOf(connection: NatsConnection, options: JetStreamDeviceOptions): Settings {
+  if (!check.hasMethods(connection, ['request', 'isClosed'])) {
+    const message = `jetStreamDevice takes a NATS connection. ${INSTALL}, and pass await connect({ servers }).`;
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
+  const given = check.checkOptions('jetStreamDevice', SHAPE, options);
+  const { name, replicas, owner = 'unnamed', leaseDuration = 10_000, timeout = 30_000 } = given;
+  if (name === undefined) {
+    const message = "jetStreamDevice needs the store's name. Pass { name: 'orders' }, say.";
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
+  const location = `jetstream:${name}`;
+  return {
+    connection,
+    name,
+    location,
+    replicas,
+    owner,
+    leaseMs: leaseDuration,
+    timeoutMs: timeout,
+  };
+}

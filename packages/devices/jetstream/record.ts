@@ -1,0 +1,41 @@
+import * as z from 'zod/mini';
+
+/** What a file may be called. */
+export const FILE_NAME = /^(?!\.\.?$)[a-z0-9.-]{1,255}$/;
+/** Of a file or a spill: the epoch of the owner that created it, and a number of that owner's. */
+export const ID = /^(\d+)-\d+$/;
+
+const count = z.int().check(z.nonnegative());
+const name = z.string().check(z.regex(FILE_NAME));
+
+const id = z.string().check(z.regex(ID));
+
+const FILE_CHANGE = z.object({
+  name,
+  id,
+  from: count,
+  /** For each block, its sequence less that of the one before, then its length. */
+  blocks: z.custom<number[]>((given) => Array.isArray(given) && given.every(Number.isSafeInteger)),
+  tail: z.string(),
+});
+
+/** The schema of {@link Changes}. */
+export const CHANGES = z.object({ removed: z.array(name), files: z.array(FILE_CHANGE) });
+
+/** The schema of {@link JournalRecord}. */
+export const RECORD = z.object({
+  epoch: count,
+  /** Sets the records of two owners apart, even if both aspire to one epoch. */
+  writer: z.string(),
+  /** The sequences of the records just before, oldest first. A snapshot has none. */
+  previous: z.array(count),
+  /** The changes, or if they are large, the spill of messages that holds them. */
+  changes: z.union([CHANGES, z.object({ id, parts: z.array(count) })]),
+});
+
+/** Cuts a file at `from`, then adds blocks, then a tail in base64. */
+export type FileChange = z.infer<typeof FILE_CHANGE>;
+/** What one commit did. Removals come first. */
+export type Changes = z.infer<typeof CHANGES>;
+/** One message of the journal. */
+export type JournalRecord = z.infer<typeof RECORD>;

@@ -1,0 +1,118 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { MsgHdrs } from '@nats-io/transport-node';
+import { TidelogError } from '../../core/index.js';
+import { INSTALL, type Settings } from './options.js';
+import { NO_MESSAGE, Refusal } from './refusal.js';
+
+/** A message in a stream. */
+export interface Stored {
+  readonly subject: string;
+  readonly seq: number;
+  readonly bytes: Buffer;
+}
+
+/** One try of a request. */
+export interface Request {
+  readonly subject: string;
+  readonly body: Uint8Array | string;
+  readonly headers?: Readonly<Record<string, string>>;
+  /** The error codes that are an answer, not a failure. */
+  readonly expected?: readonly number[];
+}
+
+/** JetStream's answer, which has nothing else if it has an error. */
+export type Answer<T> = T & { readonly error?: { err_code: number; description: string } };
+
+const FIRST_TRY_MS = 1000;
+const FIRST_PAUSE_MS = 10;
+const LONGEST_PAUSE_MS = 250;
+
+let newHeaders: (() => MsgHdrs) | undefined;
+
+async function loadClient(): Promise<() => MsgHdrs> {
+  try {
+    return (await import('@nats-io/transport-node')).headers;
+  } catch (cause) {
+    const message = `jetStreamDevice needs the NATS client. ${INSTALL}.`;
+    throw new TidelogError('INVALID_OPTIONS', message, { cause });
+  }
+}
+
+/** JetStream's API, with retries that end in bounded time. */
+export class Service {
+  constructor(readonly settings: Settings) {}
+
+  /** Repeats what is safe to repeat, since a try that failed may still have had its effect. */
+  async retry<T>(attempt: (limitMs: number) => Promise<T>): Promise<T> {
+    const { connection, timeoutMs } = this.settings;
+    let leftMs = timeoutMs;
+    let limitMs = Math.min(FIRST_TRY_MS, timeoutMs / 4);
+    for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
+      const start = performance.now();
+      try {
+        return await attempt(Math.min(limitMs, leftMs));
+      } catch (thrown) {
+        if (thrown instanceof TidelogError) throw thrown;
+        const refusal = Refusal.of(thrown);
+        // Time for which this process stood still is not held against NATS.
+        const spentMs = Math.min(performance.now() - start, 2 * limitMs);
+        leftMs -= spentMs + pauseMs;
+        if (!refusal.mayPass || connection.isClosed() || leftMs < pauseMs) throw this.fail(refusal);
+        // A slow link needs longer tries.
+        if (spentMs > limitMs / 2) limitMs = Math.min(1.5 * limitMs, timeoutMs / 4);
+        await sleep(pauseMs);
+      }
+    }
+  }
+
+  async sendOnce<T>(request: Request, limitMs: number): Promise<Answer<T>> {
+    const { subject, body, expected = [] } = request;
+    const headers = request.headers && (newHeaders ??= await loadClient())();
+    for (const [name, value] of Object.entries(request.headers ?? {})) headers!.set(name, value);
+    const options = { timeout: Math.ceil(limitMs), headers };
+    const answer = (await this.settings.connection.request(subject, body, options)).json<
+      Answer<T>
+    >();
+    const { error } = answer;
+    if (!error || expected.includes(error.err_code)) return answer;
+    throw Refusal.answered(error.err_code, error.description);
+  }
+
+  /** A call to the API, such as `STREAM.INFO.name`. */
+  call<T>(path: string, body: object, expected: number[] = []): Promise<Answer<T>> {
+    const request = { subject: `$JS.API.${path}`, body: JSON.stringify(body), expected };
+    return this.retry((limitMs) => this.sendOnce<T>(request, limitMs));
+  }
+
+  /** Asks the stream's leader, as any other replica may be behind. */
+  async getOnce(
+    stream: string,
+    which: { seq: number } | { last_by_subj: string },
+    limitMs: number,
+  ): Promise<Stored | undefined> {
+    const subject = `$JS.API.STREAM.MSG.GET.${stream}`;
+    const { message } = await this.sendOnce<{
+      message?: { subject: string; seq: number; data?: string };
+    }>({ subject, body: JSON.stringify(which), expected: [NO_MESSAGE] }, limitMs);
+    if (!message) return undefined;
+    const bytes = Buffer.from(message.data ?? '', 'base64');
+    return { subject: message.subject, seq: message.seq, bytes };
+  }
+
+  /** The error for a stream that is not as the device left it. */
+  corrupt(problem: string): TidelogError {
+    const message = `The store at ${this.settings.location} ${problem}. Restore its stream, or restore the store from a backup under another name.`;
+    return new TidelogError('CORRUPT', message);
+  }
+
+  private fail(cause: Refusal): TidelogError {
+    const { connection, location } = this.settings;
+    const advice = connection.isClosed()
+      ? 'Close the store before its connection, and open it again on a new one'
+      : cause.mayPass
+        ? 'Check that most of its servers are up, with JetStream enabled'
+        : "Check the servers' free space, and the account's limits and permissions";
+    const message = `NATS failed a request for ${location} (${cause.message}). ${advice}.`;
+    return new TidelogError('IO', message, { cause });
+  }
+}

@@ -1,0 +1,133 @@
+import { TidelogError } from '../../core/index.js';
+import { BlockFile } from './block-file.js';
+import { Blocks } from './blocks.js';
+import { Journal, MESSAGE_BYTES } from './journal.js';
+import { FILE_NAME } from './record.js';
+import type { Stream } from './stream.js';
+import { ensureStream } from './streams.js';
+import { Table } from './table.js';
+
+const MOST_TAILS = 16;
+
+/** The files of a store while it is owned. */
+export class Volume {
+  private readonly underWay = new Set<Promise<unknown>>();
+  private readonly blocks: Blocks;
+  private readonly journal: Journal;
+  private readonly table: Table;
+  /** The files that may have a tail in memory, the longest at rest first. */
+  private readonly tails = new Set<BlockFile>();
+  private filesCreated = 0;
+
+  private constructor(private readonly stream: Stream) {
+    this.blocks = new Blocks(stream);
+    this.journal = new Journal(stream);
+    this.table = new Table(stream, this.blocks, this.journal);
+  }
+
+  /** Creates the store if need be, and shuts out every earlier owner. */
+  static async takeOver(stream: Stream): Promise<Volume> {
+    const { connection, replicas = 1 } = stream.service.settings;
+    if ((connection.info?.max_payload ?? Infinity) < MESSAGE_BYTES) {
+      const message = `jetStreamDevice sends messages of up to ${MESSAGE_BYTES} bytes. Raise max_payload on the NATS servers.`;
+      throw new TidelogError('INVALID_OPTIONS', message);
+    }
+    const found = await ensureStream(stream.service, stream.config);
+    if (found.replicas < replicas) {
+      const message = `The NATS stream ${stream.config.name} has fewer replicas than ${replicas}. Raise them in NATS, or ask for ${found.replicas}.`;
+      throw new TidelogError('INVALID_OPTIONS', message);
+    }
+    const volume = new Volume(stream);
+    volume.table.load(await volume.journal.takeOver(found.isUsed));
+    for (const file of volume.table.files.values()) if (file.hasTail) volume.tails.add(file);
+    return volume;
+  }
+
+  /** Makes a call that {@link close} will wait for. */
+  async run<T>(call: (volume: Volume) => T | Promise<T>): Promise<T> {
+    this.stream.lease.check();
+    const outcome = Promise.resolve(call(this));
+    this.underWay.add(outcome);
+    return outcome.finally(() => this.underWay.delete(outcome));
+  }
+
+  list(): string[] {
+    return [...this.table.files.keys()];
+  }
+
+  size(name: string): number | undefined {
+    return this.find(name)?.size;
+  }
+
+  async read(name: string, position: number, into: Uint8Array): Promise<number> {
+    const file = this.find(name);
+    const count = await file?.read(position, into);
+    if (!file || file.isRemoved) return 0;
+    if (count === undefined) throw this.stream.service.corrupt(`has a short block in ${name}`);
+    return count;
+  }
+
+  /** Waits only for room among the blocks in flight, not until they are stored. */
+  async append(name: string, bytes: Uint8Array): Promise<void> {
+    this.table.check();
+    const file = this.find(name) ?? this.create(name);
+    for (let done = 0; done < bytes.length;) {
+      await this.blocks.room();
+      done += file.appendSome(bytes.subarray(done));
+      this.table.changed.add(file);
+    }
+    this.limitTails(file);
+  }
+
+  truncate(name: string, size: number): void {
+    this.table.check();
+    const file = this.find(name);
+    if (!file || file.size <= size) return;
+    file.truncate(size);
+    this.table.changed.add(file);
+  }
+
+  /** Commits, because the space is freed only then and a caller need not sync. */
+  async remove(name: string): Promise<void> {
+    this.table.check();
+    const file = this.find(name);
+    if (!file) return;
+    this.tails.delete(file);
+    this.table.remove(file);
+    await this.table.commit();
+  }
+
+  sync(): Promise<void> {
+    return this.table.commit();
+  }
+
+  /** Never rejects. */
+  async close(): Promise<void> {
+    await Promise.allSettled(this.underWay);
+    await this.table.close();
+  }
+
+  private find(name: string): BlockFile | undefined {
+    if (FILE_NAME.test(name)) return this.table.files.get(name);
+    const message = `${JSON.stringify(name)} cannot name a file of a device. Use 1 to 255 of a-z, 0-9, "." and "-".`;
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
+
+  private create(name: string): BlockFile {
+    const file = new BlockFile(this.blocks, name, `${this.journal.epoch}-${++this.filesCreated}`);
+    this.table.files.set(name, file);
+    this.table.changed.add(file);
+    return file;
+  }
+
+  private limitTails(latest: BlockFile): void {
+    this.tails.delete(latest);
+    this.tails.add(latest);
+    for (const file of this.tails) {
+      if (this.tails.size <= MOST_TAILS) return;
+      this.tails.delete(file);
+      file.seal();
+      this.table.changed.add(file);
+    }
+  }
+}
