@@ -113,3 +113,8 @@ test.for<[RegExp, any, any?]>([
     expect.objectContaining(refusal('INVALID_OPTIONS', message)),
   );
 });
+
+test('shards buffer their appends if any one of them does', () => {
+  expect(shardedDevice([memoryDevice(), memoryDevice()]).buffers).toBe(false);
+  expect(shardedDevice([memoryDevice(), { ...memoryDevice(), buffers: true }]).buffers).toBe(true);
+});

@@ -99,6 +99,7 @@ export function compositeDevice(composition: Composition): Device {
 
   return {
     location,
+    buffers: members.some(({ buffers }) => buffers),
     blocking: canBlock
       ? {
           read: (name, position, into) => runNow(volume().read(toStored(name), position, into)),
