@@ -112,3 +112,9 @@ test('a creation that was cut short is finished', async () => {
   expect((await run(dir, 'set', 'a', '1', '--partitions', '2')).status).toBe(0);
   expect(await exported(dir)).toEqual(['{"key":"a","value":"1"}']);
 });
+
+test('open() refuses a partitioned directory, and leaves it as it was', async () => {
+  const dir = copyOfFixture();
+  await expect(open(dir)).rejects.toMatchObject({ code: 'INVALID_OPTIONS' });
+  expect(await exported(dir)).toEqual(LINES);
+});

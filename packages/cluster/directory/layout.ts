@@ -50,8 +50,8 @@ export async function readLayout(path: string): Promise<Layout | undefined> {
   if (!partitions) throw corrupt(`${join(path, LAYOUT_FILE)} is damaged.`);
   if (holdsStore(names)) {
     const message =
-      `${path} holds both partitions and a plain store, as after open() on a partitioned ` +
-      'directory. Move the *.tide files at its top to another directory.';
+      `${path} holds both partitions and a plain store. ` +
+      'Move the *.tide files at its top to another directory.';
     throw new TidelogError('INVALID_OPTIONS', message);
   }
   const layout = layoutOf(path, partitions);

@@ -61,10 +61,12 @@ export function* checkVersions(
 
 /** The newest manifest that is whole, or `undefined` if the device holds no store. */
 export function* findManifest(files: Files, names: readonly string[]): Steps<Manifest | undefined> {
-  if (holdsAny(RANGE_FILES, names)) {
-    const message =
-      `${JSON.stringify(files.device.location)} holds a range cache, not a store. Open it with ` +
-      'openRangeCache from tidelog/ranges, or give the store a path of its own. Nothing was changed.';
+  const other = holdsAny(RANGE_FILES, names)
+    ? 'a range cache, not a store. Open it with openRangeCache from tidelog/ranges'
+    : names.includes('partitions.json') && 'partitions, not a store. Use the tidelog command';
+  if (other) {
+    const place = JSON.stringify(files.device.location);
+    const message = `${place} holds ${other}, or give the store a path of its own. Nothing was changed.`;
     throw new TidelogError('INVALID_OPTIONS', message);
   }
   yield* checkVersions(files, names, STORE_FILES);
