@@ -35,13 +35,20 @@ export class Register {
       'Nats-Msg-Id': `${subject}@${after}`,
     };
     const request = { subject, body, headers, expected: [WRONG_SEQUENCE] };
+    const outcomeOf = (last: Stored) => (last.bytes.equals(body) ? last.seq : undefined);
+    let wasSent = false;
     return service.retry(async (limitMs) => {
       options.guard?.();
+      // Looks before it repeats: refused publishes can make the replicas of nats-server 2.9 drift.
+      const before = wasSent ? await this.readOnce(limitMs) : undefined;
+      if (before && before.seq > after) return outcomeOf(before);
+      if (wasSent) options.guard?.();
+      wasSent = true;
       const ack = await service.sendOnce<{ seq: number; duplicate?: boolean }>(request, limitMs);
       if (!ack.error && !ack.duplicate) return ack.seq;
       const last = await this.readOnce(limitMs);
-      if (!last || last.seq <= after) throw new Refusal('its stream is behind what it has stored');
-      return last.bytes.equals(body) ? last.seq : undefined;
+      if (last && last.seq > after) return outcomeOf(last);
+      throw new Refusal('its stream is behind what it has stored');
     });
   }
 

@@ -33,6 +33,15 @@ export function failures(): void {
     expect(await filesOf(device)).toEqual({ a });
   });
 
+  test('a record whose answer was lost is found, not sent again', async () => {
+    const device = await locked(deviceOn(newName()));
+    let records = 0;
+    device.link.rule = (subject) =>
+      subject.endsWith('.journal') && ++records === 1 ? 'lostAnswer' : undefined;
+    await device.sync('a');
+    expect(records).toBe(1);
+  });
+
   test('after a sync that failed in doubt, nothing is written and reads go on', async () => {
     const device = await locked(deviceOn(newName(), { timeout: '2s' }));
     await write(device, 'a', 'text');
