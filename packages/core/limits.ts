@@ -1,4 +1,6 @@
+/** Bytes in a kibibyte. */
 export const KiB = 1024;
+/** Bytes in a mebibyte. */
 export const MiB = 1024 * KiB;
 
 /** The longest key, once encoded. */

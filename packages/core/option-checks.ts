@@ -19,14 +19,17 @@ export function setting<T>(
   return z.optional(converted);
 }
 
+/** A parser that passes on what the test accepts, and gives `undefined` for the rest. */
 export const accepting =
   <T>(test: (given: unknown) => boolean) =>
   (given: unknown): T | undefined =>
     test(given) ? (given as T) : undefined;
 
+/** Whether a value has a function under each of the names. */
 export const hasMethods = (given: unknown, names: readonly string[]): boolean =>
   names.every((name) => typeof (given as Record<string, unknown> | null)?.[name] === 'function');
 
+/** Judged by its methods, since users write devices of their own. */
 export const isDevice = (given: unknown): given is Device =>
   hasMethods(given, [
     'lock',
@@ -42,45 +45,53 @@ export const isDevice = (given: unknown): given is Device =>
 
 type Setting<T> = ReturnType<typeof setting<T>>;
 
+/** A size, read as bytes. `range` puts the bounds in words for the error. */
 export const sizeSetting = (least = 0, most = 2 ** 48, range = ''): Setting<number> =>
   setting(`a number of bytes or text such as '64 MiB'${range}`, (given) => {
     const bytes = toBytes(given);
     return bytes !== undefined && bytes >= least && bytes <= most ? bytes : undefined;
   });
 
+/** A duration, read as milliseconds, or `false` for never. */
 export const durationOrFalse = setting<number | false>(
   "false, or above 0: milliseconds or text such as '30s'",
   (given) => (given === false ? false : toMilliseconds(given)),
 );
 
+/** A number that passes the test, which `expected` puts in words. */
 export const numberSetting = (expected: string, test: (n: number) => boolean): Setting<number> =>
   setting(
     expected,
     accepting((given) => typeof given === 'number' && test(given)),
   );
 
+/** One of a few fixed values. */
 export const choice = <const T>(...choices: T[]): Setting<T> =>
   setting(
     choices.map((each) => JSON.stringify(each)).join(' or '),
     accepting((given) => choices.includes(given as T)),
   );
 
+/** Any function: its signature cannot be checked. */
 export const functionSetting = <T>(): Setting<T> =>
   setting(
     'a function',
     accepting((given) => typeof given === 'function'),
   );
 
+/** A directory, or in a browser a database. */
 export const pathSetting = setting<string>(
   'the name of a directory or database, not empty',
   accepting((given) => typeof given === 'string' && given !== ''),
 );
 
+/** Anything with the methods of a device. */
 export const deviceSetting = setting<Device>(
   'a Device, such as fileDevice(path)',
   accepting(isDevice),
 );
 
+/** Anything with the methods of an RxJS scheduler. */
 export const schedulerSetting = setting<SchedulerLike>(
   'an RxJS scheduler',
   accepting((given) => hasMethods(given, ['now', 'schedule'])),

@@ -101,6 +101,7 @@ export type Settings = ReturnType<typeof toSettings>;
 export const powerOfTwoNear = (bytes: number, least: number, most: number): number =>
   Math.min(most, Math.max(least, 2 ** Math.floor(Math.log2(bytes))));
 
+/** Checks the options of `open` and fills in the defaults. */
 export function toSettings(options: unknown) {
   if (options instanceof URL) {
     throw new TidelogError('INVALID_OPTIONS', 'A path must be a string. Use fileURLToPath(url).');

@@ -13,6 +13,7 @@ function saveAllNow(): void {
   for (const store of unsaved) store.saveNow();
 }
 
+/** Node: a path is a directory, and unsaved stores are saved when the process ends. */
 export const platform: Platform = {
   deviceAt: (path) => (path === undefined ? memoryDevice() : fileDevice(path)),
   guard(store) {

@@ -21,6 +21,7 @@ import { writeSnapshot } from './snapshot.js';
 /** A chain of incrementals this long is cut by a full snapshot, to bound what recovery reads. */
 const MAX_CHAIN_FILES = 64;
 
+/** What the checkpointer works with. */
 export interface CheckpointerParts {
   readonly log: HybridLog;
   readonly catalog: Catalog;

@@ -13,6 +13,7 @@ import type { Actor, CommitRequest, Inbox, Message } from './messages.js';
 
 const EARLY_SYNC_BYTES = 16 * 2 ** 20;
 
+/** What the committer works with. */
 export interface CommitterParts {
   readonly log: HybridLog;
   readonly catalog: Catalog;

@@ -14,6 +14,7 @@ import { ask } from './answers.js';
 import type { Actor, Inbox, Message, MessageOf } from './messages.js';
 import { answering, progress } from './reports.js';
 
+/** What the compactor works with. */
 export interface CompactorParts {
   readonly space: Keyspace;
   readonly device: LogReader;

@@ -20,6 +20,7 @@ export interface Fetch {
   readonly likelySize: number;
 }
 
+/** What one caller wants of the next commit. */
 export interface CommitRequest {
   /** False to leave the log as it is, and only amend the manifest and remove files. */
   readonly mark: boolean;
@@ -45,6 +46,7 @@ export type Message =
   | { type: 'failed'; error: TidelogError }
   | { type: 'noted'; event: StoreEvent };
 
+/** The messages that can have this type. Unlike `Extract`, it finds those with several. */
 export type MessageOf<T extends Message['type']> = Message extends infer M
   ? M extends { type: infer Types }
     ? T extends Types

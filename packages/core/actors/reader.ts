@@ -4,6 +4,7 @@ import type { Tasks } from '../runtime/tasks.js';
 import type { LogReader } from '../storage/log-reader.js';
 import type { Actor, Fetch, Message } from './messages.js';
 
+/** How many reads a store asks of its device at once. */
 export const MAX_READS_IN_FLIGHT = 128;
 
 /**

@@ -3,6 +3,7 @@ import type { ActorSteps } from '../runtime/steps.js';
 import type { Files } from '../storage/files.js';
 import type { Message, Reply } from './messages.js';
 
+/** The step by which an actor reports how far a task has come. */
 export const progress = (task: string, done: number, total: number): { say: Message } => ({
   say: { type: 'noted', event: { type: 'progress', task, done, total } },
 });

@@ -27,6 +27,7 @@ export interface Stats {
   discardedBytes: number;
 }
 
+/** The figures as of now, in a new object. */
 export function statsOf({ log, stored, dispatcher, reports, files, cache }: Engine): Stats {
   const logBytes = log.tail - log.begin;
   return {

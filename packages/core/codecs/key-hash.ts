@@ -7,6 +7,7 @@ const mix = (hash: number, word: number, secret: number): number => {
   return (mixed << 13) | (mixed >>> 19);
 };
 
+/** A 32-bit hash of a key's type and bytes, which differs with the secret. */
 export function hashKey(
   view: DataView,
   offset: number,

@@ -16,6 +16,7 @@ export function describeIssues(root: string, issues: readonly core.$ZodIssue[]):
     .join('; ');
 }
 
+/** Throws `INVALID_VALUE` unless the schema accepts the value. */
 export function checkAgainst<V>(schema: Schema<V>, value: V): void {
   let error;
   try {

@@ -38,6 +38,7 @@ const unitsByLength = Array.from({ length: SHORT_TEXT + 1 }, (_, n) =>
   Array.from({ length: n }, () => 0),
 );
 
+/** Decodes UTF-8. Short ASCII text avoids the cost of a call into the decoder. */
 export function readUtf8(bytes: Uint8Array, start: number, end: number): string {
   if (end - start <= SHORT_TEXT) {
     const units = unitsByLength[end - start]!;
@@ -50,6 +51,7 @@ export function readUtf8(bytes: Uint8Array, start: number, end: number): string 
     : decoder.decode(bytes.subarray(start, end));
 }
 
+/** Only for bytes that are known to be ASCII. */
 export const readAscii = (bytes: Uint8Array, start: number, end: number): string =>
   native && end - start > SHORT_TEXT
     ? native.latin1Slice.call(bytes, start, end)
@@ -61,14 +63,17 @@ export function parseHex(text: string): bigint | undefined {
   return text.startsWith('-') ? -BigInt(`0x${text.slice(1)}`) : BigInt(`0x${text}`);
 }
 
+/** Encodes into a new array. A lone surrogate does not survive. */
 export const toUtf8 = (text: string): Uint8Array => encoder.encode(text);
 
+/** Little-endian code units, which keep a lone surrogate. */
 export function toUtf16(text: string): Uint8Array {
   const view = new DataView(new ArrayBuffer(text.length * 2));
   for (let i = 0; i < text.length; i++) view.setUint16(i * 2, text.charCodeAt(i), true);
   return new Uint8Array(view.buffer);
 }
 
+/** The inverse of {@link toUtf16}. */
 export function readUtf16(view: DataView, start: number, end: number): string {
   let text = '';
   for (let at = start; at < end;) {

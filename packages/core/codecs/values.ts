@@ -11,7 +11,9 @@ import { readAscii, readUtf16, readUtf8, toUtf16, toUtf8, writeUtf8 } from './te
 const ASCII = 1;
 const UTF8 = 2;
 const UTF16 = 3;
+/** The stored type of a value that is a 64-bit float. */
 export const NUMBER = 4;
+/** The stored type of a value that is plain bytes. */
 export const BYTES = 5;
 const STRUCTURED = 6;
 
@@ -87,6 +89,7 @@ export const valueAt = (page: Page, at: number): Encoded =>
     valueTypeOf(page, at),
   );
 
+/** The result is shared, and good only until the next value is encoded. */
 export function encodeNumber(value: number): Encoded {
   loaded.view.setFloat64(0, value, true);
   loaded.length = 8;

@@ -25,6 +25,7 @@ const LOOKUPS_AT_ONCE = 128;
 /** With fewer records wanted from it than this, a window is not worth reading whole. */
 const MIN_WANTED_IN_WINDOW = 8;
 
+/** The record at this place, with a first judgement of whether it is still needed. */
 export function candidateAt(space: Keyspace, page: Page, at: number): Candidate {
   const address = page.start + at;
   const key = space.keys.at(page, at);

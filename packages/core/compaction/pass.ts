@@ -26,6 +26,7 @@ export interface Plan {
   readonly trims?: () => 'none' | 'unused' | 'all';
 }
 
+/** What one pass of compaction works with. */
 export interface PassParts {
   readonly space: Keyspace;
   readonly device: LogReader;

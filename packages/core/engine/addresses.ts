@@ -5,6 +5,7 @@ import { sizeOf } from '../log/record.js';
 import { runLater } from '../runtime/steps.js';
 import type { Engine } from './engine.js';
 
+/** A user's address, rounded up. Throws unless it is from 0 to the tail. */
 export function checkAddress({ log }: Engine, address: unknown): number {
   if (typeof address === 'number' && address >= 0 && address <= log.tail) return Math.ceil(address);
   const message = `An address must be a number from 0 to log.tailAddress, which is now ${log.tail}.`;

@@ -22,6 +22,7 @@ const checkpointShape = {
   keep: choice(true, false),
 };
 
+/** Carries out `store.checkpoint`. */
 export async function checkpoint(engine: Engine, given: unknown): Promise<Checkpoint> {
   const { cookie, ...rest } = checkOptions('checkpoint', checkpointShape, given);
   if (cookie && cookie.length > MAX_COOKIE_BYTES) {
@@ -43,11 +44,13 @@ export async function checkpoint(engine: Engine, given: unknown): Promise<Checkp
   });
 }
 
+/** Carries out `store.checkpoints`. */
 export function checkpoints(engine: Engine): Promise<Checkpoint[]> {
   const { catalog } = engine.stored;
   return engine.run(() => Promise.resolve(catalog.manifest.checkpoints.map(describeCheckpoint)));
 }
 
+/** Carries out `store.dropCheckpoint`, by ending the checkpoint's claim to be kept. */
 export function dropCheckpoint(engine: Engine, token: string): Promise<void> {
   const amend = (manifest: Manifest): Manifest => ({
     ...manifest,
@@ -65,6 +68,7 @@ export function dropCheckpoint(engine: Engine, token: string): Promise<void> {
   });
 }
 
+/** Carries out `store.backup`. */
 export function backup(engine: Engine, target: string | Device): Promise<void> {
   return engine.run(async () => {
     if (!(typeof target === 'string' && target !== '') && !isDevice(target)) {

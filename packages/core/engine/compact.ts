@@ -35,6 +35,7 @@ const refusingPromises =
     throw new TidelogError('INVALID_OPTIONS', message);
   };
 
+/** Carries out `store.compact`. */
 export async function compact(engine: Engine, options: unknown): Promise<number> {
   const { log, files, crew, settings } = engine;
   const {

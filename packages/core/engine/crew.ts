@@ -22,12 +22,14 @@ import type { LogReader } from '../storage/log-reader.js';
 
 const ALL_WRITING = ['upkeep', 'commit', 'flush'] as const;
 
+/** What the actors of one store work with. */
 export interface CrewParts extends Recovered {
   readonly space: Keyspace;
   readonly device: LogReader;
   readonly state: () => State;
 }
 
+/** What the actors tell the engine that runs them. */
 export interface CrewHost {
   /** A message has been left for the actors. */
   stir(): void;

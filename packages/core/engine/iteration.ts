@@ -65,6 +65,7 @@ export function iterate<T>(
   return { [Symbol.asyncIterator]: () => generate({}) };
 }
 
+/** Returns a user's callback, or throws an error that names the call. */
 export function checkFunction<F>(fn: F, call: string): F {
   if (typeof fn === 'function') return fn;
   throw new TidelogError('INVALID_OPTIONS', `${call} takes a function.`);

@@ -10,6 +10,7 @@ import { decodeRecord, type Records } from './reports.js';
 
 const RECORDS_PER_BREATH = 1024;
 
+/** What users see as `store.log`. */
 export class LogFront implements Log<unknown, unknown> {
   readonly readOnly$: Observable<Records>;
   readonly evictions$: Observable<Records>;

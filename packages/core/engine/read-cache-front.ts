@@ -7,6 +7,7 @@ import { sizeOf } from '../log/record.js';
 import type { Engine } from './engine.js';
 import { decodeRecord, type Records } from './reports.js';
 
+/** What users see as `store.readCache`. */
 export class ReadCacheFront implements ReadCache<unknown, unknown> {
   readonly evictions$: Observable<Records>;
   readonly #engine: Engine;

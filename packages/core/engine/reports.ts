@@ -9,6 +9,7 @@ import { entryAt } from '../operations/traversal.js';
 import { type Outbox, Topic } from '../runtime/outbox.js';
 import { merge } from '../runtime/streams.js';
 
+/** One batch of records, as the observables of the log emit it. */
 export type Records = LogRecord<unknown, unknown>[];
 
 /** A record as users see it. The page may change while a user's codec runs. */

@@ -26,6 +26,7 @@ type ReadCall = Call & { input?: unknown };
 const CALL_NAMES = ['context', 'serial'];
 const READ_NAMES = [...CALL_NAMES, 'input'];
 
+/** What users get from `store.session`. */
 export class SessionFront implements Session<unknown, unknown, unknown, unknown> {
   readonly completions$: Observable<AnyResult>;
   readonly #engine: Engine;

@@ -15,15 +15,18 @@ export interface Position {
 
 const CURSOR = /^1\.([0-9a-f-]{36})((?:\.[0-9a-z]{1,11}){4})$/;
 
+/** A position as text. The leading 1 is the version of this form. */
 export function toCursor({ address, listEnd, seen, trims }: Position, history: string): string {
   return ['1', history, ...[address, listEnd, seen, trims].map((n) => n.toString(36))].join('.');
 }
 
+/** The error for a feed that cannot go on from its position. */
 export function trimmed(reason: string): TidelogError {
   const advice = "Empty your copy and start again with from: 'start'.";
   return new TidelogError('CURSOR_TRIMMED', `The feed cannot go on: ${reason}. ${advice}`);
 }
 
+/** The position that a user's cursor names. Throws if this store cannot use it. */
 export function fromCursor(cursor: unknown, { manifest, commit }: Catalog): Position {
   const [, history, numbers] = (typeof cursor === 'string' && CURSOR.exec(cursor)) || [];
   if (!numbers) {

@@ -8,7 +8,9 @@ import { highHalf, joinAddress, lowHalf } from '../log/address.js';
 import { NO_ADDRESS } from '../log/record.js';
 import { HINT_DEAD, HINT_EXPIRES, hintedSize } from './hint.js';
 
+/** The number of tables: one for each value of a hash's top byte. */
 export const SHARDS = 256;
+/** The 32-bit words in a slot. */
 export const SLOT_WORDS = 3;
 const SLOT_BYTES = SLOT_WORDS * 4;
 const MAX_LOAD = 0.8;
@@ -22,6 +24,7 @@ const SHRUNK_LOAD = 0.65;
 const sink = new Int32Array(1);
 const NO_TABLE = new Int32Array(SLOT_WORDS);
 
+/** The address in the slot that starts at word `at`. */
 export const addressIn = (table: Int32Array, at: number): number =>
   joinAddress(table[at + 1]!, table[at + 2]! & 0xffff);
 
@@ -42,6 +45,7 @@ function slotOf(table: Int32Array, hash: number): number {
   return at;
 }
 
+/** Holds no keys, so keys with the same hash share an entry. */
 export class HashIndex {
   readonly tables: Int32Array[] = new Array<Int32Array>(SHARDS).fill(NO_TABLE);
   /** Entries below this address lead nowhere, and go when their table is next rebuilt. */

@@ -4,7 +4,9 @@
 import { EXPIRES, TOMBSTONE } from '../log/record.js';
 
 const SIZE_BITS = 0xfff;
+/** The record is a tombstone. */
 export const HINT_DEAD = 1 << 12;
+/** The record has an expiry time. */
 export const HINT_EXPIRES = 1 << 13;
 /** Read or rewritten since it was appended. Kept only in cache mode. */
 export const HINT_USED = 1 << 14;

@@ -3,10 +3,13 @@
 
 const TWO_32 = 2 ** 32;
 
+/** The address with these halves. `low` may be signed. */
 export const joinAddress = (low: number, high: number): number =>
   high === 0 ? low >>> 0 : (low >>> 0) + high * TWO_32;
 
+/** The low 32 bits, as a signed integer. */
 export const lowHalf = (address: number): number => address | 0;
 
+/** The bits above the low 32. */
 export const highHalf = (address: number): number =>
   address < TWO_32 ? 0 : Math.floor(address / TWO_32);

@@ -8,11 +8,13 @@ export interface Span {
   readonly until: number;
 }
 
+/** How much memory the log has and how it is divided, in bytes. */
 export interface LogShape {
   readonly memorySize: number;
   readonly pageSize: number;
 }
 
+/** What the log tells its owner as it is written. */
 export interface LogListener {
   /** The tail moved to a new page, or as far as {@link HybridLog.turnEvery} asked. */
   turned(): void;

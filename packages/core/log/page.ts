@@ -29,6 +29,7 @@ export class Page implements Buffered {
   }
 }
 
+/** A view of just these bytes, not of their whole buffer. */
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
@@ -36,6 +37,7 @@ export function viewOf(bytes: Uint8Array): DataView {
 /** Above this length, a native copy repays the subarray that it needs. */
 const NATIVE_COPY_BYTES = 192;
 
+/** Copies short runs by hand, since a native copy must first allocate a subarray. */
 export function copyBytes(
   source: Buffered,
   from: number,
@@ -60,6 +62,7 @@ export function copyBytes(
   for (; i < length; i++) output.setUint8(to + i, input.getUint8(from + i));
 }
 
+/** Compares two runs of bytes without allocating. */
 export function equalBytes(
   a: DataView,
   aAt: number,

@@ -17,13 +17,16 @@ const VALUE_TYPE = 15;
 const KEY_LENGTH_AND_TYPE = 16;
 const VALUE_LENGTH = 20;
 
+/** The fixed part of a record, before its key. */
 export const HEADER_BYTES = 24;
 const EXPIRY_BYTES = 8;
 const MAX_RECORD_BYTES = HEADER_BYTES + MAX_KEY_BYTES + MAX_VALUE_BYTES + EXPIRY_BYTES;
 
+/** The record deletes its key. */
 export const TOMBSTONE = 1;
 /** A copy made by the store: it changes nothing that a user can see. */
 export const MOVED = 2;
+/** The record ends with an expiry time. */
 export const EXPIRES = 4;
 /** A commit mark: it has no key, and is in no hash chain. */
 export const MARK = 8;
@@ -34,21 +37,28 @@ export const NO_ADDRESS = -1;
 /** The expiry time of a record that has none. */
 export const NEVER = Infinity;
 
+/** The bytes that the whole record takes in the log. */
 export const sizeOf = (page: Page, at: number): number => page.view.getInt32(at + SIZE, true);
 
+/** The flags above, as bits. */
 export const flagsOf = (page: Page, at: number): number => page.view.getUint8(at + FLAGS);
 
+/** The stored type of the key. */
 export const keyTypeOf = (page: Page, at: number): number =>
   page.view.getUint8(at + KEY_LENGTH_AND_TYPE + 3);
 
+/** The length of the key in bytes. */
 export const keyLengthOf = (page: Page, at: number): number =>
   page.view.getInt32(at + KEY_LENGTH_AND_TYPE, true) & 0xffffff;
 
+/** The stored type of the value. */
 export const valueTypeOf = (page: Page, at: number): number => page.view.getUint8(at + VALUE_TYPE);
 
+/** The length of the value in bytes. */
 export const valueLengthOf = (page: Page, at: number): number =>
   page.view.getInt32(at + VALUE_LENGTH, true);
 
+/** Where the value starts, counted from the start of the page. */
 export const valueOffsetOf = (page: Page, at: number): number =>
   at + HEADER_BYTES + keyLengthOf(page, at);
 
@@ -67,15 +77,18 @@ export function followLink(page: Page, at: number): number {
   );
 }
 
+/** When the record expires, in epoch milliseconds, or `NEVER`. */
 export const expiryOf = (page: Page, at: number): number =>
   flagsOf(page, at) & EXPIRES
     ? page.view.getFloat64(at + sizeOf(page, at) - EXPIRY_BYTES, true)
     : NEVER;
 
+/** Whether the record's key has the same type and bytes. */
 export const hasKey = (page: Page, at: number, key: Encoded): boolean =>
   page.view.getInt32(at + KEY_LENGTH_AND_TYPE, true) === (key.length | (key.type << 24)) &&
   equalBytes(page.view, at + HEADER_BYTES, key.view, key.offset, key.length);
 
+/** The bytes that a new record would take. */
 export const sizeFor = (key: Encoded, value: Encoded, expiresAt: number): number =>
   HEADER_BYTES + key.length + value.length + (expiresAt === NEVER ? 0 : EXPIRY_BYTES);
 

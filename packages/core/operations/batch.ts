@@ -8,6 +8,7 @@ import type { Job } from './operation.js';
 /** One write of a batch. */
 export type Write<K, V> = ({ type: 'set'; key: K; value: V } & Expiry) | { type: 'delete'; key: K };
 
+/** One write of a batch, checked and ready to apply. */
 export interface EncodedWrite {
   readonly key: Encoded;
   /** `undefined` deletes. */
@@ -62,6 +63,7 @@ export function applyWrites(space: Keyspace, writes: readonly EncodedWrite[]): v
   });
 }
 
+/** Encodes every write first, so that a bad one fails the batch before any is applied. */
 export function batch(space: Keyspace, writes: Iterable<Write<unknown, unknown>>): Job<void> {
   const encoded = encodeWrites(space, writes);
   return {

@@ -6,6 +6,7 @@ import { NEVER } from '../log/record.js';
 import { type Outbox, Topic } from '../runtime/outbox.js';
 import { sameKey } from './fetches.js';
 
+/** The change that reports a set. It has `expiresAt` only if the key expires. */
 export const setChange = (
   key: unknown,
   value: unknown,

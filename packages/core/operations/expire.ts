@@ -15,6 +15,7 @@ export const expire: Operation<number, void, boolean> = {
   },
 };
 
+/** When a key expires: `null` for never, and `undefined` if it is absent. */
 export const readExpiry: Operation<void, void, number | null | undefined> = {
   writes: false,
   apply(space, key, _a, _b, mayBlock) {

@@ -33,6 +33,7 @@ export function checkNames(options: unknown, allowed: readonly string[], what: s
   }
 }
 
+/** The time at which a user's ttl, starting now, runs out. */
 export function timeAfter(ttl: unknown, clock: Clock): number {
   const ttlMs = toMilliseconds(ttl);
   if (ttlMs !== undefined) return clock.now() + ttlMs;
@@ -49,11 +50,13 @@ export function expiryTime({ ttl, expiresAt }: Expiry, clock: Clock): number | u
 
 const EXPIRY_NAMES = ['ttl', 'expiresAt'];
 
+/** The expiry time that a write's options ask for, if they ask for one. */
 export function expiryOption(options: Expiry | undefined, clock: Clock): number | undefined {
   if (options === undefined) return undefined;
   checkNames(options, EXPIRY_NAMES, 'The options of a write');
   return expiryTime(options, clock);
 }
 
+/** The expiry time of a write that does not keep the key's old one. */
 export const expiryOrNever = (options: Expiry | undefined, clock: Clock): number =>
   options === undefined ? NEVER : (expiryOption(options, clock) ?? NEVER);

@@ -7,6 +7,7 @@ interface Answer {
   readonly record: Page | undefined;
 }
 
+/** Whether two keys have the same type and bytes. */
 export const sameKey = (a: Encoded, b: Encoded): boolean =>
   a.type === b.type &&
   a.length === b.length &&

@@ -9,7 +9,9 @@ import { type LogReader, USUAL_RECORD_BYTES } from '../storage/log-reader.js';
 import type { Fetches } from './fetches.js';
 
 // A search gives an address or one of these, and leaves the rest in fields: no object is made.
+/** The key has no record. */
 export const ABSENT = -1;
+/** Only a read of the device can tell. */
 export const ON_DEVICE = -2;
 
 /** Finds the newest record of a key. Its fields are good until user code runs or the log changes. */

@@ -3,6 +3,7 @@ import type { Keyspace } from './keyspace.js';
 import { type Job, MUST_WAIT, type Operation } from './operation.js';
 import { encodeKeys, readAll } from './transact.js';
 
+/** Reads the value of a key. */
 export const get: Operation<void, void, unknown> = {
   writes: false,
   apply(space, key, _a, _b, mayBlock) {
@@ -12,6 +13,7 @@ export const get: Operation<void, void, unknown> = {
   },
 };
 
+/** Reads several keys as one job. */
 export function getMany(space: Keyspace, userKeys: Iterable<unknown>): Job<unknown[]> {
   const keys = encodeKeys(space, userKeys);
   return {

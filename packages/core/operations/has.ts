@@ -1,6 +1,7 @@
 import { ON_DEVICE } from './finder.js';
 import { MUST_WAIT, type Operation } from './operation.js';
 
+/** Whether a key is present, without decoding its value. */
 export const has: Operation<void, void, boolean> = {
   writes: false,
   apply(space, key, _a, _b, mayBlock) {

@@ -7,6 +7,7 @@ import type { Keyspace } from './keyspace.js';
 import { MUST_WAIT, type MustWait, type Operation } from './operation.js';
 import { update } from './update.js';
 
+/** Adds to the number under a key. An absent key counts as 0. */
 export const increment: Operation<number, void, number> = {
   writes: true,
   apply(space, key, by, _b, mayBlock) {
@@ -33,6 +34,7 @@ export const increment: Operation<number, void, number> = {
   },
 };
 
+/** Returns a user's amount, or throws unless it is finite. */
 export function checkAmount(by: number): number {
   if (Number.isFinite(by)) return by;
   const given = typeof by === 'number' ? String(by) : kindOf(by);

@@ -16,6 +16,7 @@ export interface MoveListener {
   moved(hash: number, from: number): void;
 }
 
+/** What a keyspace works with. */
 export interface KeyspaceParts {
   readonly log: HybridLog;
   readonly index: HashIndex;

@@ -17,6 +17,7 @@ interface Waiter {
   state: 'waiting' | 'running' | 'done';
 }
 
+/** What the lanes need of the one who runs them. */
 export interface LanesHost {
   /** The hashes of the keys whose operations are now inside a user's callback. */
   readonly held: readonly number[];

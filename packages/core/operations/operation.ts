@@ -3,6 +3,7 @@ import type { Keyspace } from './keyspace.js';
 
 /** Returned by an operation that needs a device read first. It has changed nothing. */
 export const MUST_WAIT: unique symbol = Symbol('must wait');
+/** The type of {@link MUST_WAIT}. */
 export type MustWait = typeof MUST_WAIT;
 
 /**

@@ -17,9 +17,11 @@ import { type Job, MUST_WAIT } from './operation.js';
 /** What a key holds, as `transact` shows it. `undefined` if it is absent. */
 export type Held<V> = { value: V; expiresAt?: number } | undefined;
 
+/** A present key as a transaction sees it. It has `expiresAt` only if the key expires. */
 export const toHeld = <V>(value: V, expiresAt: number): NonNullable<Held<V>> =>
   expiresAt === NEVER ? { value } : { value, expiresAt };
 
+/** Encodes a user's keys, each into bytes of its own. */
 export function encodeKeys(space: Keyspace, keys: Iterable<unknown>): Encoded[] {
   return Array.from(checkIterable(keys, 'The keys'), (key) => space.keys.encode(key).keep());
 }
@@ -65,6 +67,7 @@ export function readAll(
   return () => records.map((record) => record && toHeld(record.read(), record.expiresAt ?? NEVER));
 }
 
+/** Reads the keys and applies the writes that `fn` returns, as one job. */
 export function transact(
   space: Keyspace,
   userKeys: Iterable<unknown>,

@@ -22,6 +22,7 @@ const CHAIN_BYTES_AT_ONCE = 2 ** 20;
 const RECORDS_PER_STEP = 2048;
 const LOOKAHEAD = 32;
 
+/** The entry in a record. It may point into the page, and so must be used at once. */
 export function entryAt(space: Keyspace, key: Encoded, page: Page, at: number): Entry {
   const value = valueAt(page, at);
   const expiresAt = expiryOf(page, at);

@@ -11,6 +11,7 @@ import { Segments } from '../storage/segments.js';
 import type { Stored } from './recover.js';
 import { forked } from './restore.js';
 
+/** Throws if the target already holds a store or a range cache. */
 export function* checkVacant(target: Files): Steps {
   const names = yield* target.list();
   if (!holdsAny([...STORE_FILES, ...RANGE_FILES], names)) return;

@@ -16,11 +16,13 @@ import { corrupt, FrameReader, PREAMBLE_BYTES, unlessCorrupt } from '../storage/
 import { type Manifest, readManifest } from '../storage/manifest.js';
 import { readIdentity } from '../storage/segments.js';
 
+/** The sizes that the manifest records for a store's log. */
 export interface Geometry {
   readonly pageSize: number;
   readonly segmentSize: number;
 }
 
+/** The manifest of an empty store, with a history of its own. */
 export function newManifest({ pageSize, segmentSize }: Geometry, id: string = uuid()): Manifest {
   const lists = { indexes: [], checkpoints: [], forks: [] };
   return {

@@ -28,6 +28,7 @@ export interface Stored {
   readonly damage: Damage;
 }
 
+/** The stored parts of a store, with its index rebuilt. */
 export interface Recovered extends Stored {
   readonly keys: Keys<unknown>;
   readonly index: HashIndex;
@@ -42,6 +43,7 @@ function stored(files: Files, names: string[], manifest: Manifest, settings: Set
   };
 }
 
+/** Finds the store in these files and rebuilds it, or starts an empty one. */
 export function* recover(files: Files, settings: Settings, hashMask?: number): Steps<Recovered> {
   const names = yield* files.list();
   const find = function* (): Steps<Manifest> {

@@ -15,6 +15,7 @@ import type { RecordReader } from '../storage/record-reader.js';
 
 const READ_BYTES = 2 ** 20;
 
+/** What a replay of the log works with. */
 export interface ReplayParts {
   readonly records: RecordReader;
   readonly damage: Damage;

@@ -23,6 +23,7 @@ export type ActorSteps<M, T = void> = Generator<
 /** Yield this to give the event loop a turn. Work that is hurried stops here too. */
 export const PAUSE: Call<void> = { later: nextTurn, now: () => undefined };
 
+/** Yields one call, and gives its result the right type. */
 export function* call<T>(wait: Call<T>): Steps<T> {
   return (yield wait) as T;
 }
@@ -32,6 +33,7 @@ export function* hear<T>(answer$: Observable<T>): ActorSteps<never, T> {
   return (yield { hear: answer$ }) as T;
 }
 
+/** Runs steps to their end, awaiting each call. */
 export async function runLater<T>(steps: Steps<T>): Promise<T> {
   let step = steps.next();
   while (!step.done) {

@@ -17,5 +17,6 @@ export const Action: {
 
 export type Action = (typeof Action)[keyof typeof Action];
 
+/** Tells an action from a value, in what a user's function returned. */
 export const isAction = (returned: unknown): returned is Action =>
   typeof returned === 'symbol' && Object.values<symbol>(Action).includes(returned);

@@ -6,7 +6,9 @@ import type { MustWait, Operation } from '../operations/operation.js';
 import { Action } from './action.js';
 import type { Ledger } from './ledger.js';
 
+/** A result, with the user's types left out. */
 export type AnyResult = Result<unknown, unknown>;
+/** What a user's function is told, with the user's types left out. */
 export type AnyInfo = Info<unknown>;
 
 /** What all of a session's operations share. */
@@ -20,6 +22,7 @@ export interface SessionParts {
   mayWrite(): boolean;
 }
 
+/** The result of an operation that has so far found and done nothing. */
 export function resultFor(key: unknown, context: unknown, serial: number): AnyResult {
   return {
     pending: false,
@@ -143,6 +146,7 @@ type Logic = (
   found: number,
 ) => AnyResult | MustWait;
 
+/** An operation that takes a session's call and gives its result. */
 export type SessionOperation = Operation<Invocation, void, AnyResult>;
 
 /** Runs an operation's logic with its key held, as `update` does for the store. */

@@ -5,6 +5,7 @@ import { MUST_WAIT, type MustWait } from '../operations/operation.js';
 import { Action, isAction } from './action.js';
 import { type AnyResult, holding, type Invocation, type SessionOperation } from './invocation.js';
 
+/** A session's `read`. */
 export const read: SessionOperation = {
   writes: false,
   apply(space, key, call, _b, mayBlock) {

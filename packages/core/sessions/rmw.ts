@@ -13,6 +13,7 @@ import {
   type SessionOperation,
 } from './invocation.js';
 
+/** A session's `rmw`: creates the key if it is absent, and otherwise modifies it. */
 export const rmw: SessionOperation = {
   writes: true,
   apply(space, key, call, _b, mayBlock) {

@@ -4,6 +4,7 @@ import type { Keyspace } from '../operations/keyspace.js';
 import { isAction } from './action.js';
 import { type AnyResult, holding, type Invocation, type SessionOperation } from './invocation.js';
 
+/** A session's `upsert`. It looks for the key in memory only. */
 export const upsert: SessionOperation = {
   writes: true,
   apply: (space, key, call) => holding(space, key, call, space.findLiveInMemory(key), write),

@@ -1,6 +1,7 @@
 import type { Checkpoint } from '../events.js';
 import type { StoredCheckpoint } from './manifest.js';
 
+/** Bytes as text that JSON can hold, without Node's `Buffer`. */
 export const toBase64 = (bytes: Uint8Array): string =>
   btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
 

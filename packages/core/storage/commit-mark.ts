@@ -7,6 +7,7 @@ import { fields, listOf, parseJson, type Shaped, textThat, wholeNumber } from '.
 /** What a named session had done: every serial up to the second field, but for the third. */
 const sessionsShape = listOf(fields([textThat(Boolean), wholeNumber, listOf(wholeNumber)]));
 
+/** What a commit records beside its place in the log. */
 export const stateShape = fields({
   begin: wholeNumber,
   /** How many times keys have gone without a record to say so: by `clear` or by a trim. */
@@ -32,6 +33,7 @@ export interface Commit {
   readonly state: State;
 }
 
+/** Stands for the last commit of a store that has had none. */
 export const NO_COMMIT: Commit = { until: 0, state: { begin: 0, trims: 0, sessions: [] } };
 
 const FIXED_BYTES = 32;

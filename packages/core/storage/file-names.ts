@@ -6,6 +6,7 @@ export const RANGE_FILES = ['deletes', 'pieces', 'extents'] as const;
 /** Any other file beside these is left alone. */
 export type FileKind = (typeof STORE_FILES | typeof RANGE_FILES)[number];
 
+/** The number is padded, so that a listing shows the files in order. */
 export function fileName(kind: FileKind, number: number): string {
   return `${kind}-${String(number).padStart(8, '0')}.tide`;
 }

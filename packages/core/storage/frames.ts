@@ -9,7 +9,9 @@ import type { Files } from './files.js';
 
 const FORMAT_VERSION = 1;
 const MAGIC = viewOf(toUtf8('tidelog\0'));
+/** The bytes before a file's first frame. */
 export const PREAMBLE_BYTES = 16;
+/** The bytes before a frame's contents. */
 export const FRAME_HEADER_BYTES = 8;
 
 /** A file that is missing, cut short or altered. */

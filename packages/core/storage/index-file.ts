@@ -34,6 +34,7 @@ export function encodeTables(index: HashIndex, shard: number): Uint8Array[] {
   return parts;
 }
 
+/** Fills `index` from an index checkpoint's file, and returns it. */
 export function* readIndex(
   { files, salt }: Segments,
   { file, until }: IndexCheckpoint,

@@ -66,9 +66,13 @@ const manifestShape = fields({
   history: uuid,
 });
 
+/** A store's identity and sizes, its last recorded commit, and its checkpoints. */
 export type Manifest = Shaped<typeof manifestShape>;
+/** A file that the manifest refers to. */
 export type StoredFile = Shaped<typeof fileShape>;
+/** A saved index, which covers the log up to `until`. */
 export type IndexCheckpoint = Shaped<typeof indexShape>;
+/** A checkpoint as the manifest records it. */
 export type StoredCheckpoint = Shaped<typeof checkpointShape>;
 
 /** No span of the log may end before it starts, or beyond the last address. */
@@ -76,6 +80,7 @@ const isOrdered = ({ commit, checkpoints, indexes }: Manifest): boolean =>
   [commit, ...checkpoints].every(({ state, until }) => state.begin <= until && until < 2 ** 48) &&
   [...checkpoints, ...indexes].every(({ from, until }) => from <= until);
 
+/** Reads and checks one generation of the manifest. */
 export function* readManifest(files: Files, generation: number): Steps<Manifest> {
   const name = fileName('manifest', generation);
   const bytes = yield* new FrameReader(files, name, (yield* files.size(name)) ?? 0).read();

@@ -21,6 +21,7 @@ export const saltOf = ({ id }: Identity): number => viewOf(parse(id)).getInt32(0
 /** The seed of a store's key hashes. */
 export const secretOf = ({ id }: Identity): number => viewOf(parse(id)).getInt32(12, true);
 
+/** Which store a segment belongs to, by its header. Throws `CORRUPT` if that is damaged. */
 export function* readIdentity(files: Files, segment: number): Steps<Identity> {
   const name = fileName('log', segment);
   const bytes = yield* new FrameReader(files, name, HEADER_BYTES).read();

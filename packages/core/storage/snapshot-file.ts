@@ -11,6 +11,7 @@ import type { Segments } from './segments.js';
 const RUN_HEADER_BYTES = 12;
 const CHUNK_BYTES = MiB;
 
+/** The parts of one run of records: a header with its address and length, then the records. */
 export function encodeRun(address: number, records: Uint8Array): Uint8Array[] {
   const header = new Uint8Array(RUN_HEADER_BYTES);
   viewOf(header).setFloat64(0, address, true);

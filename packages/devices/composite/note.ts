@@ -5,11 +5,13 @@ import { checksum, TidelogError } from '../../core/index.js';
 const FORMAT_VERSION = 1;
 /** `tdlg` */
 const MAGIC = 0x676c6474;
+/** The bytes before a note's JSON. */
 export const NOTE_HEADER_BYTES = 16;
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder();
 
+/** A view of just these bytes, not of their whole buffer. */
 export const viewOf = (bytes: Uint8Array): DataView =>
   new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
@@ -20,6 +22,7 @@ export const sumOf = (bytes: Uint8Array, seed: number): number =>
 /** A checksum seed that ties bytes to a place. */
 export const seedOf = (place: string): number => sumOf(encoder.encode(place), 0);
 
+/** A value as the bytes of a note. */
 export function encodeNote(value: object, place: string): Uint8Array {
   const json = encoder.encode(JSON.stringify(value));
   const bytes = new Uint8Array(NOTE_HEADER_BYTES + json.length);

@@ -3,6 +3,7 @@
 
 import { readUtf8 } from '../text.js';
 
+/** Only names shorter than this are cached. */
 export const MAX_CACHED_BYTES = 16;
 const SLOTS = 2048;
 

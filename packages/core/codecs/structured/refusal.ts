@@ -37,10 +37,12 @@ export class Refusal extends Error {
   }
 }
 
+/** The refusal of a value that cannot be stored as it is. */
 export function invalid(problem: string, remedy: string): Refusal {
   return new Refusal('INVALID_VALUE', `${problem}. ${remedy}, or pass a \`codec\` to open()`);
 }
 
+/** The refusal of a value of a kind that the format lacks. */
 export function unsupported(value: unknown): Refusal {
   if (value instanceof Promise) {
     return new Refusal(
@@ -53,21 +55,25 @@ export function unsupported(value: unknown): Refusal {
   return invalid(`it is ${what}, so it would not read back equal`, 'Convert it to plain data');
 }
 
+/** The refusal of a value that takes too many bytes. */
 export function tooLarge(): Refusal {
   const problem = `the value passes ${MAX_VALUE_BYTES / MiB} MiB here. Split it over several keys`;
   return new Refusal('TOO_LARGE', problem);
 }
 
+/** The refusal of a value that is nested too deeply. */
 export function tooDeep(): Refusal {
   return new Refusal('TOO_LARGE', `the value passes ${MAX_VALUE_DEPTH} levels here. Flatten it`);
 }
 
+/** The step to a property, as a refusal's path shows it. */
 export function propertyStep(key: string | symbol): string {
   if (typeof key === 'symbol') return `[Symbol(${quote(key.description ?? '', MAX_KEY_CHARS)})]`;
   if (key.length <= MAX_KEY_CHARS && IDENTIFIER.test(key)) return `.${key}`;
   return `[${quote(key, MAX_KEY_CHARS)}]`;
 }
 
+/** The step to a value in a Map, as a refusal's path shows it. */
 export function mapValueStep(key: unknown, position: number): string {
   if (typeof key === 'string') return `.get(${quote(key, MAX_KEY_CHARS)})`;
   return typeof key === 'number' ? `.get(${key})` : `.values()[${position}]`;

@@ -4,6 +4,7 @@ import { toUtf16, toUtf8, writeUtf8 } from '../text.js';
 import { Form, Token } from './forms.js';
 import { tooLarge } from './refusal.js';
 
+/** The size of a writer's first buffer. One that outgrows it is not reused. */
 export const USUAL_BYTES = 64 * KiB;
 const SHORT_TEXT = 32;
 
