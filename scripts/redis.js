@@ -12,7 +12,8 @@ export const HAS_REDIS = ['redis-server', 'redis-cli', 'redis-benchmark'].every(
 export const NO_REDIS =
   'Redis is not on PATH. Install it, as with: apt-get install redis-server redis-tools';
 
-async function freePort() {
+/** A port on loopback that was free a moment ago. */
+export async function freePort() {
   const server = createServer();
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const { port } = server.address();

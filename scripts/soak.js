@@ -1,17 +1,22 @@
 // Runs the crash simulator in test/crash, and that in test/ranges, for as long as asked.
+import { spawnSync } from 'node:child_process';
 import { register } from 'node:module';
 import { parseArgs } from 'node:util';
 
 const USAGE = `Usage: npm run soak -- [--crashes N] [--minutes M] [--seed S [--failing-call C]]
+       npm run soak -- cluster [--minutes M] [--seed S]
 
 Runs one history after another until either limit: by default, 20000 crashes.
---seed is the first history. Without a limit it is the only one, and every step is printed.`;
+--seed is the first history. Without a limit it is the only one, and every step is printed.
+cluster harms real nodes and NATS servers at random instead: by default, for 5 minutes.`;
+
+const isCluster = process.argv[2] === 'cluster';
 
 function readArguments() {
   const names = ['crashes', 'minutes', 'seed', 'failing-call'];
   try {
     const options = Object.fromEntries(names.map((name) => [name, { type: 'string' }]));
-    const { values } = parseArgs({ options });
+    const { values } = parseArgs({ options, args: process.argv.slice(isCluster ? 3 : 2) });
     return names.map((name) => {
       const text = values[name];
       if (text === undefined) return undefined;
@@ -48,6 +53,11 @@ async function soak(firstSeed, crashes, minutes) {
 }
 
 const [crashes, minutes, seed, failingCall] = readArguments();
+if (isCluster) {
+  const vitest = ['node_modules/vitest/vitest.mjs', 'run', 'test/nats-cluster/soak.test.ts'];
+  const env = { ...process.env, SOAK_MINUTES: minutes ?? 5, SOAK_SEED: seed };
+  process.exit(spawnSync(process.execPath, vitest, { env, stdio: 'inherit' }).status ?? 1);
+}
 const isReplay = seed !== undefined && crashes === undefined && minutes === undefined;
 process.setSourceMapsEnabled(isReplay);
 register('./typescript-hooks.js', import.meta.url);

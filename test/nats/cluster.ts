@@ -16,6 +16,9 @@ const PROGRAM = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
   .map((directory) => join(directory, 'nats-server'))
   .find((path) => existsSync(path));
 
+/** Whether tests that need nats-server are left out. */
+export const isSkipped = !PROGRAM && !process.env.CI;
+
 const PATIENCE = { timeout: 30_000, interval: 25 };
 
 /** Repeats a step until it no longer throws. */
@@ -137,7 +140,6 @@ export class NatsCluster {
 
 /** `describe` with a running cluster, skipped without nats-server except under CI. */
 export function describeOnNats(name: string, cluster: NatsCluster, suite: () => void): void {
-  const isSkipped = !PROGRAM && !process.env.CI;
   if (isSkipped) console.warn(`Skipping the tests of ${name}. ${NO_SERVER}`);
   describe.skipIf(isSkipped)(name, () => {
     beforeAll(() => cluster.start(), 60_000);
@@ -147,7 +149,7 @@ export function describeOnNats(name: string, cluster: NatsCluster, suite: () => 
 }
 
 /** Ports on loopback that were free a moment ago. */
-async function freePorts(count: number): Promise<number[]> {
+export async function freePorts(count: number): Promise<number[]> {
   const servers = Array.from({ length: count }, () => createServer().listen(0, HOST));
   await Promise.all(servers.map((server) => once(server, 'listening')));
   const ports = servers.map((server) => (server.address() as AddressInfo).port);

@@ -17,6 +17,7 @@ import {
   type SettingName,
   type Settings,
 } from '../settings/table.js';
+import { startClusterNode, wantsCluster } from './serve-nats.js';
 
 const DEFAULT_DIRECTORY = 'tidelog-data';
 
@@ -39,6 +40,7 @@ finishes what is under way, commits and exits with 0.
 
   tidelog serve --dir ./data --fsync always
   tidelog serve --dir ./data --workers 4
+  tidelog serve --dir ./tiers --nats nats://127.0.0.1:4222
   TIDELOG_PASSWORD=… tidelog serve --config tidelog.toml --host 0.0.0.0`,
   settings: SERVE_SETTINGS,
   logsWarnings: true,
@@ -75,6 +77,7 @@ finishes what is under way, commits and exits with 0.
 
 async function start(context: Context, options: ServeOptions, log: Log): Promise<Running> {
   const { settings } = context;
+  if (wantsCluster(settings)) return startClusterNode(settings, options, log);
   log('info', 'Opening the store', { dir: settings.dir });
   const layout = await readLayout(settings.dir!);
   const wantsWorkers = POOL_OPTIONS.some((name) => settings[name] !== undefined);

@@ -15,6 +15,7 @@ import {
   toggle,
   whole,
 } from './kinds.js';
+import { NATS } from './nats.js';
 
 const row = <T>(kind: Kind<T>, help: string) => ({ kind, help });
 const count = whole(1, 2 ** 24);
@@ -94,6 +95,7 @@ export const SETTINGS = {
   ...SERVED_STORE,
   ...SERVER,
   ...POOL,
+  ...NATS,
   ...LIMITS,
   ...TLS,
   ...LOGS,
@@ -136,6 +138,7 @@ export function optionFor(name: SettingName): Option {
   );
   const heading = Object.entries({
     'Workers:': POOL,
+    'Cluster:': NATS,
     'Limits:': LIMITS,
     'TLS:': TLS,
     'Logs:': LOGS,

@@ -1,0 +1,107 @@
+// `tidelog serve --nats`
+
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { type ClusterEvent, loadJoinCluster, readLayout, TIERS } from '../../cluster/index.js';
+import type { ServeOptions } from '../../server/index.js';
+import { Failure, UsageError } from '../failures.js';
+import type { Log } from '../log.js';
+import { logServerEvent, logStoreEvent } from '../log-events.js';
+import { NATS, natsAccess } from '../settings/nats.js';
+import type { SettingName, Settings } from '../settings/table.js';
+
+const DEFAULTS = {
+  port: 6380,
+  'cluster-name': 'default',
+  'lease-duration': 10_000,
+  'memory-size': 256 * 2 ** 20,
+  'tier-size': 16 * 2 ** 30,
+};
+
+const OF_POOLS = ['workers', 'clients-per-worker', 'worker-growth', 'max-workers'] as const;
+
+const ENTRIES = {
+  take: ['info', 'Took a partition'],
+  handOver: ['info', 'Handed over a partition'],
+  lapse: ['warn', 'Not serving a partition, as its lease could not be renewed'],
+  regain: ['info', 'Serving a partition again'],
+  drop: ['error', 'Gave up a partition without a last commit'],
+  cannotTake: ['error', 'Cannot open a partition, and will try again'],
+  noTier: ['warn', 'Serving a partition without its local tier'],
+  join: ['info', 'Found a node'],
+  leave: ['info', 'A node left'],
+  silence: ['warn', 'A node went silent'],
+  sameAddress: ['error', 'Another node announces this address. Give each its own --announce-host'],
+  unreadable: ['warn', 'Ignoring a node whose notices cannot be read. Run one release on all'],
+  natsDown: ['warn', 'Lost the connection to NATS'],
+  natsUp: ['info', 'Connected to NATS again'],
+  natsError: ['error', 'NATS reported an error'],
+} as const;
+
+/** Whether the settings ask for a cluster. Throws if they only half do. */
+export function wantsCluster(settings: Settings): boolean {
+  if (settings.nats) return true;
+  const stray = Object.keys(NATS).find((name) => settings[name as SettingName] !== undefined);
+  if (stray) throw new UsageError(`--${stray} is for a cluster. Give --nats too, or leave it out.`);
+  if (!existsSync(join(settings.dir!, TIERS))) return false;
+  throw new UsageError(
+    `${settings.dir} belongs to a cluster's node. Give --nats, or another --dir.`,
+  );
+}
+
+/** Joins the cluster, and resolves once its partitions have owners. */
+export async function startClusterNode(given: Settings, serve: ServeOptions, log: Log) {
+  const settings = { ...DEFAULTS, ...given } as Settings & typeof DEFAULTS & { dir: string };
+  const { dir, port, 'cluster-name': name, 'announce-host': host } = settings;
+  const ofPool = OF_POOLS.find((each) => (settings[each] ?? 1) !== 1);
+  if (ofPool) {
+    throw new UsageError(
+      `--${ofPool} does not go with --nats. Start a node for each core, with its own --dir and --port.`,
+    );
+  }
+  if (host !== undefined && !/^([\w.-]{1,255}|[\da-f.]*:[\da-f.]*:[\da-f.:]*)$/i.test(host)) {
+    throw new UsageError(
+      '--announce-host takes a name or an address. Use --announce-port for a port.',
+    );
+  }
+  if (await readLayout(dir)) {
+    throw new Failure(`${dir} holds a store, which a cluster would not serve. Give another --dir.`);
+  }
+  const nats = await natsAccess(settings);
+  log('info', 'Joining the cluster', { name, nats: nats.servers.join(), tls: !!nats.tls });
+  const joinCluster = await loadJoinCluster();
+  const node = await joinCluster({
+    nats,
+    name,
+    dir,
+    partitions: settings.partitions,
+    replicas: settings['nats-replicas'],
+    leaseMs: settings['lease-duration'],
+    budget: {
+      memorySize: settings['memory-size'],
+      tierSize: settings['tier-size'],
+      readCacheSize: settings['read-cache-size'],
+      maxLogSize: settings['max-log-size'],
+    },
+    onCorruption: settings['on-corruption'],
+    serve: { ...serve, port },
+    nodePort: settings['worker-port'] ?? (port && (port + 1) % 65_536),
+    announce: { host, port: settings['announce-port'] },
+    report: (event) => logClusterEvent(log, event),
+  });
+  const { nodePort, partitions } = node;
+  const announce = (): void => log('info', 'Joined', { name, partitions, workerPort: nodePort });
+  return { ...node, announce };
+}
+
+function logClusterEvent(log: Log, event: ClusterEvent): void {
+  if (event.type === 'server') return logServerEvent(log, event.event);
+  if (event.type === 'store') {
+    const { partition } = event;
+    const labelled: Log = (level, message, fields) => log(level, message, { partition, ...fields });
+    return logStoreEvent(labelled, event.event);
+  }
+  const { type, ...fields } = event;
+  const [level, message] = ENTRIES[type];
+  log(level, message, fields);
+}

@@ -1,0 +1,116 @@
+import { isIP } from 'node:net';
+import { checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
+import type { Authenticator, NatsConnection } from '@nats-io/transport-node';
+import { messageOf, TidelogError } from '../../core/index.js';
+import type { JoinOptions, NatsAccess } from './api.js';
+
+const INSTALL = 'npm install @nats-io/transport-node@3 @nats-io/jetstream@3 @nats-io/kv@3';
+const CONNECT_TIMEOUT_MS = 5000;
+const RECONNECT_WAIT_MS = 200;
+const LEAST_PING_INTERVAL_MS = 1000;
+
+/** The NATS packages, which are optional peers. */
+export type Client = Awaited<ReturnType<typeof loadClient>>;
+
+/** Rejects with the command that installs what is missing. */
+export async function loadClient() {
+  const [core, { jetstreamManager }, { Kvm }] = await Promise.all([
+    import('@nats-io/transport-node'),
+    import('@nats-io/jetstream'),
+    import('@nats-io/kv'),
+  ]).catch((cause: unknown) => {
+    const message = `A cluster needs the NATS client. Run \`${INSTALL}\`.`;
+    throw new TidelogError('INVALID_OPTIONS', message, { cause });
+  });
+  const { connect, credsAuthenticator, nkeyAuthenticator } = core;
+  return { connect, credsAuthenticator, nkeyAuthenticator, jetstreamManager, Kvm };
+}
+
+/** Fails if no server lets it in now. Once connected, it reconnects for as long as it takes. */
+export async function connectTo(client: Client, options: JoinOptions): Promise<NatsConnection> {
+  const { nats, name, leaseMs, report } = options;
+  const { servers, user, password, token, creds, tls } = nats;
+  if (tls) checkTls(tls);
+  const connection = await client
+    .connect({
+      servers: [...servers],
+      name: `tidelog ${name}`,
+      ...(user !== undefined && { user, pass: password }),
+      ...(token !== undefined && { token }),
+      ...(creds && { authenticator: authenticatorOf(client, creds) }),
+      ...(tls && { tls: { ...tls, ...identityCheck(servers) } }),
+      timeout: CONNECT_TIMEOUT_MS,
+      maxReconnectAttempts: -1,
+      reconnectTimeWait: RECONNECT_WAIT_MS,
+      reconnectJitterTLS: RECONNECT_WAIT_MS,
+      ignoreAuthErrorAbort: true,
+      // A server that hangs must be left for another while the leases still last.
+      pingInterval: Math.max(LEAST_PING_INTERVAL_MS, leaseMs / 8),
+      maxPingOut: 3,
+      // A stack for each request costs more than sending it.
+      noAsyncTraces: true,
+    })
+    .catch((error: unknown) => {
+      const why = messageOf(error);
+      const message = `Cannot connect to NATS at ${servers.join(', ')} (${why}). ${adviceFor(why)}.`;
+      throw new TidelogError('IO', message);
+    });
+  void reportStatus(connection, report);
+  return connection;
+}
+
+function adviceFor(why: string): string {
+  if (/authoriz|authentic/i.test(why)) return 'Check the NATS credentials';
+  if (/tls|ssl|certificate/i.test(why)) return "Check the NATS TLS settings against the servers'";
+  return 'Check the address, and that nats-server runs there';
+}
+
+function checkTls(tls: NonNullable<NatsAccess['tls']>): void {
+  try {
+    createSecureContext(tls);
+  } catch (error) {
+    const message = `The certificate and key for NATS cannot be used (${messageOf(error)}). Give a matching pair of PEM files, not encrypted.`;
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
+}
+
+/** The client checks the certificate of a server given by its IP address against `localhost`. */
+function identityCheck(servers: readonly string[]): object {
+  const hosts = servers.map((server) => server.replace(/^\[|\]?:\d+$/g, ''));
+  const unnamed = hosts.filter((host) => isIP(host) || host === 'localhost');
+  return {
+    checkServerIdentity(name: string, certificate: PeerCertificate): Error | undefined {
+      const names = name === 'localhost' && unnamed.length > 0 ? unnamed : [name];
+      const errors = names.map((each) => checkServerIdentity(each, certificate));
+      return errors.includes(undefined) ? undefined : errors[0];
+    },
+  };
+}
+
+function authenticatorOf(client: Client, creds: Uint8Array): Authenticator {
+  const text = Buffer.from(creds).toString().replaceAll('\r', '');
+  const authenticator = text.includes('JWT')
+    ? client.credsAuthenticator(Buffer.from(`${text}\n`))
+    : client.nkeyAuthenticator(Buffer.from(/\bSU[A-Z2-7]{56}\b/.exec(text)?.[0] ?? ''));
+  try {
+    if ((authenticator('trial') as { sig?: string }).sig) return authenticator;
+  } catch {
+    // Its message might quote the file.
+  }
+  const message = "The NATS credentials cannot be read. Give a .creds file, or a user's NKey seed.";
+  throw new TidelogError('INVALID_OPTIONS', message);
+}
+
+async function reportStatus(connection: NatsConnection, report: JoinOptions['report']) {
+  let lastError: string | undefined;
+  for await (const status of connection.status()) {
+    if (status.type === 'disconnect') report({ type: 'natsDown', server: status.server });
+    if (status.type === 'reconnect') {
+      lastError = undefined;
+      report({ type: 'natsUp', server: status.server });
+    }
+    if (status.type === 'error' && status.error.message !== lastError) {
+      report({ type: 'natsError', error: (lastError = status.error.message) });
+    }
+  }
+}

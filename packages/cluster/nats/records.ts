@@ -1,0 +1,52 @@
+// What a cluster keeps in NATS, and under which names.
+
+import * as z from 'zod/mini';
+
+const FORMAT = 1;
+
+/** A cluster's one record that never changes. */
+export const LAYOUT = z.object({ partitions: z.int().check(z.gte(1), z.lte(16_384)) });
+
+/** What a node says of itself. It guides routing and sharing; only a lease makes an owner. */
+export const NOTICE = z.object({
+  id: z.string().check(z.regex(/^[\w-]{1,64}$/)),
+  // It goes into replies as it is.
+  host: z.string().check(z.regex(/^[\w.:%-]{1,255}$/)),
+  port: z.int().check(z.gte(1), z.lte(65_535)),
+  leaseMs: z.number().check(z.gt(0)),
+  state: z.enum(['active', 'leaving', 'gone']),
+  /** The partitions that it has open. */
+  holds: z.array(z.int()),
+  /** Those of them whose lease it has failed to renew in time. */
+  lapsed: z.array(z.int()),
+});
+
+/** See {@link NOTICE}. */
+export type Notice = z.infer<typeof NOTICE>;
+
+/** JSON with its format's version. */
+export const encode = (record: object): string => JSON.stringify({ format: FORMAT, ...record });
+
+/** The record, or why there is none. */
+export function decode<T extends object>(
+  schema: z.ZodMiniType<T>,
+  text: string,
+): T | 'newer' | 'damaged' {
+  try {
+    const json = JSON.parse(text) as { format: number };
+    if (json.format > FORMAT) return 'newer';
+    return (json.format === FORMAT && schema.safeParse(json).data) || 'damaged';
+  } catch {
+    return 'damaged';
+  }
+}
+
+/** A partition's name for `jetStreamDevice`. With the count in it, no other layout can open it. */
+export const storeName = (cluster: string, partition: number, partitions: number): string =>
+  `${cluster}-${partition}-of-${partitions}`;
+
+/** How many partitions a cluster has, if this is the stream of one of them. */
+export function partitionsByStream(cluster: string, stream: string): number | undefined {
+  const [, name, count] = /^tidelog-(.+)-\d+-of-(\d+)$/.exec(stream) ?? [];
+  return name === cluster ? Number(count) : undefined;
+}

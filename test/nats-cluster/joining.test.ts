@@ -1,0 +1,162 @@
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { Kvm } from '@nats-io/kv';
+import { connect, nkeys } from '@nats-io/transport-node';
+import { open } from 'tidelog';
+import { jetStreamDevice } from 'tidelog/devices/jetstream';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { fileWith, serving, storeWith, tidelog } from '../cli/command.js';
+import { eventually, isSkipped } from '../nats/cluster.js';
+import { dial } from '../server/wire.js';
+import { tempDirectory } from '../support/temp-directory.js';
+import { loneServer } from './lone-server.js';
+
+const SECRET = 's3cr3t/@word';
+const ENCODED = encodeURIComponent(SECRET);
+
+const flagsFor = (url: string, flags: string[]): string[] => [
+  ...['--nats', url, '--dir', tempDirectory(), '--lease-duration', '1s', '--log-level', 'debug'],
+  ...flags,
+];
+const node = (url: string, ...flags: string[]) => serving(flagsFor(url, flags));
+const small = (url: string, ...flags: string[]) => node(url, '--partitions', '2', ...flags);
+
+async function refusal(url: string, ...flags: string[]): Promise<string> {
+  const { status, stdout, stderr } = await tidelog([
+    'serve',
+    '--port',
+    '0',
+    ...flagsFor(url, flags),
+  ]);
+  expect(status).not.toBe(0);
+  expect(stdout + stderr).not.toContain('s3cr3t');
+  return stderr;
+}
+
+async function expectToServe(url: string, ...flags: string[]): Promise<void> {
+  const server = await small(url, ...flags);
+  expect(await (await dial(server)).call('SET', 'a', '1')).toBe('+OK\r\n');
+  const { status, stdout, stderr } = await server.stop();
+  expect(status).toBe(0);
+  expect(stdout + stderr).not.toContain('s3cr3t');
+}
+
+async function connectionTo(servers: string) {
+  const connection = await connect({ servers });
+  onTestFinished(() => connection.close());
+  return connection;
+}
+
+describe.skipIf(isSkipped)('a node', () => {
+  it('logs in with a password, a token or an NKey, and never shows one', async () => {
+    const users = await loneServer(`authorization { user: app, password: "${SECRET}" }`);
+    await expectToServe(users.url.replace('//', `//app:${ENCODED}@`));
+    await expectToServe(users.url, '--nats-user', 'app', '--nats-password', SECRET);
+    expect(await refusal(users.url.replace('//', '//app:s3cr3t@'))).toMatch(
+      /Check the NATS credentials/,
+    );
+
+    const tokens = await loneServer(`authorization { token: "${SECRET}" }`);
+    await expectToServe(tokens.url.replace('//', `//${ENCODED}@`));
+    await expectToServe(tokens.url, '--nats-token', SECRET);
+
+    const pair = nkeys.createUser();
+    const keys = await loneServer(`authorization { users: [{ nkey: ${pair.getPublicKey()} }] }`);
+    await expectToServe(keys.url, '--nats-creds', fileWith(pair.getSeed()));
+    expect(await refusal(keys.url, '--nats-creds', fileWith(SECRET))).toMatch(/cannot be read/);
+  });
+
+  it('uses TLS with a client certificate, and refuses a server that it cannot trust', async () => {
+    const cwd = tempDirectory();
+    const request =
+      'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -keyout key -out cert ' +
+      '-subj /CN=nats -addext subjectAltName=IP:127.0.0.1';
+    execFileSync('openssl', request.split(' '), { cwd, stdio: 'ignore' });
+    const [cert, key] = [join(cwd, 'cert'), join(cwd, 'key')];
+    const { url } = await loneServer(
+      `tls { cert_file: "${cert}", key_file: "${key}", ca_file: "${cert}", verify: true }`,
+    );
+    const identity = ['--nats-tls-cert', cert, '--nats-tls-key', key];
+    await expectToServe(url.replace('nats:', 'tls:'), '--nats-tls-ca', cert, ...identity);
+    expect(await refusal(url, ...identity)).toMatch(/self.signed certificate.*TLS settings/);
+    const byName = url.replace('127.0.0.1', 'localhost');
+    expect(await refusal(byName, '--nats-tls-ca', cert, ...identity)).toMatch(/does not match/);
+    const plain = await loneServer();
+    expect(await refusal(plain.url.replace('nats:', 'tls:'))).toMatch(/TLS settings/);
+  });
+
+  it('tells clients of its announced address', async () => {
+    const { url } = await loneServer();
+    const server = await small(url, '--announce-host', 'localhost', '--announce-port', '7001');
+    const nodes = await (await dial(server)).call('CLUSTER', 'NODES');
+    expect(nodes).toMatch(/ localhost:7001@\d+ myself,master .* 0-16383\n/);
+  });
+
+  it('refuses settings that cannot work, and says what to change', async () => {
+    const server = await loneServer();
+    const { url } = server;
+    const dir = tempDirectory();
+    const first = await small(url, '--dir', dir);
+    for (const bad of [url.replace('//', `//app:${SECRET}@`), url.replace('//', '//s3cr3t,x@')]) {
+      expect(await refusal(bad)).toMatch(/--nats must be/);
+    }
+    const cases: [string[], RegExp][] = [
+      [['--partitions', '3'], /has 2 partitions, not 3/],
+      [['--dir', dir], /Another node is using/],
+      [['--dir', await storeWith(() => {})], /holds a store/],
+      [['--memory-size', '16 KiB'], /--memory-size is shared by 2 partitions/],
+      [['--workers', '2'], /Start a node for each core/],
+      [['--announce-host', 'localhost:7000'], /Use --announce-port/],
+      [['--nats-user', 'app'], /together/],
+      [['--cluster-name', 'a.>'], /--cluster-name must be/],
+    ];
+    for (const [flags, message] of cases) expect(await refusal(url, ...flags)).toMatch(message);
+    const alone = await tidelog(['serve', '--dir', dir, '--cluster-name', 'a']);
+    expect(alone.stderr).toMatch(/Give --nats too/);
+    expect((await tidelog(['serve', '--dir', dir])).stderr).toMatch(/belongs to a cluster's node/);
+    await first.stop();
+    await server.kill();
+    expect(await refusal(url)).toMatch(/Cannot connect to NATS at 127.0.0.1/);
+  });
+
+  it('leaves a layout of a newer format untouched', async () => {
+    const { url } = await loneServer();
+    await (await small(url)).stop();
+    const bucket = await new Kvm(await connectionTo(url)).open('tidelog-clusters');
+    expect((await bucket.get('default'))!.json()).toEqual({ format: 1, partitions: 2 });
+    const revision = await bucket.put('default', '{"format":2}');
+    expect(await refusal(url)).toMatch(/newer format. Upgrade tidelog/);
+    expect((await bucket.get('default'))!.revision).toBe(revision);
+  });
+
+  it('commits as it stops, and serves a backup that was restored under another name', async () => {
+    const { url } = await loneServer();
+    const first = await small(url);
+    await (await dial(first)).pipeline('SET a 1', 'SET b 2');
+    await first.stop();
+    const connection = await connectionTo(url);
+    for (const part of ['0-of-2', '1-of-2']) {
+      const path = tempDirectory();
+      const source = await open({
+        device: jetStreamDevice(connection, { name: `default-${part}` }),
+      });
+      await source.backup(path).finally(() => source.close());
+      const copy = await open(path);
+      await copy.backup(jetStreamDevice(connection, { name: `restored-${part}` }));
+      await copy.close();
+    }
+    const second = await dial(await node(url, '--cluster-name', 'restored'));
+    expect(await second.call('MGET', 'a', 'b')).toBe('*2\r\n$1\r\n1\r\n$1\r\n2\r\n');
+  });
+
+  it('stops while NATS is away, and fails for the writes that it could not commit', async () => {
+    const server = await loneServer();
+    const running = await small(server.url);
+    const wire = await dial(running);
+    await server.kill();
+    await wire.call('SET', 'a', '1');
+    await eventually(async () => expect(await wire.call('GET', 'a')).toMatch(/^-TRYAGAIN/));
+    const { status, stdout } = await running.stop();
+    expect([status, stdout]).toEqual([1, expect.stringContaining('were not committed')]);
+  });
+});
