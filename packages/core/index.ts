@@ -36,4 +36,5 @@ export { Queue } from './runtime/queue.js';
 export { Action } from './sessions/action.js';
 export { holdsStore } from './storage/file-names.js';
 export { disownTiers } from './storage/tier-stamps.js';
+export { checkSent, checkWhole } from './storage/whole-device.js';
 export type { Duration, Size } from './units.js';

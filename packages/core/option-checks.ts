@@ -111,13 +111,20 @@ export function checkOptions<Shape extends z.core.$ZodShape>(
   const { data, error } = schema.safeParse(given);
   if (!error) return data;
   const known = Object.keys(shape);
+  let list = '';
   const problems = error.issues.flatMap((issue) => {
-    if (issue.code === 'unrecognized_keys')
-      return issue.keys.map((name) => unknownName(name, known));
+    if (issue.code === 'unrecognized_keys') {
+      return issue.keys.map((name) => {
+        const nearest = nearestName(name, known);
+        if (!nearest) list = ` Use ${known.join(', ')}.`;
+        const guess = nearest ? ` Did you mean ${nearest}?` : '';
+        return `There is no option ${JSON.stringify(name.slice(0, 64))}.${guess}`;
+      });
+    }
     if (issue.path.length > 0) return `${issue.path.join('.')} ${issue.message}.`;
     return `They must be an object, not ${kindOf(given)}.`;
   });
-  const message = `Invalid options for ${what}. ${problems.slice(0, 5).join(' ')}`;
+  const message = `Invalid options for ${what}. ${problems.slice(0, 5).join(' ')}${list}`;
   throw new TidelogError('INVALID_OPTIONS', message, { cause: error });
 }
 
@@ -129,13 +136,6 @@ export function nearestName(name: string, known: readonly string[]): string | un
     .filter(({ each, edits }) => edits <= each.length / 2)
     .sort((a, b) => a.edits - b.edits);
   return nearest?.each;
-}
-
-function unknownName(name: string, known: readonly string[]): string {
-  const shown = name.slice(0, 64);
-  const nearest = nearestName(name, known);
-  const advice = nearest ? `Did you mean ${nearest}?` : `Use ${known.join(', ')}.`;
-  return `There is no option ${JSON.stringify(shown)}. ${advice}`;
 }
 
 function editDistance(a: string, b: string): number {

@@ -106,6 +106,9 @@ export function toSettings(options: unknown) {
   if (options instanceof URL) {
     throw new TidelogError('INVALID_OPTIONS', 'A path must be a string. Use fileURLToPath(url).');
   }
+  if (check.isDevice(options)) {
+    throw new TidelogError('INVALID_OPTIONS', 'Give a device as open({ device }).');
+  }
   const given = check.checkOptions(
     'the store',
     shape,

@@ -32,13 +32,16 @@ test('tiers of format 1 open whole, from the journal and the copies', async () =
   expect(new Set(await readAll(tiers))).toEqual(new Set([...TYPES, ['unsent', 1]]));
 });
 
-test('the far tier of format 1 opens alone, as of what it was sent', async () => {
-  expect(new Set(await readAll(copyOfFixture().at('far')))).toEqual(new Set(TYPES));
+test('the far tier of format 1 opens only behind a near tier, as of what it was sent', async () => {
+  const { at } = copyOfFixture();
+  await expect(readAll(at('far'))).rejects.toThrow(/may lack commits/);
+  const tiers = tieredDevice([{ device: at('empty') }, { device: at('far') }]);
+  expect(new Set(await readAll(tiers))).toEqual(new Set(TYPES));
 });
 
 test.for([
   ['shards', 'shard-2', /^shard\.tide/],
-  ['tiers', 'far', /^tier-/],
+  ['tiers', 'far', /^tier-\d/],
 ] as const)(
   '%s of a newer format are refused and left alone',
   async ([kind, directory, pattern]) => {

@@ -170,15 +170,23 @@ describe('a near commit tier', () => {
     expect(await readAll(far)).toEqual(NEW);
   });
 
+  test.for([0, 1])('is given up for an empty one, with commitTier %i', async (commitTier) => {
+    const { far } = await crashAhead();
+    expect(await readAll(pair(memoryDevice(), far, commitTier))).toEqual(OLD);
+    expect(await readAll(far)).toEqual(OLD);
+  });
+
   test('sends nothing once another owner has taken over', async () => {
     const { near, far } = await crashAhead();
     expect(await readAll(pair(memoryDevice(), far, 0))).toEqual(OLD);
     expect(await readAll(pair(near, far, 0))).toEqual(OLD);
   });
 
-  test('keeps its commits when a call on the far tier alone is refused', async () => {
+  test('keeps its commits as the far tier alone is refused', async () => {
     const { near, far } = await crashAhead();
-    await expect(rollBack({ device: far }, crypto.randomUUID())).rejects.toThrow(/no kept/);
+    const refused = refusal('INVALID_OPTIONS', /may lack commits.*if it is lost/);
+    await expect(readAll(far)).rejects.toMatchObject(refused);
+    await expect(rollBack({ device: far }, crypto.randomUUID())).rejects.toMatchObject(refused);
     expect(await readAll(pair(near, far, 0))).toEqual(NEW);
   });
 

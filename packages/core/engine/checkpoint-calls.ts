@@ -26,10 +26,7 @@ const checkpointShape = {
 export async function checkpoint(engine: Engine, given: unknown): Promise<Checkpoint> {
   const { cookie, ...rest } = checkOptions('checkpoint', checkpointShape, given);
   if (cookie && cookie.length > MAX_COOKIE_BYTES) {
-    throw new TidelogError(
-      'TOO_LARGE',
-      'A cookie may be up to 1 MiB. Keep more than that in a key.',
-    );
+    throw new TidelogError('TOO_LARGE', 'A cookie may be up to 1 MiB. Keep more in a key.');
   }
   const options = { ...rest, cookie: cookie && new Uint8Array(cookie) };
   return engine.run(async () => {
@@ -60,8 +57,7 @@ export function dropCheckpoint(engine: Engine, token: string): Promise<void> {
   });
   return engine.run(() => {
     if (!engine.stored.catalog.manifest.checkpoints.some((each) => each.token === token)) {
-      const message =
-        'There is no checkpoint with this token. store.checkpoints() lists those there are.';
+      const message = 'There is no checkpoint with this token. See store.checkpoints().';
       throw new TidelogError('INVALID_OPTIONS', message);
     }
     return engine.crew.ask((reply) => ({ type: 'commit', mark: false, amend, reply }));

@@ -3,7 +3,7 @@ import { TidelogError } from '../errors.js';
 import type { Engine } from './engine.js';
 import { guardAgainstExit } from './exit-guard.js';
 
-const DISPOSED = 'The log was disposed from memory. Close the store, and open it again to use it.';
+const DISPOSED = 'The log was disposed from memory. Reopen the store.';
 const CLOSED = 'The store is closed. Open it again to use it.';
 
 /** The ways in which a store ends: by `close`, by disposal, or with its program. */

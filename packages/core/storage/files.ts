@@ -2,6 +2,7 @@ import type { Device } from '../device.js';
 import { messageOf, TidelogError } from '../errors.js';
 import { call, type Steps } from '../runtime/steps.js';
 import { disownTiers, isTierStamp } from './tier-stamps.js';
+import { checkWhole } from './whole-device.js';
 
 /**
  * A device as the engine uses it: as steps, with coded errors, and with no write after one that
@@ -35,6 +36,7 @@ export class Files {
 
   *list(): Steps<string[]> {
     const names = yield* this.inspect('list', 'the files', () => this.device.list());
+    checkWhole(names, this.device.location);
     this.tierStamps = names.filter(isTierStamp);
     return names;
   }

@@ -7,7 +7,7 @@ export class Member {
   /** Where it is, quoted for a message. */
   readonly place: string;
 
-  constructor(private readonly device: Device) {
+  constructor(readonly device: Device) {
     this.place = JSON.stringify(device.location);
   }
 

@@ -1,4 +1,4 @@
-import { disownTiers, type Steps } from '../../core/index.js';
+import { checkSent, disownTiers, type Steps } from '../../core/index.js';
 import type { Volume } from '../composite/composite-device.js';
 import { inParallel, type Member } from '../composite/member.js';
 import { claimShards, SUFFIX } from './labels.js';
@@ -25,6 +25,7 @@ export class StripedVolume implements Volume {
   /** Cuts nothing short: shards that are uneven through damage must stay as they are. */
   static *mount(shards: readonly Member[], stripeSize: number | undefined): Steps<Volume> {
     const listings = yield* inParallel(shards, (shard) => shard.list());
+    shards.forEach(({ device }, i) => checkSent(listings[i]!, device.location));
     const stripes = new Stripes(shards.length, yield* claimShards(shards, listings, stripeSize));
     yield* inParallel(shards, (shard, i) => disownTiers(shard, listings[i]!));
     const volume = new StripedVolume(shards, stripes);

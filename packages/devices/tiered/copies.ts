@@ -8,6 +8,9 @@ const MAX_COPY_BYTES = 16 * 2 ** 20;
 /** Each open starts a new copy of the file that it appends to. */
 const MAX_SHORT_COPIES = 16;
 
+/** Whether a file of the near tier is a copy. */
+export const isCopyFile = (file: string): boolean => /^near-.*\.copy$/.test(file);
+
 /**
  * What a near tier holds of the far tier's files. The far tier has it all, so no failure of the
  * near one is passed on. Changes come one at a time.
@@ -30,7 +33,7 @@ export class Copies {
 
   /** Takes over the copies of the catalog if it has this id, and removes all others. */
   *load(id: string, files: readonly string[], sizes: ReadonlyMap<string, number>): Steps {
-    const strays = new Set(files.filter((file) => /^near-.*\.copy$/.test(file)));
+    const strays = new Set(files.filter(isCopyFile));
     const bytes = (yield* attempt(this.near.readAll(CATALOG))) ?? new Uint8Array();
     const catalog = decodeNote<{ id: string; copies: CopyFacts[] }>(
       bytes,

@@ -4,11 +4,11 @@ import { v4 as uuid } from 'uuid';
 import { type Steps, TidelogError } from '../../core/index.js';
 import type { Volume } from '../composite/composite-device.js';
 import { inParallel, type Member } from '../composite/member.js';
-import { Copies } from './copies.js';
+import { Copies, isCopyFile } from './copies.js';
 import { type Entry, isJournalFile, Journal } from './journal.js';
 import { Lane } from './lane.js';
 import { firstBatch, Sender } from './sender.js';
-import { isStamp, Stamp } from './stamp.js';
+import { isStamp, Stamp, UNSENT } from './stamp.js';
 import { partOf, WriteBehind } from './write-behind.js';
 import { WriteThrough } from './write-through.js';
 
@@ -32,7 +32,7 @@ export function* mountPair(pair: Pair): Steps<Volume> {
   checkRoles(pair, nearFiles, farFiles);
   const stamp = yield* Stamp.read(far, farFiles);
   const sizes = new Map<string, number>();
-  const names = farFiles.filter((name) => !isStamp(name));
+  const names = farFiles.filter((name) => !isStamp(name) && name !== UNSENT);
   yield* inParallel(names, function* (name) {
     sizes.set(name, (yield* far.size(name)) ?? 0);
   });
@@ -56,6 +56,7 @@ export function* mountPair(pair: Pair): Steps<Volume> {
   const journal = new Journal(near, uuid(), partBytes);
   yield* through.restamp({ journal: journal.id, from: 0, until: 0 });
   for (const file of nearFiles.filter(isJournalFile)) yield* near.remove(file);
+  if (commitsNear || farFiles.includes(UNSENT)) yield* stamp.markUnsent(commitsNear);
   if (!commitsNear) return through;
   return new WriteBehind(journal, new Sender(journal, through, stamp), through, partBytes);
 }
@@ -88,10 +89,12 @@ function checkRoles({ near, far }: Pair, nearFiles: string[], farFiles: string[]
       `${far.place} is a near tier, which holds only part of a store. List the tiers nearest first.`,
     );
   }
-  if (farFiles.length === 0 && nearFiles.some(isJournalFile)) {
+  // A mount point may hold a stray file, but a far tier that was used has a stamp or a store.
+  const isFarEmpty = !farFiles.some((file) => file.includes('.tide'));
+  if (isFarEmpty && nearFiles.some((file) => isJournalFile(file) || isCopyFile(file))) {
     refuse(
-      `${near.place} holds writes for a far tier, but ${far.place} is empty. Give the far tier ` +
-        'that it was used with, or empty the near tier to start a new store.',
+      `${near.place} holds part of a store, but ${far.place} is empty. Check that it is the ` +
+        'right far tier, and is mounted, or empty the near tier to start a new store.',
     );
   }
 }

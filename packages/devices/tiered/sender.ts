@@ -70,6 +70,11 @@ export class Sender {
     for (const name of unsynced) yield* far.sync(name);
   }
 
+  /** Records that everything was sent, and that nothing more will be. */
+  finish(): Steps {
+    return this.stamp.markUnsent(false);
+  }
+
   private *bytesOf(run: readonly Entry[]): Steps<Uint8Array> {
     const total = run.reduce((sum, { length }) => sum + length, 0);
     if (this.buffer.length < total) this.buffer = new Uint8Array(total);

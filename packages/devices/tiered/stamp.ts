@@ -4,6 +4,9 @@ import { decodeNote, encodeNote, noteSize } from '../composite/note.js';
 
 const NOTES_A_FILE = 256;
 
+/** An empty file of the far tier, there while a journal may hold commits that the far tier lacks. */
+export const UNSENT = 'tier-unsent.tide';
+
 /** The far tier's word on what a near tier may be believed about. */
 export interface Claims {
   /** The id of the one catalog of copies that is true. */
@@ -46,6 +49,12 @@ export class Stamp {
       }
     }
     return stamp;
+  }
+
+  /** Says, durably, whether the far tier may lack commits. If so, it cannot be opened alone. */
+  *markUnsent(isUnsent: boolean): Steps {
+    yield* isUnsent ? this.far.append(UNSENT, new Uint8Array()) : this.far.remove(UNSENT);
+    yield* this.far.sync(UNSENT);
   }
 
   /** Changes some claims, durably. */

@@ -89,6 +89,7 @@ export class WriteBehind implements Volume {
   *close(): Steps {
     while (this.sending) yield { later: () => this.sending! };
     this.lane.check();
+    yield* this.sender.finish();
     yield* this.far.close();
     yield* attempt(this.journal.dropAll());
   }

@@ -18,7 +18,8 @@ export interface WebStorage<Files> {
 }
 
 const INSECURE =
-  'A store in a browser needs Web Locks, which only a secure context has. Serve the page over HTTPS or from localhost, or call open() with no name for a store in memory.';
+  'A store in a browser needs a secure context. Use HTTPS or localhost, or open() ' +
+  'with no name for a store in memory.';
 
 /** The lock of a device in a browser, and the files that are open while it is held. */
 export class Ownership<Files extends Closable> {

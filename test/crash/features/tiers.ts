@@ -33,7 +33,8 @@ export const tiersOf =
         if (commitTier < nearTiers)
           run.expected = run.expected.map(({ journal }) => journal.since(0));
         if (!owner || dice.chance(0.5)) {
-          owner = dice.pick(['first', 'second', undefined]);
+          // A far tier that may lack commits is refused alone.
+          owner = dice.pick(['first', 'second', commitTier < nearTiers ? 'third' : undefined]);
           return run.note(`the owner is now ${owner}`);
         }
         machine.isExposed = false;

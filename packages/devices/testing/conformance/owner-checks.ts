@@ -1,4 +1,4 @@
-import type { Device } from '../../../core/index.js';
+import { type Device, TidelogError } from '../../../core/index.js';
 import { insist, type Subject } from './subject.js';
 
 /** Gives another device on the files of this one. */
@@ -7,9 +7,12 @@ export type Twin = (device: Device) => Device | Promise<Device>;
 async function expectLocked(device: Device): Promise<void> {
   const code = await device.lock().then(
     () => 'no error',
-    (error: { code?: string } | undefined) => error?.code,
+    (error: unknown) => (error instanceof TidelogError ? error.code : 'an error of another class'),
   );
-  insist(code === 'LOCKED', `A second lock() gave ${code}, not an error with the code LOCKED.`);
+  insist(
+    code === 'LOCKED',
+    `A second lock() gave ${code}, not a TidelogError with the code LOCKED.`,
+  );
 }
 
 /** What the contract says about the lock, as far as one device object can show. */
