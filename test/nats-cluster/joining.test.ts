@@ -1,7 +1,9 @@
 import { execFileSync } from 'node:child_process';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Kvm } from '@nats-io/kv';
 import { connect, nkeys } from '@nats-io/transport-node';
+import { Cluster } from 'ioredis';
 import { open } from 'tidelog';
 import { jetStreamDevice } from 'tidelog/devices/jetstream';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -49,7 +51,11 @@ async function connectionTo(servers: string) {
 
 describe.skipIf(isSkipped)('a node', () => {
   it('logs in with a password, a token or an NKey, and never shows one', async () => {
-    const users = await loneServer(`authorization { user: app, password: "${SECRET}" }`);
+    const rights =
+      '{ publish: ["tidelog.>", "$KV.>", "$JS.API.>"], subscribe: ["_INBOX.>", "$KV.tidelog-nodes.>"] }';
+    const users = await loneServer(
+      `authorization { users: [{ user: app, password: "${SECRET}", permissions: ${rights} }] }`,
+    );
     await expectToServe(users.url.replace('//', `//app:${ENCODED}@`));
     await expectToServe(users.url, '--nats-user', 'app', '--nats-password', SECRET);
     expect(await refusal(users.url.replace('//', '//app:s3cr3t@'))).toMatch(
@@ -92,6 +98,34 @@ describe.skipIf(isSkipped)('a node', () => {
     expect(nodes).toMatch(/ localhost:7001@\d+ myself,master .* 0-16383\n/);
   });
 
+  it('redirects a cluster client to the owner, and ignores a notice of a newer format', async () => {
+    const { url } = await loneServer();
+    const [first, second] = await Promise.all([small(url), small(url)]);
+    (await connectionTo(url)).publish('$KV.tidelog-nodes.default.x', '{"format":2}');
+    await first.printed('notices cannot be read');
+    await first.printed('Joined');
+    const port = Number(/"workerPort":(\d+)/.exec(String(first.stdout()))![1]);
+    const direct = await dial({ port });
+    await eventually(async () => {
+      const replies = await direct.pipeline('GET a', 'GET b');
+      expect(replies.map((reply) => reply.slice(0, 3)).sort()).toEqual(['$-1', '-MO']);
+    });
+    const client = new Cluster([{ host: '127.0.0.1', port }]);
+    await client.set('a', '1');
+    await client.set('b', '2').finally(() => client.disconnect());
+    expect(await (await dial(second)).call('EXISTS', 'a', 'b')).toBe(':2\r\n');
+  });
+
+  it('serves a partition whose local tier cannot be opened', async () => {
+    const { url } = await loneServer();
+    const dir = tempDirectory();
+    mkdirSync(join(dir, 'nats-tiers'));
+    writeFileSync(join(dir, 'nats-tiers', 'default-0-of-1'), 'not a directory');
+    const server = await node(url, '--dir', dir, '--partitions', '1', '--fsync', 'always');
+    await server.printed('without its local tier');
+    expect(await (await dial(server)).call('SET', 'a', '1')).toBe('+OK\r\n');
+  });
+
   it('refuses settings that cannot work, and says what to change', async () => {
     const server = await loneServer();
     const { url } = server;
@@ -107,6 +141,7 @@ describe.skipIf(isSkipped)('a node', () => {
       [['--memory-size', '16 KiB'], /--memory-size is shared by 2 partitions/],
       [['--workers', '2'], /Start a node for each core/],
       [['--announce-host', 'localhost:7000'], /Use --announce-port/],
+      [['--announce-host', '0.0.0.0'], /machine's address as --announce-host/],
       [['--nats-user', 'app'], /together/],
       [['--cluster-name', 'a.>'], /--cluster-name must be/],
     ];
