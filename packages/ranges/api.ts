@@ -5,7 +5,7 @@ import type { TidelogError } from '../core/index.js';
 export type RangeName = string | Uint8Array;
 
 /** The file offsets from `start` up to, but not including, `end`. */
-export interface Range {
+export interface ByteRange {
   start: number;
   end: number;
 }
@@ -15,7 +15,7 @@ export interface RangeResult {
   /** As long as was asked for, with zeros in the gaps. It is the caller's to keep. */
   data: Uint8Array;
   /** The gaps, sorted and merged. */
-  missing: Range[];
+  missing: ByteRange[];
 }
 
 /** Gives a file's bytes from `start` up to `end`, or fewer if the file ends first. */

@@ -2,7 +2,7 @@ import { interval, type Observable, Subscription } from 'rxjs';
 import { KiB, kindOf, MiB, nextTurn, runLater, TidelogError } from '../core/index.js';
 import type {
   FetchRange,
-  Range,
+  ByteRange,
   RangeCache,
   RangeEvent,
   RangeName,
@@ -90,7 +90,7 @@ export class Cache implements RangeCache {
       );
     }
     const gaps = this.contents.gaps(name, range);
-    const cover = (ranges: Range[]) => this.fetches.cover(name, ranges, fetchRange);
+    const cover = (ranges: ByteRange[]) => this.fetches.cover(name, ranges, fetchRange);
     return fill(range, gaps, this.lookUp(name, range), cover);
   }
 
@@ -151,7 +151,7 @@ export class Cache implements RangeCache {
     return name;
   }
 
-  private lookUp(name: Name, range: Range): RangeResult | Promise<RangeResult> {
+  private lookUp(name: Name, range: ByteRange): RangeResult | Promise<RangeResult> {
     const result = this.contents.get(name, range, this.turnAfter(range.end - range.start));
     return result instanceof Promise ? this.track(result) : result;
   }

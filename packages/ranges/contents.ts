@@ -1,4 +1,4 @@
-import type { Range, RangeResult } from './api.js';
+import type { ByteRange, RangeResult } from './api.js';
 import type { Events } from './events.js';
 import type { Extent } from './extents.js';
 import type { IntervalIndex } from './interval-index.js';
@@ -19,7 +19,7 @@ export class Contents {
   readonly slackMs: number;
   private lastTouch = -Infinity;
   /** The gets that wait for the device. */
-  private readonly waiting = new Set<{ name: Name; range: Range; isDeleted: boolean }>();
+  private readonly waiting = new Set<{ name: Name; range: ByteRange; isDeleted: boolean }>();
 
   constructor(
     readonly pieces: PieceLog,
@@ -50,14 +50,14 @@ export class Contents {
     }
   }
 
-  cut(name: Name, range: Range): void {
+  cut(name: Name, range: ByteRange): void {
     this.index.cut(name, range);
     for (const get of this.waiting)
       get.isDeleted ||= get.name === name && overlaps(get.range, range);
   }
 
   /** A range as it is now. Gives a promise only if it has to wait: for the device, or for `turn`. */
-  get(name: Name, range: Range, turn?: Promise<void>): RangeResult | Promise<RangeResult> {
+  get(name: Name, range: ByteRange, turn?: Promise<void>): RangeResult | Promise<RangeResult> {
     const extents = this.use(name, range);
     const [first] = extents;
     const isInOne = first && first.start <= range.start && first.end >= range.end;
@@ -66,7 +66,7 @@ export class Contents {
   }
 
   /** What a get would now find missing, unless it met damage. */
-  gaps(name: Name, range: Range): Range[] {
+  gaps(name: Name, range: ByteRange): ByteRange[] {
     return gapsBetween(range, this.use(name, range));
   }
 
@@ -82,7 +82,7 @@ export class Contents {
 
   private async gather(
     name: Name,
-    range: Range,
+    range: ByteRange,
     extents: Extent[],
     turn?: Promise<void>,
   ): Promise<RangeResult> {
@@ -105,7 +105,7 @@ export class Contents {
   }
 
   /** The extents in a range that have not expired. Notes that they were used. */
-  private use(name: Name, range: Range): Extent[] {
+  private use(name: Name, range: ByteRange): Extent[] {
     const { index, slackMs } = this;
     const now = this.settings.scheduler.now();
     const touchedAt = this.touch(now);

@@ -12,7 +12,7 @@ import {
   unlessCorrupt,
   viewOf,
 } from '../core/index.js';
-import type { Range } from './api.js';
+import type { ByteRange } from './api.js';
 import { decodeName, encodeName, type Name } from './names.js';
 
 const headShape = shapes.fields({
@@ -39,7 +39,7 @@ export const compareStamps = (a: Stamp, b: Stamp): number =>
   a.epoch - b.epoch || a.address - b.address;
 
 /** Removes a range from every piece that was written before its stamp. */
-export interface Delete extends Range, Stamp {
+export interface Delete extends ByteRange, Stamp {
   readonly name: Name;
 }
 

@@ -1,17 +1,17 @@
 import { TidelogError } from '../core/index.js';
-import type { FetchRange, Range } from './api.js';
+import type { FetchRange, ByteRange } from './api.js';
 import { checkBytes } from './arguments.js';
 import type { Name } from './names.js';
 import { common, overlaps, without } from './ranges.js';
 
-interface Flight extends Range {
+interface Flight extends ByteRange {
   /** What has been put or deleted since it began. Its answer is stale there. */
-  readonly changed: Range[];
+  readonly changed: ByteRange[];
   answer?: Promise<Uint8Array>;
 }
 
 /** The bytes that were fetched for a range. They are fewer than it holds where the file ends. */
-export interface Answer extends Range {
+export interface Answer extends ByteRange {
   readonly bytes: Uint8Array;
 }
 
@@ -23,14 +23,14 @@ export class Fetches {
   constructor(private readonly keep: (name: Name, parts: Answer[]) => Promise<void>) {}
 
   /** Notes a put or a delete. */
-  changed(name: Name, range: Range): void {
+  changed(name: Name, range: ByteRange): void {
     if (this.flights.size === 0) return;
     for (const flight of this.flights.get(name) ?? [])
       if (overlaps(flight, range)) flight.changed.push(range);
   }
 
   /** Answers that cover the gaps, from fetches under way and from new ones. */
-  cover(name: Name, gaps: readonly Range[], fetchRange: FetchRange): Promise<Answer[]> {
+  cover(name: Name, gaps: readonly ByteRange[], fetchRange: FetchRange): Promise<Answer[]> {
     const shared = [...(this.flights.get(name) ?? [])].flatMap((flight) =>
       without(flight, flight.changed).map((fresh) => ({ ...fresh, flight })),
     );
@@ -43,7 +43,7 @@ export class Fetches {
     return Promise.all(answers);
   }
 
-  private launch(name: Name, range: Range, fetchRange: FetchRange): Flight {
+  private launch(name: Name, range: ByteRange, fetchRange: FetchRange): Flight {
     const flight: Flight = { ...range, changed: [] };
     this.flights.set(name, (this.flights.get(name) ?? new Set<Flight>()).add(flight));
     // The user's function runs only once the flight is whole, as it may call the cache.
@@ -77,11 +77,11 @@ export class Fetches {
   }
 }
 
-const answerFor = ({ start, end }: Range, offset: number, bytes: Uint8Array): Answer => ({
+const answerFor = ({ start, end }: ByteRange, offset: number, bytes: Uint8Array): Answer => ({
   start,
   end,
   bytes: bytes.subarray(start - offset, end - offset),
 });
 
-const partOf = async (flight: Flight, part: Range): Promise<Answer> =>
+const partOf = async (flight: Flight, part: ByteRange): Promise<Answer> =>
   answerFor(part, flight.start, await flight.answer!);

@@ -1,4 +1,4 @@
-import type { Range, RangeResult } from './api.js';
+import type { ByteRange, RangeResult } from './api.js';
 import type { Answer } from './fetches.js';
 import { without } from './ranges.js';
 
@@ -7,10 +7,10 @@ import { without } from './ranges.js';
  * @param gaps Those known at the call. They are fetched while the rest is read from the device.
  */
 export async function fill(
-  range: Range,
-  gaps: Range[],
+  range: ByteRange,
+  gaps: ByteRange[],
   cached: RangeResult | Promise<RangeResult>,
-  cover: (gaps: Range[]) => Promise<Answer[]>,
+  cover: (gaps: ByteRange[]) => Promise<Answer[]>,
 ): Promise<Uint8Array> {
   const [{ data, missing }, answers] = await Promise.all([cached, cover(gaps)]);
   // Damage, or a delete, may have opened more gaps meanwhile.

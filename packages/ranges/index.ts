@@ -1,6 +1,6 @@
 export type {
   FetchRange,
-  Range,
+  ByteRange,
   RangeCache,
   RangeEvent,
   RangeName,

@@ -1,11 +1,11 @@
-import type { Range } from './api.js';
+import type { ByteRange } from './api.js';
 import { MAX_END } from './arguments.js';
 import { type Extent, Extents } from './extents.js';
 import { encodeName, type Name } from './names.js';
 import { headerBytesFor } from './piece-record.js';
 
 /** Every offset there is. */
-export const WHOLE: Range = { start: 0, end: MAX_END };
+export const WHOLE: ByteRange = { start: 0, end: MAX_END };
 
 /** Leads from a name and an offset to the record that holds that byte. */
 export class IntervalIndex {
@@ -21,7 +21,7 @@ export class IntervalIndex {
     return this.names.get(name)?.encodedName ?? encodeName(name);
   }
 
-  within(name: Name, { start, end }: Range, limit?: number): Extent[] {
+  within(name: Name, { start, end }: ByteRange, limit?: number): Extent[] {
     return this.names.get(name)?.within(start, end, limit) ?? [];
   }
 
@@ -35,7 +35,7 @@ export class IntervalIndex {
     this.tally(extents, 1);
   }
 
-  cut(name: Name, { start, end }: Range): void {
+  cut(name: Name, { start, end }: ByteRange): void {
     const extents = this.names.get(name);
     if (!extents) return;
     this.tally(extents, -1);

@@ -1,6 +1,6 @@
 import type { SchedulerLike } from 'rxjs';
 import { KiB, Page, record } from '../core/index.js';
-import type { Range } from './api.js';
+import type { ByteRange } from './api.js';
 import type { Events } from './events.js';
 import type { Extent } from './extents.js';
 import type { IntervalIndex } from './interval-index.js';
@@ -16,7 +16,7 @@ const RUN_BYTES = 256 * KiB;
 const [SLOW_MS, WARY_READS] = [2, 64];
 
 /** A range of a name, and the buffer that its bytes go to. */
-export interface Target extends Range {
+export interface Target extends ByteRange {
   readonly name: Name;
   readonly data: Uint8Array;
 }
@@ -38,7 +38,7 @@ export class Loader {
    * A copy of a range that lies in one extent, if it can be had at once. A trip to the thread pool
    * costs several times a read from the system's cache, so this blocks while reads are quick.
    */
-  now(name: Name, range: Range, { address, size }: Extent): Uint8Array | undefined {
+  now(name: Name, range: ByteRange, { address, size }: Extent): Uint8Array | undefined {
     const { log } = this.pieces;
     const page = address >= log.head ? log.pages.at(address) : this.readNow(address, size);
     return page && bytesIn(page, address - page.start, this.index.encoded(name), range)?.slice();

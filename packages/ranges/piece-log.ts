@@ -20,7 +20,7 @@ import {
   TidelogError,
   Wiring,
 } from '../core/index.js';
-import type { Range } from './api.js';
+import type { ByteRange } from './api.js';
 import type { Settings } from './options.js';
 import { keyFor, PIECE, useOf } from './piece-record.js';
 import { Rounds } from './rounds.js';
@@ -93,7 +93,7 @@ export class PieceLog {
     return address;
   }
 
-  appendUse(encodedName: Uint8Array, { start, end }: Range, time: number): void {
+  appendUse(encodedName: Uint8Array, { start, end }: ByteRange, time: number): void {
     const key = keyFor(this.epoch, encodedName, start, time);
     this.log.append(record.NO_ADDRESS, key, useOf(end - start), record.NEVER, 0);
     this.wiring.send({ type: 'freeze', until: this.log.tail });

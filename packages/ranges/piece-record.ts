@@ -1,7 +1,7 @@
 // What the cache keeps in a record's key and value; docs/ranges.md has the table.
 
 import { encodedFrom, type Page, record, scratch, viewOf } from '../core/index.js';
-import type { Range } from './api.js';
+import type { ByteRange } from './api.js';
 import { decodeName, MAX_NAME_BYTES, type Name } from './names.js';
 
 type Encoded = ReturnType<typeof scratch>;
@@ -14,7 +14,7 @@ export const PIECE = 5;
 const USE = 4;
 
 /** A piece or a use, as the log holds it. */
-export interface Entry extends Range {
+export interface Entry extends ByteRange {
   readonly isPiece: boolean;
   readonly epoch: number;
   readonly time: number;
@@ -73,7 +73,7 @@ export function bytesIn(
   page: Page,
   at: number,
   encodedName: Uint8Array,
-  { start, end }: Range,
+  { start, end }: ByteRange,
 ): Uint8Array | undefined {
   const nameAt = at + record.HEADER_BYTES + NAME;
   const valueAt = record.valueOffsetOf(page, at);

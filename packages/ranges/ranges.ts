@@ -1,17 +1,17 @@
-import type { Range } from './api.js';
+import type { ByteRange } from './api.js';
 
 /** Whether two ranges share an offset. */
-export const overlaps = (a: Range, b: Range): boolean => a.start < b.end && b.start < a.end;
+export const overlaps = (a: ByteRange, b: ByteRange): boolean => a.start < b.end && b.start < a.end;
 
 /** What two ranges that overlap have in common. */
-export const common = (a: Range, b: Range): Range => ({
+export const common = (a: ByteRange, b: ByteRange): ByteRange => ({
   start: Math.max(a.start, b.start),
   end: Math.min(a.end, b.end),
 });
 
 /** What is left of a range between `parts`, which overlap it and are sorted by start. */
-export function gapsBetween({ start, end }: Range, parts: readonly Range[]): Range[] {
-  const gaps: Range[] = [];
+export function gapsBetween({ start, end }: ByteRange, parts: readonly ByteRange[]): ByteRange[] {
+  const gaps: ByteRange[] = [];
   for (const part of parts) {
     if (part.start > start) gaps.push({ start, end: part.start });
     start = Math.max(start, part.end);
@@ -21,7 +21,7 @@ export function gapsBetween({ start, end }: Range, parts: readonly Range[]): Ran
 }
 
 /** What is left of a range without any others. */
-export function without(range: Range, others: readonly Range[]): Range[] {
+export function without(range: ByteRange, others: readonly ByteRange[]): ByteRange[] {
   const parts = others.filter((other) => overlaps(range, other));
   return gapsBetween(
     range,
@@ -30,11 +30,11 @@ export function without(range: Range, others: readonly Range[]): Range[] {
 }
 
 /** Groups sorted ranges into runs with no gap, as far as `mayJoin` lets them. */
-export function runsOf<T extends Range>(
+export function runsOf<T extends ByteRange>(
   parts: readonly T[],
   mayJoin: (first: T, next: T) => boolean = () => true,
-): (Range & { parts: T[] })[] {
-  const runs: (Range & { parts: T[] })[] = [];
+): (ByteRange & { parts: T[] })[] {
+  const runs: (ByteRange & { parts: T[] })[] = [];
   for (const part of parts) {
     const run = runs.at(-1);
     if (run?.end === part.start && mayJoin(run.parts[0]!, part)) {

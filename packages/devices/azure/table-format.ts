@@ -1,13 +1,12 @@
 import * as z from 'zod/mini';
 import { TidelogError } from '../../core/index.js';
+import { FILE_NAME } from '../file-name.js';
 import type { Service } from './service.js';
 
 /** The blob that is leased, and that says which files there are. */
 export const TABLE_BLOB = 'table';
 const FORMAT = 1;
 
-/** What a file may be called. */
-export const FILE_NAME = /^(?!\.\.?$)[a-z0-9.-]{1,255}$/;
 /** A file's name, the epoch of the owner that created it, and a number of that owner's. */
 const FILE_BLOB = /^[a-z0-9.-]+\.(\d+)-\d+$/;
 

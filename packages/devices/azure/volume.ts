@@ -1,7 +1,8 @@
 import { TidelogError } from '../../core/index.js';
+import { FILE_NAME } from '../file-name.js';
 import { PageFile, type Tenure } from './page-file.js';
 import { isBlobMissing } from './refusal.js';
-import { blobName, FILE_NAME } from './table-format.js';
+import { blobName } from './table-format.js';
 import type { Table } from './table.js';
 
 /**

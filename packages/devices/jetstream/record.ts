@@ -1,7 +1,6 @@
 import * as z from 'zod/mini';
+import { FILE_NAME } from '../file-name.js';
 
-/** What a file may be called. */
-export const FILE_NAME = /^(?!\.\.?$)[a-z0-9.-]{1,255}$/;
 /** Of a file or a spill: the epoch of the owner that created it, and a number of that owner's. */
 export const ID = /^(\d+)-\d+$/;
 

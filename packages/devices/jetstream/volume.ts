@@ -1,8 +1,8 @@
 import { TidelogError } from '../../core/index.js';
+import { FILE_NAME } from '../file-name.js';
 import { BlockFile } from './block-file.js';
 import { Blocks } from './blocks.js';
 import { Journal, MESSAGE_BYTES } from './journal.js';
-import { FILE_NAME } from './record.js';
 import type { Stream } from './stream.js';
 import { ensureStream } from './streams.js';
 import { Table } from './table.js';
