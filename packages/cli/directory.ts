@@ -1,6 +1,5 @@
 // The one place that knows what a --dir holds: one store, or partitions. Commands get stores from here.
 
-import { readdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import {
   assembleDirectory,
@@ -11,7 +10,7 @@ import {
   readLayout,
   shareOf,
 } from '../cluster/index.js';
-import { checkWhole, type Verdict, verifyDevice } from '../core/index.js';
+import { type Verdict, verifyDevice } from '../core/index.js';
 import { fileDevice } from '../devices/index.js';
 import { type Key, open, type Options, type Store, TidelogError } from '../entry/index.js';
 import type { Context } from './command.js';
@@ -57,7 +56,6 @@ export async function withDirectory<T>(
   if (dir === undefined) throw new UsageError("Name the store's directory with --dir.");
   const path = resolve(dir);
   const exists = (await readLayout(path)) !== undefined;
-  if (!exists) checkWhole(await readdir(path).catch(() => []), path);
   if (!exists && !create) throw noStore(path);
   // A new store takes its page and segment sizes from its memory, for good.
   const total = { memorySize: given ?? (create ? undefined : BRIEF_MEMORY) };

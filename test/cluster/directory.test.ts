@@ -2,6 +2,7 @@ import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import { join } from 'node:path';
 import { open } from 'tidelog';
 import { connect } from 'tidelog/client';
+import { fileDevice, shardedDevice } from 'tidelog/devices';
 import { expect, test } from 'vitest';
 import { fileWith, linesOf, serving, storeWith, tidelog } from '../cli/command.js';
 import { tempDirectory } from '../support/temp-directory.js';
@@ -117,4 +118,13 @@ test('open() refuses a partitioned directory, and leaves it as it was', async ()
   const dir = copyOfFixture();
   await expect(open(dir)).rejects.toMatchObject({ code: 'INVALID_OPTIONS' });
   expect(await exported(dir)).toEqual(LINES);
+});
+
+test("a shard's directory is not made into partitions", async () => {
+  const [dir, other] = [tempDirectory(), tempDirectory()];
+  await (await open({ device: shardedDevice([fileDevice(dir), fileDevice(other)]) })).close();
+  const before = readdirSync(dir);
+  const { stderr } = await run(dir, 'serve', '--port', '0', '--partitions', '2');
+  expect(stderr).toContain('is a shard');
+  expect(readdirSync(dir)).toEqual(before);
 });

@@ -3,7 +3,7 @@
 
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { holdsStore, messageOf, TidelogError } from '../../core/index.js';
+import { checkWhole, holdsStore, messageOf, TidelogError } from '../../core/index.js';
 import { wireKey } from '../../server/index.js';
 import { partitionOfSlot, slotOf } from '../slots.js';
 
@@ -42,6 +42,7 @@ export async function readLayout(path: string): Promise<Layout | undefined> {
   const names = await namesIn(path);
   if (!names.includes(LAYOUT_FILE)) {
     if (holdsStore(names)) return { isPartitioned: false, stores: [path] };
+    checkWhole(names, path);
     const hasPartitions = names.some((name) => /^partition-\d{4}$/.test(name));
     if (!hasPartitions || (await readCount(join(path, DRAFT_FILE)))) return undefined;
     throw corrupt(`${path} has partitions and no ${LAYOUT_FILE}, as an unfinished backup does.`);
