@@ -1,5 +1,6 @@
 // The one place that knows what a --dir holds: one store, or partitions. Commands get stores from here.
 
+import { existsSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import {
   assembleDirectory,
@@ -9,6 +10,7 @@ import {
   partitionOfKey,
   readLayout,
   shareOf,
+  TIERS,
 } from '../cluster/index.js';
 import { type Verdict, verifyDevice } from '../core/index.js';
 import { fileDevice } from '../devices/index.js';
@@ -56,6 +58,9 @@ export async function withDirectory<T>(
   if (dir === undefined) throw new UsageError("Name the store's directory with --dir.");
   const path = resolve(dir);
   const exists = (await readLayout(path)) !== undefined;
+  if (!exists && existsSync(join(path, TIERS))) {
+    throw new Failure(`${path} belongs to a cluster's node, and holds only copies. Use --url.`);
+  }
   if (!exists && !create) throw noStore(path);
   // A new store takes its page and segment sizes from its memory, for good.
   const total = { memorySize: given ?? (create ? undefined : BRIEF_MEMORY) };

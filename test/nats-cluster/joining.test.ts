@@ -1,11 +1,12 @@
+import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Kvm } from '@nats-io/kv';
 import { connect, nkeys } from '@nats-io/transport-node';
 import { Cluster } from 'ioredis';
-import { open } from 'tidelog';
-import { jetStreamDevice } from 'tidelog/devices/jetstream';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { fileWith, serving, storeWith, tidelog } from '../cli/command.js';
 import { eventually, isSkipped } from '../nats/cluster.js';
@@ -149,6 +150,7 @@ describe.skipIf(isSkipped)('a node', () => {
     const alone = await tidelog(['serve', '--dir', dir, '--cluster-name', 'a']);
     expect(alone.stderr).toMatch(/Give --nats too/);
     expect((await tidelog(['serve', '--dir', dir])).stderr).toMatch(/belongs to a cluster's node/);
+    expect((await tidelog(['keys', '--dir', dir])).stderr).toMatch(/cluster's node.*--url/);
     await first.stop();
     await server.kill();
     expect(await refusal(url)).toMatch(/Cannot connect to NATS at 127.0.0.1/);
@@ -169,17 +171,15 @@ describe.skipIf(isSkipped)('a node', () => {
     const first = await small(url);
     await (await dial(first)).pipeline('SET a 1', 'SET b 2');
     await first.stop();
-    const connection = await connectionTo(url);
-    for (const part of ['0-of-2', '1-of-2']) {
-      const path = tempDirectory();
-      const source = await open({
-        device: jetStreamDevice(connection, { name: `default-${part}` }),
-      });
-      await source.backup(path).finally(() => source.close());
-      const copy = await open(path);
-      await copy.backup(jetStreamDevice(connection, { name: `restored-${part}` }));
-      await copy.close();
-    }
+    const example = fileURLToPath(
+      new URL('../../examples/cluster-backup/main.js', import.meta.url),
+    );
+    const path = tempDirectory();
+    const run = (verb, name) =>
+      promisify(execFile)(process.execPath, [example, verb, url, name, path]);
+    await expect(run('save', 'mistyped')).rejects.toThrow('There is no cluster');
+    await run('save', 'default');
+    await run('restore', 'restored');
     const second = await dial(await node(url, '--cluster-name', 'restored'));
     expect(await second.call('MGET', 'a', 'b')).toBe('*2\r\n$1\r\n1\r\n$1\r\n2\r\n');
   });
