@@ -4,7 +4,8 @@ export default defineConfig({
   test: {
     include: ['packages/**/*.test.ts', 'test/**/*.test.{js,ts}'],
     testTimeout: 60_000,
-    maxWorkers: 2,
+    // One more than a small machine has cores, as many tests wait for servers and leases.
+    maxWorkers: 3,
     // Tests under test/ import the built package by its name, and Node runs it untransformed.
     server: { deps: { external: [/\/dist\//] } },
   },
