@@ -1,5 +1,6 @@
 import type { ContainerClient } from '@azure/storage-blob';
-import { type Device, TidelogError } from '../../core/index.js';
+import type { Device } from '../../core/index.js';
+import { volumeCalls } from '../volume-calls.js';
 import { locked } from './lease.js';
 import { type AzureDeviceOptions, settingsOf } from './options.js';
 import { Service } from './service.js';
@@ -24,11 +25,6 @@ export function azureDevice(container: ContainerClient, options?: AzureDeviceOpt
   const inTurn = (step: () => Promise<void>): Promise<void> =>
     (lastTurn = lastTurn.then(step, step));
 
-  async function run<T>(call: (volume: Volume) => T | Promise<T>): Promise<T> {
-    if (owned) return owned.run(call);
-    throw new TidelogError('CLOSED', `The device at ${location} is not locked. Call lock() first.`);
-  }
-
   return {
     location,
     lock: () =>
@@ -42,12 +38,6 @@ export function azureDevice(container: ContainerClient, options?: AzureDeviceOpt
         owned = undefined;
         await ending?.close();
       }),
-    list: () => run((volume) => volume.list()),
-    size: (name) => run((volume) => volume.size(name)),
-    read: (name, position, into) => run((volume) => volume.read(name, position, into)),
-    append: (name, bytes) => run((volume) => volume.append(name, bytes)),
-    truncate: (name, size) => run((volume) => volume.truncate(name, size)),
-    remove: (name) => run((volume) => volume.remove(name)),
-    sync: () => run((volume) => volume.sync()),
+    ...volumeCalls(location, () => owned),
   };
 }

@@ -19,9 +19,9 @@ export class Volume {
   ) {}
 
   /** Makes a call that {@link close} will wait for. */
-  async run<T>(call: (volume: Volume) => T | Promise<T>): Promise<T> {
+  async run<T>(call: () => T | Promise<T>): Promise<T> {
     this.tenure.lease.check();
-    const outcome = Promise.resolve(call(this));
+    const outcome = Promise.resolve(call());
     this.underWay.add(outcome);
     try {
       return await outcome;

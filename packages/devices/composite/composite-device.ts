@@ -6,6 +6,7 @@ import {
   type Steps,
   TidelogError,
 } from '../../core/index.js';
+import { notLocked } from '../not-locked.js';
 
 /** The files of a composite device for the time its lock is held, by their stored names. */
 export interface Volume {
@@ -59,7 +60,7 @@ export function compositeDevice(composition: Composition): Device {
 
   function volume(): Volume {
     if (mounted) return mounted;
-    throw new TidelogError('CLOSED', `The device at ${location} is not locked. Call lock() first.`);
+    throw notLocked(location);
   }
 
   async function later<T>(start: () => Steps<T>): Promise<T> {

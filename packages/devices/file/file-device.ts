@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { type Device, TidelogError, messageOf } from '../../core/index.js';
+import { notLocked } from '../not-locked.js';
 import { createDirectory } from './create-directory.js';
 import { type Release, lockDirectory, lockedError } from './lock/lock-directory.js';
 import { OwnedDirectory } from './owned-directory.js';
@@ -28,7 +29,7 @@ export function fileDevice(directory: string): Device {
 
   function files(): OwnedDirectory {
     if (owned !== undefined) return owned.files;
-    throw new TidelogError('CLOSED', `The device at ${location} is not locked. Call lock() first.`);
+    throw notLocked(location);
   }
 
   return {

@@ -1,6 +1,7 @@
 import type { NatsConnection } from '@nats-io/transport-node';
 import { type Observable, Subject } from 'rxjs';
-import { type Device, TidelogError } from '../../core/index.js';
+import type { Device, TidelogError } from '../../core/index.js';
+import { volumeCalls } from '../volume-calls.js';
 import { LeaseKey } from './lease-key.js';
 import { Lease, locked } from './lease.js';
 import { type JetStreamDeviceOptions, settingsOf } from './options.js';
@@ -67,11 +68,6 @@ export function jetStreamDevice(
     await ending?.lease.release();
   }
 
-  async function run<T>(call: (volume: Volume) => T | Promise<T>): Promise<T> {
-    if (owned) return owned.volume.run(call);
-    throw new TidelogError('CLOSED', `The device at ${location} is not locked. Call lock() first.`);
-  }
-
   return {
     location,
     lease: {
@@ -81,12 +77,6 @@ export function jetStreamDevice(
     },
     lock: inTurn(lock),
     unlock: inTurn(unlock),
-    list: () => run((volume) => volume.list()),
-    size: (name) => run((volume) => volume.size(name)),
-    read: (name, position, into) => run((volume) => volume.read(name, position, into)),
-    append: (name, bytes) => run((volume) => volume.append(name, bytes)),
-    truncate: (name, size) => run((volume) => volume.truncate(name, size)),
-    remove: (name) => run((volume) => volume.remove(name)),
-    sync: () => run((volume) => volume.sync()),
+    ...volumeCalls(location, () => owned?.volume),
   };
 }

@@ -44,9 +44,9 @@ export class Volume {
   }
 
   /** Makes a call that {@link close} will wait for. */
-  async run<T>(call: (volume: Volume) => T | Promise<T>): Promise<T> {
+  async run<T>(call: () => T | Promise<T>): Promise<T> {
     this.stream.lease.check();
-    const outcome = Promise.resolve(call(this));
+    const outcome = Promise.resolve(call());
     this.underWay.add(outcome);
     return outcome.finally(() => this.underWay.delete(outcome));
   }
