@@ -1,6 +1,6 @@
-import { map, mergeMap } from 'rxjs';
+import { map } from 'rxjs';
 import type { HybridLog, LogShape } from '../log/hybrid-log.js';
-import { merge } from '../runtime/streams.js';
+import { merge, mergeAll } from '../runtime/streams.js';
 import type { Actor, Message } from './messages.js';
 
 /**
@@ -33,8 +33,11 @@ export function allocator(log: HybridLog, shape: LogShape & { mutableFraction: n
 
   return (on) =>
     merge(
-      on('turned').pipe(mergeMap(afterTurn)),
-      on('freeze').pipe(mergeMap(({ until }) => freeze(until))),
+      on('turned').pipe(map(afterTurn), mergeAll()),
+      on('freeze').pipe(
+        map(({ until }) => freeze(until)),
+        mergeAll(),
+      ),
       on('evicted').pipe(
         map(({ until }): Message => {
           pages.release(until);

@@ -1,10 +1,10 @@
-import { EMPTY as NEVER_DUE, map, type SchedulerLike, switchMap, takeUntil } from 'rxjs';
+import { EMPTY as NEVER_DUE, map, type SchedulerLike } from 'rxjs';
 import { EMPTY } from '../codecs/encoded.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { MARK, NEVER, NO_ADDRESS } from '../log/record.js';
 import { coalesce } from '../runtime/coalesce.js';
 import type { ActorSteps } from '../runtime/steps.js';
-import { after, merge } from '../runtime/streams.js';
+import { after, merge, switchAll, takeUntil } from '../runtime/streams.js';
 import type { Tasks } from '../runtime/tasks.js';
 import type { Catalog } from '../storage/catalog.js';
 import { encodeMark, type State } from '../storage/commit-mark.js';
@@ -76,7 +76,8 @@ export function committer(parts: CommitterParts): Actor {
       intervalMs === false
         ? NEVER_DUE
         : on('dirtied').pipe(
-            switchMap(() => after(intervalMs, scheduler).pipe(takeUntil(on('marked')))),
+            map(() => after(intervalMs, scheduler).pipe(takeUntil(on('marked')))),
+            switchAll(),
             map((): CommitRequest => ({ mark: true })),
           );
     return merge(on('commit'), due$).pipe(

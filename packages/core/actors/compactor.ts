@@ -1,4 +1,4 @@
-import { EMPTY, filter, map, type SchedulerLike, switchMap, tap } from 'rxjs';
+import { EMPTY, filter, map, type SchedulerLike, tap } from 'rxjs';
 import { sampleExpiries } from '../compaction/expiry-sample.js';
 import { compactBatch, type PassParts, type Plan } from '../compaction/pass.js';
 import type { Policy } from '../compaction/policy.js';
@@ -6,7 +6,7 @@ import { SHARDS } from '../hash-index/hash-index.js';
 import type { Keyspace } from '../operations/keyspace.js';
 import { coalesce } from '../runtime/coalesce.js';
 import { type ActorSteps, PAUSE } from '../runtime/steps.js';
-import { after, merge } from '../runtime/streams.js';
+import { after, merge, switchAll } from '../runtime/streams.js';
 import type { Tasks } from '../runtime/tasks.js';
 import type { LogReader } from '../storage/log-reader.js';
 import type { Segments } from '../storage/segments.js';
@@ -135,7 +135,8 @@ export function compactor({
     // Keys that nobody reads expire unseen, so one timer stands for them all.
     const expired$ = merge(on('committed'), on('tidied')).pipe(
       map(() => policy.dueAt() - scheduler.now()),
-      switchMap((ms) => (ms > 0 && ms < Infinity ? after(ms, scheduler) : EMPTY)),
+      map((ms) => (ms > 0 && ms < Infinity ? after(ms, scheduler) : EMPTY)),
+      switchAll(),
       tap(() => policy.forgetSample()),
     );
     return merge(

@@ -1,7 +1,7 @@
-import { ignoreElements, mergeMap, tap } from 'rxjs';
+import { ignoreElements, map, tap } from 'rxjs';
 import type { HybridLog } from '../log/hybrid-log.js';
 import type { Page } from '../log/page.js';
-import { merge } from '../runtime/streams.js';
+import { merge, mergeAll } from '../runtime/streams.js';
 import type { Actor, Message } from './messages.js';
 
 /**
@@ -42,6 +42,6 @@ export function evictor(log: HybridLog): Actor {
       on('short'),
       on('flushed'),
       on('evict').pipe(tap(({ until }) => (requested = Math.max(requested, until)))),
-    ).pipe(mergeMap(evict));
+    ).pipe(map(evict), mergeAll());
   };
 }

@@ -1,10 +1,10 @@
-import { finalize, switchMap, takeUntil } from 'rxjs';
+import { finalize, map } from 'rxjs';
 import { addressIn, type HashIndex, hintIn, SLOT_WORDS } from '../hash-index/hash-index.js';
 import { KiB, MiB } from '../limits.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { Page } from '../log/page.js';
 import { type ActorSteps, PAUSE, type Steps } from '../runtime/steps.js';
-import { merge } from '../runtime/streams.js';
+import { merge, switchAll, takeUntil } from '../runtime/streams.js';
 import type { Tasks } from '../runtime/tasks.js';
 import type { Files } from '../storage/files.js';
 import type { LogReader } from '../storage/log-reader.js';
@@ -66,7 +66,7 @@ export function warmer(
 
   return (on) =>
     on('warm').pipe(
-      switchMap(({ reply }) => {
+      map(({ reply }) => {
         // Damage fails the open if the open is still waiting, and is an event after that.
         const waiting = [reply];
         const eager: Reply = {
@@ -80,6 +80,7 @@ export function warmer(
             finalize(() => eager.resolve()),
           );
       }),
+      switchAll(),
     );
 }
 

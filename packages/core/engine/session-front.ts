@@ -1,4 +1,4 @@
-import { type Observable, takeUntil } from 'rxjs';
+import type { Observable } from 'rxjs';
 import type { Call, CommitPoint, Session } from '../api/session.js';
 import type { Encoded } from '../codecs/encoded.js';
 import { TidelogError } from '../errors.js';
@@ -6,6 +6,7 @@ import { checkNames } from '../operations/expiry.js';
 import { MUST_WAIT } from '../operations/operation.js';
 import { checkOptions, choice } from '../option-checks.js';
 import { Topic } from '../runtime/outbox.js';
+import { takeUntil } from '../runtime/streams.js';
 import { remove } from '../sessions/delete.js';
 import {
   type AnyResult,
