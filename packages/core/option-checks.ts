@@ -1,22 +1,28 @@
 // The pieces from which option schemas are made, with errors that say what to write instead.
+// They are built on zod's core, whose schemas bring no methods into a browser's bundle.
 
 import type { SchedulerLike } from 'rxjs';
-import * as z from 'zod/mini';
+import * as z from 'zod/v4/core';
 import type { Device } from './device.js';
 import { kindOf, TidelogError } from './errors.js';
 import { toBytes, toMilliseconds } from './units.js';
+
+export { toMilliseconds };
+
+type Setting<T> = z.$ZodOptional<z.$ZodType<T>>;
 
 /** An optional setting. `convert` gives `undefined` for what it does not accept. */
 export function setting<T>(
   expected: string,
   convert: (given: unknown) => T | undefined,
-): z.ZodMiniOptional<z.ZodMiniType<T>> {
-  const converted = z.transform((input, { issues }) => {
+): Setting<T> {
+  const transform = (input: unknown, { issues }: z.ParsePayload): unknown => {
     const value = convert(input);
     if (value === undefined) issues.push({ code: 'custom', input, message: `must be ${expected}` });
-    return value!;
-  });
-  return z.optional(converted);
+    return value;
+  };
+  const innerType = new z.$ZodTransform({ type: 'transform', transform });
+  return new z.$ZodOptional({ type: 'optional', innerType }) as Setting<T>;
 }
 
 /** A parser that passes on what the test accepts, and gives `undefined` for the rest. */
@@ -43,14 +49,18 @@ export const isDevice = (given: unknown): given is Device =>
     'sync',
   ]);
 
-type Setting<T> = ReturnType<typeof setting<T>>;
-
 /** A size, read as bytes. `range` puts the bounds in words for the error. */
 export const sizeSetting = (least = 0, most = 2 ** 48, range = ''): Setting<number> =>
   setting(`a number of bytes or text such as '64 MiB'${range}`, (given) => {
     const bytes = toBytes(given);
     return bytes !== undefined && bytes >= least && bytes <= most ? bytes : undefined;
   });
+
+/** A duration, read as milliseconds. */
+export const durationSetting = setting(
+  "above 0: milliseconds or text such as '30s'",
+  toMilliseconds,
+);
 
 /** A duration, read as milliseconds, or `false` for never. */
 export const durationOrFalse = setting<number | false>(
@@ -98,17 +108,22 @@ export const schedulerSetting = setting<SchedulerLike>(
 );
 
 /** Building a schema costs far more than using it. */
-const schemas = new WeakMap<object, unknown>();
+const schemas = new WeakMap<object, z.$ZodType>();
+
+function strictObject(shape: z.$ZodShape): z.$ZodType {
+  const catchall = new z.$ZodNever({ type: 'never' });
+  return new z.$ZodObject({ type: 'object', shape, catchall });
+}
 
 /** Checks an options object against its settings, and gives their converted values. */
-export function checkOptions<Shape extends z.core.$ZodShape>(
+export function checkOptions<Shape extends z.$ZodShape>(
   what: string,
   shape: Shape,
   given: unknown = {},
-): z.infer<z.ZodMiniObject<Shape, z.core.$strict>> {
-  if (!schemas.has(shape)) schemas.set(shape, z.strictObject(shape));
-  const schema = schemas.get(shape) as z.ZodMiniObject<Shape, z.core.$strict>;
-  const { data, error } = schema.safeParse(given);
+): z.infer<z.$ZodObject<Shape, z.$strict>> {
+  if (!schemas.has(shape)) schemas.set(shape, strictObject(shape));
+  const schema = schemas.get(shape) as z.$ZodObject<Shape, z.$strict>;
+  const { data, error } = z.safeParse(schema, given);
   if (!error) return data;
   const known = Object.keys(shape);
   let list = '';

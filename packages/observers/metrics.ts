@@ -27,11 +27,7 @@ export interface MetricsOptions {
  */
 export function metrics<K, V>(store: Store<K, V>, options?: MetricsOptions): Observable<Metrics> {
   return defer(() => {
-    const duration = check.setting(
-      "above 0: milliseconds or text such as '30s'",
-      (given) => check.durationOrFalse.safeParse(given).data || undefined,
-    );
-    const given = check.checkOptions('metrics', { interval: duration }, options);
+    const given = check.checkOptions('metrics', { interval: check.durationSetting }, options);
     const intervalMs = given.interval ?? 1000;
     const hooks = hooksOf(store);
     hooks.checkOpen();

@@ -96,7 +96,7 @@ const isPem = (given: unknown): boolean =>
   (typeof given === 'string' || given instanceof Uint8Array) && given.length > 0;
 
 function toTimerMs(given: unknown): number | undefined {
-  const ms = check.durationOrFalse.safeParse(given).data;
+  const ms = check.toMilliseconds(given);
   return ms ? Math.min(ms, MAX_TIMER_MS) : undefined;
 }
 

@@ -1,3 +1,4 @@
+import { safeParse } from 'zod/mini';
 import { check } from '../../core/index.js';
 
 /** What a setting may hold. Flags and the environment give text; TOML gives numbers too. */
@@ -50,7 +51,7 @@ export const size = (leastKiB: number, mostMiB?: number): Kind<number> => ({
   placeholder: 'size',
   expected: `a size such as "64 MiB", from ${leastKiB} KiB ${mostMiB ? `to ${mostMiB} MiB` : 'up'}`,
   parse: (given) =>
-    check.sizeSetting(leastKiB * 1024, mostMiB && mostMiB * 2 ** 20).safeParse(given).data,
+    safeParse(check.sizeSetting(leastKiB * 1024, mostMiB && mostMiB * 2 ** 20), given).data,
 });
 
 /** Milliseconds. The unit is required, since Redis's settings count seconds and a store's do not. */
@@ -58,10 +59,7 @@ export const duration: Kind<number> = {
   placeholder: 'duration',
   expected: 'a time with its unit, such as "30s" or "7d"',
   parse: (given) =>
-    (typeof given === 'string' &&
-      /[a-z]/i.test(given) &&
-      check.durationOrFalse.safeParse(given).data) ||
-    undefined,
+    (typeof given === 'string' && /[a-z]/i.test(given) && check.toMilliseconds(given)) || undefined,
 };
 
 /** A time, or `false` for none. */

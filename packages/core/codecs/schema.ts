@@ -1,11 +1,11 @@
-import { type core, safeParse } from 'zod/mini';
+import { type $ZodIssue, type $ZodType, safeParse } from 'zod/v4/core';
 import { messageOf, TidelogError } from '../errors.js';
 
 /** A zod schema, classic or mini, whose input and output are the same type. */
-export type Schema<V> = core.$ZodType<V, V>;
+export type Schema<V> = $ZodType<V, V>;
 
 /** Zod's complaints on one line, each with its path from `root`. */
-export function describeIssues(root: string, issues: readonly core.$ZodIssue[]): string {
+export function describeIssues(root: string, issues: readonly $ZodIssue[]): string {
   const step = (part: PropertyKey): string =>
     typeof part === 'string' && /^[a-z_$][\w$]{0,63}$/i.test(part)
       ? `.${part}`

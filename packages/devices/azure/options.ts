@@ -37,8 +37,8 @@ const SHAPE = {
   timeout: check.setting(
     "milliseconds or text such as '30s', above 0 and up to an hour",
     (given) => {
-      const { data } = check.durationOrFalse.safeParse(given);
-      return data && data <= 3_600_000 ? data : undefined;
+      const ms = check.toMilliseconds(given);
+      return ms && ms <= 3_600_000 ? ms : undefined;
     },
   ),
 };

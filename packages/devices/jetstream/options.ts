@@ -35,8 +35,8 @@ const text = (pattern: RegExp) =>
 const duration = check.setting(
   "milliseconds or text such as '10s', from 100 ms to an hour",
   (given) => {
-    const { data } = check.durationOrFalse.safeParse(given);
-    return data && data >= 100 && data <= 3_600_000 ? data : undefined;
+    const ms = check.toMilliseconds(given);
+    return ms && ms >= 100 && ms <= 3_600_000 ? ms : undefined;
   },
 );
 

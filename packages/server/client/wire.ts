@@ -42,10 +42,7 @@ export function patternFor(options: unknown): Buffer {
 const prefixShape = { prefix: check.setting('a string or a Uint8Array', toBytes) };
 
 const expiryShape = {
-  ttl: check.setting<number>(
-    "above 0: milliseconds or text such as '30s'",
-    (given) => check.durationOrFalse.safeParse(given).data || undefined,
-  ),
+  ttl: check.durationSetting,
   expiresAt: check.numberSetting('a finite number of milliseconds', Number.isFinite),
 };
 
