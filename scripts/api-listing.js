@@ -7,10 +7,10 @@ const HEADING = '// The public API. `npm run api` writes this file, and CI check
 const printer = ts.createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed });
 
 /**
- * The API as text: each subpath's exports, then the types that they reach but no subpath exports.
- * It is sorted by name and names no file, so moving code about does not change it.
+ * Each subpath's exports as text. It is sorted by name and names no file, so moving code about does
+ * not change it.
  */
-export function listApi({ subpaths, symbols }) {
+export function listApi({ subpaths }) {
   const listedUnder = new Map();
   const blocks = [HEADING];
   for (const { path, exports } of sortedBy(subpaths, ({ path }) => path)) {
@@ -21,22 +21,17 @@ export function listApi({ subpaths, symbols }) {
       } else {
         listedUnder.set(symbol, path);
         const renaming = name === symbol.name ? '' : `\nexport { ${symbol.name} as ${name} };`;
-        blocks.push(print(symbol, 'export ') + renaming);
+        blocks.push(print(symbol) + renaming);
       }
     }
-  }
-  const reached = symbols.filter((symbol) => !listedUnder.has(symbol));
-  blocks.push('// ==== Reached from the above, but not exported');
-  for (const symbol of sortedBy(reached, (symbol) => `${symbol.name} ${print(symbol)}`)) {
-    blocks.push(print(symbol));
   }
   return format(blocks.join('\n\n'), { parser: 'typescript', printWidth: 100, singleQuote: true });
 }
 
-function print(symbol, prefix = '') {
+function print(symbol) {
   return statementsOf(symbol)
     .map((node) => printer.printNode(ts.EmitHint.Unspecified, visible(node), node.getSourceFile()))
-    .map((text) => prefix + text.replace(/^export /, '').replace(/import\("\.[^"]*"\)\./g, ''))
+    .map((text) => 'export ' + text.replace(/^export /, '').replace(/import\("\.[^"]*"\)\./g, ''))
     .join('\n');
 }
 

@@ -1,11 +1,12 @@
 // Usage: node scripts/api.js [--check]
 // Rewrites docs/api.txt from dist/, or with --check fails if that would change it.
-// Either way, fails on an export that has no doc comment.
+// Either way, fails on what api-faults.js finds.
 import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { faultsOf } from './api-faults.js';
 import { listApi } from './api-listing.js';
 import { readPublicApi } from './public-api.js';
 
@@ -23,12 +24,7 @@ if (!check) {
   fail('The public API differs from docs/api.txt. If that is meant, run `npm run api`.');
 }
 
-for (const { path, exports } of api.subpaths) {
-  for (const { name, symbol } of exports) {
-    if (symbol.getDocumentationComment().length === 0)
-      fail(`${name} of ${path} needs a doc comment.`);
-  }
-}
+for (const fault of faultsOf(api)) fail(fault);
 
 function fail(message) {
   console.error(message);

@@ -44,9 +44,14 @@ export interface Device {
  * form are pending, and must not rest on them: the event loop may never run again.
  */
 export interface BlockingDevice {
+  /** As {@link Device.read}, blocking. */
   read(name: string, position: number, into: Uint8Array): number;
+  /** As {@link Device.append}, blocking. */
   append(name: string, bytes: Uint8Array): void;
+  /** As {@link Device.truncate}, blocking. */
   truncate(name: string, size: number): void;
+  /** As {@link Device.remove}, blocking. */
   remove(name: string): void;
+  /** As {@link Device.sync}, blocking. */
   sync(name: string): void;
 }

@@ -15,9 +15,12 @@ export type ErrorCode =
 
 /** The one error that tidelog throws. Branch on `code`; the message is for people. */
 export class TidelogError extends Error {
+  /** The same in every copy of the package, so it serves where `instanceof` does not. */
   override readonly name = 'TidelogError';
+  /** Why it was thrown. */
   readonly code: ErrorCode;
 
+  /** For devices of your own, whose errors have codes too. */
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options);
     this.code = code;

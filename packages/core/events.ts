@@ -32,13 +32,17 @@ export interface Checkpoint {
   type: 'foldOver' | 'snapshot' | 'incremental';
   /** How much was written to take it. */
   bytes: number;
+  /** The bytes that were stored with it, if any. */
   cookie: Uint8Array | undefined;
 }
 
 /** How far a long task has come. It ends with `done` equal to `total`. */
 export interface Progress {
+  /** What is being done, such as `'recover'` or `'backup'`. */
   task: string;
+  /** How much is done, in the same unit as `total`. */
   done: number;
+  /** How much there is in all. */
   total: number;
 }
 
@@ -52,10 +56,14 @@ export type StoreEvent =
 
 /** One version of a key, at its place in the log. */
 export interface LogRecord<K, V> {
+  /** Where it starts in the log. */
   address: number;
+  /** The key that it is a version of. */
   key: K;
   /** `undefined` for a tombstone. */
   value: V | undefined;
+  /** Whether it records a delete. */
   tombstone: boolean;
+  /** Epoch milliseconds. Left out if it never expires. */
   expiresAt?: number;
 }

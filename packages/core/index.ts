@@ -2,7 +2,7 @@ export type { Log } from './api/log.js';
 export type { ReadCache } from './api/read-cache.js';
 export type { Call, CommitPoint, Functions, Info, Result, Session } from './api/session.js';
 export type { Stats } from './api/stats.js';
-export type { Store } from './api/store.js';
+export type { Store, StoredValue } from './api/store.js';
 export type { Codec } from './codecs/codec.js';
 export type { Key } from './codecs/keys.js';
 export type { BlockingDevice, Device } from './device.js';

@@ -1,6 +1,7 @@
 import type { SchedulerLike } from 'rxjs';
+import type { $ZodType } from 'zod/v4/core';
 import type { Codec } from './codecs/codec.js';
-import type { Schema } from './codecs/schema.js';
+import type { Key } from './codecs/keys.js';
 import type { Device } from './device.js';
 import { TidelogError } from './errors.js';
 import type { Progress } from './events.js';
@@ -10,8 +11,8 @@ import { backgroundScheduler } from './runtime/event-loop.js';
 import type { Duration, Size } from './units.js';
 
 /** How to open a store. With neither `path` nor `device`, it lives in memory. */
-export interface Options<K, V> {
-  /** A directory, created if need be. */
+export interface Options<K = Key, V = unknown> {
+  /** A directory, created if need be. In a browser, a name in IndexedDB. */
   path?: string | undefined;
   /** Storage of any other kind. */
   device?: Device | undefined;
@@ -41,8 +42,8 @@ export interface Options<K, V> {
     | undefined;
   /** Makes it a cache: keys are dropped, roughly least recently used first, to stay near this size. */
   maxLogSize?: Size | undefined;
-  /** A zod schema that checks every write. What is stored is the value as passed. */
-  schema?: Schema<V> | undefined;
+  /** A zod schema, classic or mini, that checks every write. The value is stored as passed. */
+  schema?: $ZodType<V, V> | undefined;
   /** Stores values of your own types. */
   codec?: Codec<V> | undefined;
   /** Stores keys of your own types. Two keys are equal when their encodings are. */
@@ -78,7 +79,7 @@ const shape = {
     check.accepting((given) => given === false || (typeof given === 'object' && given !== null)),
   ),
   maxLogSize: check.sizeSetting(4 * KiB, undefined, ', at least 4 KiB'),
-  schema: check.setting<Schema<unknown>>(
+  schema: check.setting<$ZodType>(
     'a zod 4 schema',
     check.accepting((given) => typeof given === 'object' && given !== null && '_zod' in given),
   ),

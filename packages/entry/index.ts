@@ -16,7 +16,6 @@ export type {
   ErrorCode,
   Expiry,
   Functions,
-  Held,
   Info,
   Key,
   ListOptions,
@@ -31,6 +30,7 @@ export type {
   Size,
   Stats,
   Store,
+  StoredValue,
   StoreEvent,
   Write,
 } from '../core/index.js';

@@ -18,7 +18,9 @@ export interface FeedOptions {
 
 /** Some committed changes, in order, and the place just after them. */
 export interface FeedBatch<K, V> {
+  /** In the order in which to apply them. A `clear` is alone in its batch. */
   changes: (Extract<Change<K, V>, { type: 'set' | 'clear' }> | { type: 'delete'; key: K })[];
+  /** Save it once the changes are applied, and give it as `from` to resume. */
   cursor: Cursor;
 }
 

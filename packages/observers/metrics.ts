@@ -4,10 +4,15 @@ import { whenClosed } from './closing.js';
 
 /** A store's {@link Stats}, and the rates of its counts since the sample before. */
 export interface Metrics extends Stats {
+  /** The rate of {@link Stats.reads}. */
   readsPerSecond: number;
+  /** The rate of {@link Stats.writes}. */
   writesPerSecond: number;
+  /** The rate of {@link Stats.commits}. */
   commitsPerSecond: number;
+  /** The rate of {@link Stats.deviceReads}. */
   deviceReadsPerSecond: number;
+  /** The rate of {@link Stats.deviceBytesWritten}. */
   deviceBytesWrittenPerSecond: number;
 }
 

@@ -6,7 +6,9 @@ export type RangeName = string | Uint8Array;
 
 /** The file offsets from `start` up to, but not including, `end`. */
 export interface ByteRange {
+  /** The offset of its first byte. */
   start: number;
+  /** The offset just past its last byte. */
   end: number;
 }
 
@@ -33,19 +35,25 @@ export type RangeEvent =
 
 /** A cache's figures. The counts start at 0 at each open. */
 export interface RangeStats {
+  /** How many names have something cached. */
   names: number;
+  /** How many pieces are cached, over all names. */
   pieces: number;
   /** The bytes that `get` can give. */
   cachedBytes: number;
   /** The length of the log: cached bytes, their headers and garbage. */
   logBytes: number;
+  /** The part of the log that a collection would free. */
   garbageBytes: number;
   /** The length of one copy of the delete log. */
   deleteLogBytes: number;
   /** What the log's pages take. */
   memoryBytes: number;
+  /** Reads of the log from the device. */
   deviceReads: number;
+  /** All that has been written to the device. */
   bytesWritten: number;
+  /** Damaged bytes that have been dropped. */
   discardedBytes: number;
 }
 
@@ -71,6 +79,7 @@ export interface RangeCache extends AsyncDisposable {
   compact(): Promise<void>;
   /** Starts with what was discarded while the cache opened, and completes when it closes. */
   readonly events$: Observable<RangeEvent>;
+  /** Sizes and counts. */
   stats(): RangeStats;
   /** Waits for calls under way, but not for fetches. Then syncs, and saves the index. */
   close(): Promise<void>;

@@ -2,7 +2,9 @@ import { check, type Duration, type Size } from '../core/index.js';
 
 /** Certificates and keys in PEM form: the text itself, not a path. */
 export interface TlsOptions {
+  /** The server's certificate chain, as PEM. */
   cert: string | Uint8Array;
+  /** Its private key, as PEM. */
   key: string | Uint8Array;
   /** For an encrypted `key`. */
   passphrase?: string | undefined;

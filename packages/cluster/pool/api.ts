@@ -1,12 +1,11 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import type { Observable } from 'rxjs';
-import type { StoreEvent } from '../../core/index.js';
+import type { Size, StoreEvent } from '../../core/index.js';
 import type { ServeOptions, ServerEvent } from '../../server/index.js';
-import type { StoreOptions } from '../directory/store-options.js';
 
 /** How to serve a directory from several processes. `port` is the main port. */
-export interface PoolOptions extends ServeOptions, StoreOptions {
+export interface PoolOptions extends ServeOptions {
   /** The directory, created if need be. */
   path: string;
   /** Fixed when the directory is made. Default: what it has, or else 16. */
@@ -23,15 +22,25 @@ export interface PoolOptions extends ServeOptions, StoreOptions {
   workerPort?: number | undefined;
   /** The host that MOVED and CLUSTER name. Default: `host`, or the machine's name for a wildcard. */
   announceHost?: string | undefined;
+  /** As for `open`, but a total, which the partitions share equally. Default: 256 MiB. */
+  memorySize?: Size | undefined;
+  /** As for `open`, but a total. Default: 0. */
+  readCacheSize?: Size | undefined;
+  /** As for `open`, but a total. Default: no limit. */
+  maxLogSize?: Size | undefined;
+  /** As for `open`. Default: `'fail'`. */
+  onCorruption?: 'fail' | 'discard' | undefined;
 }
 
 /** A worker that is serving. */
 export interface WorkerInfo {
   /** Its number, from 0, which a restart keeps. */
   readonly worker: number;
+  /** Its process id. */
   readonly pid: number;
   /** Its own port, which answers MOVED. */
   readonly port: number;
+  /** The numbers of those that it owns. */
   readonly partitions: readonly number[];
   /** Its connections from the main port. */
   readonly clients: number;
@@ -53,6 +62,7 @@ export interface Pool extends AsyncDisposable {
   readonly host: string;
   /** The main port, on which the workers are one server. */
   readonly port: number;
+  /** How many the directory has. */
   readonly partitions: number;
   /** Completes once the pool has closed. */
   readonly events$: Observable<PoolEvent>;

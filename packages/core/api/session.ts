@@ -20,8 +20,11 @@ export interface Session<K, V, I, O, C = unknown> {
 
   /** As `read`, with a promise of the final result. It rejects on an error. */
   readAsync(key: K, options?: Call<C> & { input?: I | undefined }): Promise<Result<K, O, C>>;
+  /** As `upsert`, with a promise of the final result. It rejects on an error. */
   upsertAsync(key: K, value: V, options?: Call<C>): Promise<Result<K, O, C>>;
+  /** As `rmw`, with a promise of the final result. It rejects on an error. */
   rmwAsync(key: K, input: I, options?: Call<C>): Promise<Result<K, O, C>>;
+  /** As `delete`, with a promise of the final result. It rejects on an error. */
   deleteAsync(key: K, options?: Call<C>): Promise<Result<K, O, C>>;
 
   /** The final result of each operation that went pending, once. */
@@ -34,9 +37,11 @@ export interface Session<K, V, I, O, C = unknown> {
   close(): Promise<void>;
 }
 
-/** Every serial up to `untilSerial`, which is -1 at first, except those `excluded`. */
+/** What is durable: every serial up to `untilSerial`, except those `excluded`. */
 export interface CommitPoint {
+  /** The highest serial that the commit covers, or -1. */
   untilSerial: number;
+  /** Lower serials that it does not cover, in rising order. Replay these first. */
   excluded: number[];
 }
 
@@ -50,17 +55,23 @@ export interface Call<C = unknown> {
 
 /** How an operation went. While `pending`, only `key`, `context` and `serial` mean anything. */
 export interface Result<K, O, C = unknown> {
+  /** The operation is waiting, and its final result will come on `completions$`. */
   pending: boolean;
   /** Whether the key had a value. `upsert` and `delete` look only in memory. */
   found: boolean;
   /** A callback said that the value had expired. */
   expired: boolean;
+  /** A callback returned `Action.Cancel`. */
   canceled: boolean;
   /** What was done to the log: `'copied'` is a new record made from an old one by `rmw`. */
   effect: 'none' | 'created' | 'inPlace' | 'copied';
+  /** The operation's key. */
   key: K;
+  /** What `read` gave, or `output` for an rmw. */
   output?: O;
+  /** What the call gave as its `context`. */
   context?: C;
+  /** The operation's serial, given or by default. */
   serial?: number;
   /** Why a pending operation failed, or what `written` threw. */
   error?: unknown;
@@ -92,6 +103,7 @@ export interface Functions<K, V, I, O, C = unknown> {
 
 /** What a callback is told of its operation. */
 export interface Info<K, C = unknown> {
+  /** The operation's key. */
   key: K;
   /** Where the key's record is in the log, or -1 if the operation has found none. */
   address: number;
@@ -99,6 +111,8 @@ export interface Info<K, C = unknown> {
   mutable: boolean;
   /** Starts at 1 when the store opens, and rises with each commit or checkpoint. */
   version: number;
+  /** What the call gave as its `context`. */
   context?: C;
+  /** The operation's serial. */
   serial?: number;
 }

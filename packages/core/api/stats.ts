@@ -18,6 +18,7 @@ export interface Stats {
   writes: number;
   /** Calls now waiting for the device. */
   pendingOperations: number;
+  /** Commits that have finished. Calls that share one count once. */
   commits: number;
   /** Reads of the log from the device. */
   deviceReads: number;

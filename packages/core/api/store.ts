@@ -9,12 +9,19 @@ import type { ListOptions } from '../engine/list.js';
 import type { Change, Checkpoint, CheckpointOptions, StoreEvent } from '../events.js';
 import type { Write } from '../operations/batch.js';
 import type { Expiry } from '../operations/expiry.js';
-import type { Held } from '../operations/transact.js';
 import type { Duration } from '../units.js';
 import type { Log } from './log.js';
 import type { ReadCache } from './read-cache.js';
 import type { Functions, Session } from './session.js';
 import type { Stats } from './stats.js';
+
+/** What a present key holds, as `transact` shows it. */
+export interface StoredValue<V> {
+  /** A copy, which is yours to change. */
+  value: V;
+  /** Epoch milliseconds. Left out if the key never expires. */
+  expiresAt?: number;
+}
 
 /**
  * An open store. Operations on a key apply in call order, awaited or not. A write is visible at
@@ -26,18 +33,22 @@ import type { Stats } from './stats.js';
 export interface Store<K = Key, V = unknown> extends AsyncDisposable {
   /** The key's value, or `undefined` if it is absent. */
   get(key: K): Promise<V | undefined>;
+  /** As {@link get}, blocking. */
   getSync(key: K): V | undefined;
   /** The values of several keys at one moment, in order. Device reads run in parallel. */
   getMany(keys: Iterable<K>): Promise<(V | undefined)[]>;
   /** Whether the key is present. Does not decode its value. */
   has(key: K): Promise<boolean>;
+  /** As {@link has}, blocking. */
   hasSync(key: K): boolean;
 
   /** Gives the key a value. Without an expiry, it never expires. */
   set(key: K, value: V, options?: Expiry): Promise<void>;
+  /** As {@link set}, blocking. */
   setSync(key: K, value: V, options?: Expiry): void;
   /** Removes the key, if it is there. */
   delete(key: K): Promise<void>;
+  /** As {@link delete}, blocking. */
   deleteSync(key: K): void;
   /**
    * Replaces the value with what `fn` makes of it, atomically, and gives the result. `fn` runs
@@ -48,19 +59,29 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
     fn: (old: V | undefined) => R,
     options?: Expiry,
   ): Promise<R>;
+  /** As {@link update}, blocking. */
   updateSync<R extends V | undefined>(key: K, fn: (old: V | undefined) => R, options?: Expiry): R;
   /** Adds `by`, or 1, to a number and gives the sum. An absent key counts as 0. */
   increment(key: K, by?: number): Promise<number>;
+  /** As {@link increment}, blocking. */
   incrementSync(key: K, by?: number): number;
   /** Applies all of the writes or none, across a crash too. */
   batch(writes: Iterable<Write<K, V>>): Promise<void>;
+  /** As {@link batch}, blocking. */
   batchSync(writes: Iterable<Write<K, V>>): void;
   /**
-   * Reads and writes several keys atomically. `fn` runs once, is given `{ value, expiresAt }` or
-   * `undefined` for each key in order, and returns one batch that writes no other key.
+   * Reads and writes several keys atomically. `fn` runs once, is given what each key holds, in
+   * order, or `undefined` if it is absent, and returns one batch that writes no other key.
    */
-  transact(keys: Iterable<K>, fn: (held: Held<V>[]) => Iterable<Write<K, V>>): Promise<void>;
-  transactSync(keys: Iterable<K>, fn: (held: Held<V>[]) => Iterable<Write<K, V>>): void;
+  transact(
+    keys: Iterable<K>,
+    fn: (held: (StoredValue<V> | undefined)[]) => Iterable<Write<K, V>>,
+  ): Promise<void>;
+  /** As {@link transact}, blocking. */
+  transactSync(
+    keys: Iterable<K>,
+    fn: (held: (StoredValue<V> | undefined)[]) => Iterable<Write<K, V>>,
+  ): void;
   /** Removes every key. */
   clear(): Promise<void>;
 

@@ -2,6 +2,7 @@ import { kindOf, messageOf, TidelogError } from '../errors.js';
 
 /** Turns your own type into bytes and back. */
 export interface Codec<T> {
+  /** The bytes to store. If it throws, the call is refused. */
   encode(value: T): Uint8Array;
   /** Is given bytes of its own, which it may keep. */
   decode(bytes: Uint8Array): T;

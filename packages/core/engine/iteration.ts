@@ -7,6 +7,7 @@ import type { Engine } from './engine.js';
 
 /** Narrows a listing to the keys that start with a prefix of their own type. */
 export interface PrefixOptions {
+  /** Only keys that start with this, and are of its type. */
   prefix?: string | Uint8Array | undefined;
 }
 

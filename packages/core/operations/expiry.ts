@@ -5,7 +5,9 @@ import { type Duration, toMilliseconds } from '../units.js';
 
 /** When a key goes: after `ttl`, or at `expiresAt` in epoch milliseconds. Not both. */
 export interface Expiry {
+  /** How long from now. */
   ttl?: Duration | undefined;
+  /** Epoch milliseconds. A time in the past leaves the key absent. */
   expiresAt?: number | undefined;
 }
 

@@ -1,20 +1,21 @@
-const Skip: unique symbol = Symbol('Skip');
-const Cancel: unique symbol = Symbol('Cancel');
-const Expire: unique symbol = Symbol('Expire');
-const ExpireAndResume: unique symbol = Symbol('ExpireAndResume');
-
 /** What a session's callback may return in place of a value. */
 export const Action: {
   /** Leave the key as it is. */
-  readonly Skip: typeof Skip;
+  readonly Skip: unique symbol;
   /** The same, and mark the result `canceled`. */
-  readonly Cancel: typeof Cancel;
+  readonly Cancel: unique symbol;
   /** From `read` or `update`: delete the key, as expired. */
-  readonly Expire: typeof Expire;
+  readonly Expire: unique symbol;
   /** From `update`: the value has expired, so start again from `initial`. */
-  readonly ExpireAndResume: typeof ExpireAndResume;
-} = Object.freeze({ Skip, Cancel, Expire, ExpireAndResume } as const);
+  readonly ExpireAndResume: unique symbol;
+} = Object.freeze({
+  Skip: Symbol('Skip'),
+  Cancel: Symbol('Cancel'),
+  Expire: Symbol('Expire'),
+  ExpireAndResume: Symbol('ExpireAndResume'),
+}) as never;
 
+/** Any one of the actions. */
 export type Action = (typeof Action)[keyof typeof Action];
 
 /** Tells an action from a value, in what a user's function returned. */

@@ -11,6 +11,7 @@ import { Volume } from './volume.js';
 
 /** A device whose lock is a lease. */
 export interface JetStreamDevice extends Device {
+  /** The lease that is the device's lock. */
   readonly lease: {
     /**
      * Whether this device is certainly the owner at this instant. It turns false before another

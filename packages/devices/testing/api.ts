@@ -22,6 +22,7 @@ export type Fault = 'fail' | Crash | Promise<unknown>;
 export interface DeviceCall {
   /** Counts from 1, and goes on counting after a restart. */
   readonly number: number;
+  /** Which method of the device was called. */
   readonly method: Exclude<keyof Device, 'location' | 'blocking' | 'discards' | 'buffers'>;
   /** `undefined` for `lock`, `unlock` and `list`. */
   readonly file: string | undefined;

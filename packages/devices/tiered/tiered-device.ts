@@ -5,6 +5,7 @@ import { mountPair } from './mount.js';
 
 /** One tier of a {@link tieredDevice}. */
 export interface Tier {
+  /** Where the tier keeps its files. */
   device: Device;
   /** The most that it holds, from 64 KiB. The last tier holds everything, and takes none. */
   capacity?: Size | undefined;

@@ -26,7 +26,7 @@ export class KeyvTidelog {
    * @param store What `open` takes, or a store that is already open and stays yours to close.
    *   Adapters on one path share one store, opened on first use with the first one's options.
    */
-  constructor(store?: string | Options<string, unknown> | Keyed) {
+  constructor(store?: string | Options<string, unknown> | Store<string, unknown>) {
     this.#connect = check.hasMethods(store, ['commit'])
       ? () => ({ store: Promise.resolve(store as Keyed), release: () => Promise.resolve() })
       : () => lease(store as Exclude<typeof store, Keyed>);
@@ -38,6 +38,7 @@ export class KeyvTidelog {
     return this;
   }
 
+  /** The key's value. A failure is also told to the `error` listeners. */
   async get<Value>(key: string): Promise<Value | undefined> {
     try {
       return (await (await this.#store()).get(key)) as Value | undefined;
@@ -47,18 +48,22 @@ export class KeyvTidelog {
     }
   }
 
+  /** The values of several keys at one moment, in order. */
   async getMany<Value>(keys: string[]): Promise<(Value | undefined)[]> {
     return (await (await this.#store()).getMany(keys)) as (Value | undefined)[];
   }
 
+  /** Whether the key is present. */
   async has(key: string): Promise<boolean> {
     return (await this.#store()).has(key);
   }
 
+  /** Whether each of the keys is present, in order. */
   hasMany(keys: string[]): Promise<boolean[]> {
     return Promise.all(keys.map((key) => this.has(key)));
   }
 
+  /** `ttl`, in milliseconds, becomes the key's expiry. */
   async set(key: string, value: unknown, ttl?: number): Promise<void> {
     await (await this.#store()).batch([toWrite({ key, value, ttl })]);
   }
@@ -69,6 +74,7 @@ export class KeyvTidelog {
     return entries.map(() => true) as never;
   }
 
+  /** Whether the key was there. */
   delete(key: string): Promise<boolean> {
     return this.deleteMany([key]);
   }
@@ -98,6 +104,7 @@ export class KeyvTidelog {
     await store.batch(deletes);
   }
 
+  /** The entries of a namespace or, without one, every entry with a string key. */
   async *iterator<Value>(namespace?: string): AsyncGenerator<[string, Awaited<Value>], void> {
     const entries = (await this.#store()).entries({ prefix: prefixOf(namespace) ?? '' });
     yield* entries as AsyncIterable<[string, Awaited<Value>]>;

@@ -9,6 +9,7 @@ export interface EntriesResult<K, V> {
   readonly entries: ReadonlyMap<K, V>;
   /** True until the entries have been read. */
   readonly loading: boolean;
+  /** Why the entries cannot be read, or what `where` threw. */
   readonly error: Error | undefined;
 }
 

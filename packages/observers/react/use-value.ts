@@ -8,6 +8,7 @@ export interface ValueResult<V> {
   readonly value: V | undefined;
   /** True until the key has been read. */
   readonly loading: boolean;
+  /** Why the key cannot be read. */
   readonly error: Error | undefined;
 }
 

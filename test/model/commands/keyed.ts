@@ -1,7 +1,7 @@
 // Operations on keys.
 
 import fc from 'fast-check';
-import type { Held, Key } from 'tidelog';
+import type { Key, StoredValue } from 'tidelog';
 import { fingerprint } from '../fingerprint.js';
 import type { Model } from '../model.js';
 import { anyKey, anyValue, numberedKey, type Sample } from '../samples.js';
@@ -104,7 +104,7 @@ export const transact = operations([someKeys], (keys) => {
   const calls: string[] = [];
   const rotated = (values: unknown[]) =>
     keys.map((key, i) => [key.make(), values[(i + 1) % keys.length]] as const);
-  const rotate = (held: Held<unknown>[]) => {
+  const rotate = (held: (StoredValue<unknown> | undefined)[]) => {
     const values = held.map((each) => each?.value);
     calls.push(fingerprint(values));
     return rotated(values).map(([key, value]) => writeOf(key, value));

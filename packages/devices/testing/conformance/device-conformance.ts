@@ -5,7 +5,9 @@ import { Subject } from './subject.js';
 
 /** One test of the suite. `run` rejects, saying what went wrong, if the device fails it. */
 export interface ConformanceCheck {
+  /** What it checks, as a test's title. */
   readonly name: string;
+  /** Rejects if the device fails the check. */
   readonly run: () => Promise<void>;
 }
 
