@@ -5,9 +5,10 @@ import type { SchedulerLike } from 'rxjs';
 import * as z from 'zod/v4/core';
 import type { Device } from './device.js';
 import { kindOf, TidelogError } from './errors.js';
+import { nearestName } from './nearest-name.js';
 import { toBytes, toMilliseconds } from './units.js';
 
-export { toMilliseconds };
+export { nearestName, toMilliseconds };
 
 type Setting<T> = z.$ZodOptional<z.$ZodType<T>>;
 
@@ -143,24 +144,17 @@ export function checkOptions<Shape extends z.$ZodShape>(
   throw new TidelogError('INVALID_OPTIONS', message, { cause: error });
 }
 
-/** The known name that `name` is most likely a slip for, if any is near. */
-export function nearestName(name: string, known: readonly string[]): string | undefined {
-  const shown = name.slice(0, 64);
-  const [nearest] = known
-    .map((each) => ({ each, edits: editDistance(shown.toLowerCase(), each.toLowerCase()) }))
-    .filter(({ each, edits }) => edits <= each.length / 2)
-    .sort((a, b) => a.edits - b.edits);
-  return nearest?.each;
-}
-
-function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
-  for (let i = 0; i < a.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < b.length; j++) {
-      next.push(Math.min(next[j]! + 1, row[j + 1]! + 1, row[j]! + (a[i] === b[j] ? 0 : 1)));
-    }
-    row = next;
+/**
+ * Refuses two places to store in, and a place that is named but `undefined`: that is what an unset
+ * environment variable gives, and storing in memory instead would lose everything in silence.
+ */
+export function checkPlace(given: { path?: unknown; device?: unknown }): void {
+  if (given.path && given.device) {
+    throw new TidelogError('INVALID_OPTIONS', 'Give either path or device, not both.');
   }
-  return row[b.length]!;
+  const unset = ['path', 'device'].find((name) => name in given);
+  if (unset && !given.path && !given.device) {
+    const message = `${unset} is undefined. Give one, or leave the option out to keep everything in memory.`;
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
 }

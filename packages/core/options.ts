@@ -10,7 +10,10 @@ import * as check from './option-checks.js';
 import { backgroundScheduler } from './runtime/event-loop.js';
 import type { Duration, Size } from './units.js';
 
-/** How to open a store. With neither `path` nor `device`, it lives in memory. */
+/**
+ * How to open a store. With neither `path` nor `device`, it lives in memory. If one of them is
+ * there but `undefined`, and the other is not given, it is refused.
+ */
 export interface Options<K = Key, V = unknown> {
   /** A directory, created if need be. In a browser, a name in IndexedDB. */
   path?: string | undefined;
@@ -115,11 +118,9 @@ export function toSettings(options: unknown) {
     shape,
     typeof options === 'string' ? { path: options } : options,
   );
+  check.checkPlace(given);
   const { memorySize = 256 * MiB } = given;
   const { pageSize = powerOfTwoNear(memorySize / 64, MIN_PAGE_BYTES, MiB) } = given;
-  if (given.path !== undefined && given.device) {
-    throw new TidelogError('INVALID_OPTIONS', 'Give either path or device, not both.');
-  }
   if (memorySize < MIN_PAGES * pageSize) {
     const message = 'memorySize must hold at least four pages. Raise it, or lower pageSize.';
     throw new TidelogError('INVALID_OPTIONS', message);
