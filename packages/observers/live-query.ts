@@ -1,7 +1,8 @@
 import type { Subscriber } from 'rxjs';
-import { type Change, type Held, nextTurn, type StoreHooks, TidelogError } from '../core/index.js';
+import { type Change, nextTurn, type StoredValue, type StoreHooks } from '../core/index.js';
 import { Alarm } from './alarm.js';
 import { isClosing } from './closing.js';
+import { passes, type Query } from './query.js';
 import { ResultSet, type Row } from './result-set.js';
 
 /** One subscription to `watchAll`: merges listings with the changes that overlap them. */
@@ -20,7 +21,7 @@ export class LiveQuery<K, V> {
     private readonly hooks: StoreHooks<K, V>,
     private readonly subscriber: Subscriber<ReadonlyMap<K, V>>,
     private readonly prefix: unknown,
-    private readonly where: ((value: V, key: K) => unknown) | undefined,
+    private readonly where: Query<K, V>['where'],
   ) {
     this.matches = prefix === undefined ? () => true : hooks.matcher(prefix);
     this.expiry = new Alarm(hooks.scheduler, () => this.askForTurn());
@@ -80,14 +81,9 @@ export class LiveQuery<K, V> {
     if (map) this.subscriber.next(map);
   }
 
-  private rowOf(key: K, held: NonNullable<Held<V>>): Row<K, V> | undefined {
-    const { where } = this;
+  private rowOf(key: K, held: StoredValue<V>): Row<K, V> | undefined {
     const { value, expiresAt = Infinity } = held;
-    const isMatch = !where || where(value, key);
-    if (isMatch instanceof Promise) {
-      throw new TidelogError('INVALID_OPTIONS', 'where returned a promise. Make it synchronous.');
-    }
-    return isMatch ? { key, value, expiresAt } : undefined;
+    return passes(this.where, value, key) ? { key, value, expiresAt } : undefined;
   }
 
   private endListing(): void {

@@ -1,23 +1,7 @@
 import { Observable } from 'rxjs';
-import { check, hooksOf, type PrefixOptions, type Store } from '../core/index.js';
+import { hooksOf, type Store } from '../core/index.js';
 import { LiveQuery } from './live-query.js';
-
-/** Which entries a live query holds. With neither option, all of them. */
-export interface Query<K, V> extends PrefixOptions {
-  /** Keeps the entries for which it is true. It must depend on nothing but its arguments. */
-  where?: ((value: V, key: K) => unknown) | undefined;
-}
-
-/** Checks a query, and gives a copy of it. */
-export function checkQuery<K, V>(what: string, query: Query<K, V> | undefined): Query<K, V> {
-  const prefix = check.setting<string | Uint8Array>('a string or a Uint8Array', (given) => {
-    if (typeof given === 'string') return given;
-    const isBytes = Object.prototype.toString.call(given) === '[object Uint8Array]';
-    return isBytes ? new Uint8Array(given as Uint8Array) : undefined;
-  });
-  const where = check.functionSetting<Query<K, V>['where']>();
-  return check.checkOptions(what, { prefix, where }, query);
-}
+import { checkQuery, type Query } from './query.js';
 
 /**
  * A live query: the matching entries as a fresh `Map`, first when they have been read and then

@@ -42,4 +42,10 @@ describeInChromium('the React hooks, under StrictMode in Chromium,', () => {
     await page.evaluate(`show('a:2', 'a:')`);
     await expectTexts(page, 'a:2: ape', 'ant,ape');
   });
+
+  test('refuse an async where, whose promise would let every entry pass', async () => {
+    const page = await showing('async');
+    await page.evaluate(`show('a:1', 'a:', async () => false)`);
+    await expectTexts(page, 'a:1: ant', 'where returned a promise. Make it synchronous.');
+  });
 });

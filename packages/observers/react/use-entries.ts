@@ -1,6 +1,7 @@
 import { useMemo, useRef } from 'react';
 import type { Store } from '../../core/index.js';
-import { checkQuery, type Query, watchAll } from '../watch-all.js';
+import { checkQuery, passes, type Query } from '../query.js';
+import { watchAll } from '../watch-all.js';
 import { failed, type Latest, useLatest } from './use-latest.js';
 
 /** What {@link useEntries} gives. It is the same object until something in it changes. */
@@ -29,7 +30,7 @@ function select<K, V>(
 ): Latest<ReadonlyMap<K, V>> {
   const { value: entries } = all;
   if (!entries || !where) return all;
-  return attempt(() => new Map([...entries].filter(([key, value]) => where(value, key))));
+  return attempt(() => new Map([...entries].filter(([key, value]) => passes(where, value, key))));
 }
 
 function isSame<K, V>(a: EntriesResult<K, V>, b: EntriesResult<K, V>): boolean {

@@ -8,17 +8,19 @@ interface Props {
   store: Store<string, string>;
   name: string;
   prefix: string;
+  where?: () => unknown;
 }
 
 /** Everything that a render has shown for a key, in order, without repeats. */
 const shown: string[] = [];
 
-function View({ store, name, prefix }: Props) {
+function View({ store, name, prefix, where }: Props) {
   const { value, loading, error } = useValue(store, name);
-  const { entries } = useEntries(store, { prefix });
+  const query = useEntries(store, { prefix, where });
+  const values = query.error?.message ?? [...query.entries.values()].sort().join();
   const text = `${name}: ${(error as any)?.code ?? (loading ? 'loading' : (value ?? 'absent'))}`;
   if (shown.at(-1) !== text) shown.push(text);
-  return h('main', null, h('h1', null, text), h('p', null, [...entries.values()].sort().join()));
+  return h('main', null, h('h1', null, text), h('p', null, values));
 }
 
 const root = createRoot(document.body.appendChild(document.createElement('div')));
@@ -34,7 +36,7 @@ Object.assign(globalThis, {
     await store.commit();
     Object.assign(globalThis, { store });
   },
-  show(name: string, prefix: string) {
-    flushSync(() => root.render(h(StrictMode, null, h(View, { store, name, prefix }))));
+  show(name: string, prefix: string, where?: Props['where']) {
+    flushSync(() => root.render(h(StrictMode, null, h(View, { store, name, prefix, where }))));
   },
 });
