@@ -19,6 +19,9 @@ export interface Flags {
   encoding?: string;
 }
 
+/** `--json`, for a command with one result. */
+export const JSON_FLAG = { '--json': 'print the result as one JSON object' };
+
 /** One of `tidelog`'s commands. */
 export interface Command {
   /** Its name and operands, as commander takes them. */

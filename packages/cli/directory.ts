@@ -1,10 +1,8 @@
 // The one place that knows what a --dir holds: one store, or partitions. Commands get stores from here.
 
 import { existsSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { join } from 'node:path';
 import {
-  assembleDirectory,
-  checkVacant,
   claimDirectory,
   type Layout,
   partitionOfKey,
@@ -12,14 +10,13 @@ import {
   shareOf,
   TIERS,
 } from '../cluster/index.js';
-import { type Verdict, verifyDevice } from '../core/index.js';
-import { fileDevice } from '../devices/index.js';
-import { type Key, open, type Options, type Store, TidelogError } from '../entry/index.js';
+import { type Key, open, type Options, type Store } from '../entry/index.js';
 import type { Context } from './command.js';
+import { inCommandTerms } from './command-terms.js';
 import { Failure, UsageError } from './failures.js';
 
 /** One short command has no use for the default, which an open would fill from the log. */
-const BRIEF_MEMORY = 32 * 2 ** 20;
+export const BRIEF_MEMORY = 32 * 2 ** 20;
 
 /** How a command uses its directory. */
 export interface Access {
@@ -34,7 +31,7 @@ export interface Directory extends Layout {
   withStore<T>(partition: number, work: (store: Store) => Promise<T>): Promise<T>;
 }
 
-/** Opens one store. Unless told to, it neither compacts nor commits before it closes. */
+/** Opens one store, showing the progress of its recovery. */
 export function openStore(
   { settings, output }: Context,
   options: Options<Key, unknown>,
@@ -42,8 +39,6 @@ export function openStore(
   return open({
     onCorruption: settings['on-corruption'],
     onProgress: output.progress,
-    commitInterval: false,
-    compaction: false,
     ...options,
   }).catch(inCommandTerms);
 }
@@ -54,9 +49,8 @@ export async function withDirectory<T>(
   { create = false }: Access,
   work: (directory: Directory) => Promise<T>,
 ): Promise<T> {
-  const { dir, partitions, 'memory-size': given } = context.settings;
-  if (dir === undefined) throw new UsageError("Name the store's directory with --dir.");
-  const path = resolve(dir);
+  const { dir: path, partitions, 'memory-size': given } = context.settings;
+  if (path === undefined) throw new UsageError("Name the store's directory with --dir.");
   const exists = (await readLayout(path)) !== undefined;
   if (!exists && existsSync(join(path, TIERS))) {
     throw new Failure(`${path} belongs to a cluster's node, and holds only copies. Use --url.`);
@@ -74,7 +68,9 @@ export async function withDirectory<T>(
       ...layout,
       partitionOf: (key) => partitionOfKey(key, layout.stores.length),
       withStore: (i, use) => withStore(context, { path: layout.stores[i], memorySize }, use),
-    }).catch(inCommandTerms);
+    });
+  } catch (error) {
+    inCommandTerms(error);
   } finally {
     await release?.();
   }
@@ -95,38 +91,8 @@ export const withEachStore = <T>(
   work: (store: Store) => Promise<T>,
 ): Promise<T[]> => withDirectory(context, {}, (directory) => inTurn(directory, work));
 
-/** Copies --dir, partitions and all, to a directory that holds no store. */
-export const backUpDirectory = (context: Context, target: string): Promise<unknown> =>
-  withDirectory(context, {}, async (directory) => {
-    if (target === context.settings.dir) {
-      throw new Failure('That is the store itself. Back up to a new or empty directory.');
-    }
-    const copyTo = ({ stores }: Pick<Layout, 'stores'>): Promise<unknown> =>
-      inTurn(directory, (store, i) => store.backup(stores[i]!));
-    await checkVacant(target);
-    if (!directory.isPartitioned) return copyTo({ stores: [target] });
-    return assembleDirectory(target, directory.stores.length, copyTo);
-  });
-
-/** Checks the files in --dir without opening their stores. */
-export const verifyDirectory = (context: Context): Promise<Verdict> =>
-  withDirectory(context, {}, async ({ stores, isPartitioned }) => {
-    const total: Verdict = { files: 0, bytes: 0, damage: [], leftovers: [] };
-    for (const path of stores) {
-      const verdict = await verifyDevice(fileDevice(path), context.output.progress);
-      if (!verdict) throw noStore(path);
-      total.files += verdict.files;
-      total.bytes += verdict.bytes;
-      for (const list of ['damage', 'leftovers'] as const) {
-        for (const { file, problem } of verdict[list]) {
-          total[list].push({ file: isPartitioned ? join(basename(path), file) : file, problem });
-        }
-      }
-    }
-    return total;
-  });
-
-async function inTurn<T>(
+/** Runs work on the store of each partition, with one open at a time. */
+export async function inTurn<T>(
   directory: Directory,
   work: (store: Store, partition: number) => Promise<T>,
 ): Promise<T[]> {
@@ -137,13 +103,14 @@ async function inTurn<T>(
   return results;
 }
 
+/** The store neither compacts nor commits before it closes. */
 async function withStore<T>(
   context: Context,
   options: Options<Key, unknown>,
   work: (store: Store) => Promise<T>,
 ): Promise<T> {
   const { output } = context;
-  const store = await openStore(context, options);
+  const store = await openStore(context, { ...options, commitInterval: false, compaction: false });
   store.events$.subscribe((event) => event.type === 'progress' && output.progress(event));
   try {
     return await work(store);
@@ -154,13 +121,6 @@ async function withStore<T>(
   }
 }
 
-const noStore = (path: string): Failure =>
+/** For a directory that a command cannot do without. */
+export const noStore = (path: string): Failure =>
   new Failure(`There is no store in ${path}. Check --dir; serve, set and import create one.`);
-
-/** Throws a store's error as a `Failure` that speaks of flags. */
-export function inCommandTerms(error: unknown): never {
-  if (!(error instanceof TidelogError)) throw error;
-  const message = error.message.replace("onCorruption: 'discard'", '--on-corruption discard');
-  const advice = error.code === 'LOCKED' ? ' If a server has it, reach that with --url.' : '';
-  throw new Failure(message + advice, { cause: error });
-}

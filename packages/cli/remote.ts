@@ -2,7 +2,7 @@ import { TidelogError } from '../core/index.js';
 import type { Client } from '../server/client/index.js';
 import type { Context } from './command.js';
 import { UsageError } from './failures.js';
-import { readNamedFile } from './settings/config-file.js';
+import { readNamedFile } from './settings/named-file.js';
 
 /** Whether a command that takes --dir or --url is to use a server. */
 export function isRemote({ settings }: Context): boolean {

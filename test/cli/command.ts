@@ -62,6 +62,13 @@ export async function storeWith(
   return path;
 }
 
+/** A directory of two partitions, with the key `a` in the second. */
+export async function partitioned(): Promise<string> {
+  const dir = tempDirectory();
+  await tidelog(['set', 'a', '1', '--partitions', '2', '--dir', dir]);
+  return dir;
+}
+
 /** A file that is removed when the current test ends. */
 export function fileWith(content: string | Uint8Array, name = 'input'): string {
   const path = join(tempDirectory(), name);

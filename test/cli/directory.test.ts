@@ -4,7 +4,7 @@ import { Writable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { contents, openForTest } from '../support/stores.js';
 import { tempDirectory } from '../support/temp-directory.js';
-import { linesOf, start, storeWith, tidelog } from './command.js';
+import { linesOf, partitioned, start, storeWith, tidelog } from './command.js';
 
 const SILENT = { status: 0, stdout: '', stderr: '' };
 
@@ -119,6 +119,8 @@ describe('usage', () => {
     ['keys --jsno', 'Did you mean --json?'],
     ['set a b --ttl 60', '--ttl must be a time with its unit'],
     ['set a {b --json', 'The value is not valid JSON'],
+    ['set true b --json-key', 'A key is a string, a number'],
+    ['set a {"$undefined":true} --json', 'undefined is not a value'],
     ['set a b --url redis://127.0.0.1:0', 'Give --dir or --url, not both'],
     ['import x --encoding klingon', 'There is no encoding "klingon"'],
   ])('"%s" exits with 2 and does nothing', async (line, message) => {
@@ -126,6 +128,15 @@ describe('usage', () => {
     const outcome = await tidelog([...line.split(' '), '--dir', dir]);
     expect(outcome).toEqual({ status: 2, stdout: '', stderr: expect.stringContaining(message) });
     expect(existsSync(dir)).toBe(false);
+  });
+
+  test.each([
+    ['set a b --partitions 3', 'was made with 2 partitions'],
+    ['import - --partitions 3', 'was made with 2 partitions'],
+    ['get a --memory-size 16KiB', '--memory-size is shared by 2 partitions'],
+  ])('"%s" exits with 2 if it does not suit the directory', async (line, message) => {
+    const outcome = await tidelog([...line.split(' '), '--dir', await partitioned()]);
+    expect(outcome).toEqual({ status: 2, stdout: '', stderr: expect.stringContaining(message) });
   });
 
   test.each(['', 'get a', 'export', 'watch'])('"%s" asks for what is missing', async (line) => {

@@ -20,7 +20,9 @@ describe('serve', () => {
     expect((await run('get ab')).stdout).toBe('värde\n');
     expect((await run('keys a*')).stdout).toBe('a*1\n');
     for (const status of [0, 1]) expect((await run('delete gone')).status).toBe(status);
-    expect((await run('set n 1 --json')).status).toBe(2);
+    for (const line of ['set n 1 --json', 'delete 1 --json-key']) {
+      expect((await run(line)).status).toBe(2);
+    }
     expect(JSON.parse((await run('stats --json')).stdout).tcp_port).toBe(server.port);
     expect((await server.stop('SIGINT')).status).toBe(0);
     expect((await tidelog(['get', 'ab', '--dir', dir])).stdout).toBe('värde\n');
@@ -71,6 +73,13 @@ describe('serve', () => {
     const { status, stderr } = await tidelog(['serve', '--dir', dir, '--port', String(port)]);
     expect([status, stderr]).toEqual([1, expect.stringContaining('Another program has that port')]);
     expect((await tidelog(['keys', '--dir', dir])).status).toBe(0);
+  });
+
+  test('more workers than partitions are worth a warning', async () => {
+    const server = await serving(['--dir', tempDirectory(), '--workers', '2', '--partitions', '1']);
+    expect(entriesOf((await server.stop()).stdout)).toContainEqual(
+      expect.objectContaining({ level: 'warn', workers: 2, partitions: 1 }),
+    );
   });
 
   test('TLS works with the right authority, and not without', async ({ skip }) => {

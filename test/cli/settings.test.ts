@@ -37,6 +37,10 @@ test.each([
   ['prot = 1', 'Did you mean port\\?'],
   ['[server]\nfsync = "always"', 'under no \\[section]'],
   ['fsync = "never"', 'fsync in .* must be always or everysec, not "never"'],
+  ['fsync = ["always"]', 'must be always or everysec'],
+  ['[fsync]', 'must be always or everysec'],
+  ['[idle-timeout]', 'must be a time with its unit'],
+  ['[allow-unprotected]', 'must be true or false'],
   ['idle-timeout = 300', 'must be a time with its unit'],
   ['max-clients = 1.5', 'must be a whole number'],
   ['tls-key = "C:\\temp\\new"', 'single quotes'],
@@ -65,6 +69,14 @@ test('a wrong variable is named, and a mistyped one gets the nearest', async () 
     status: 0,
     stderr: expect.stringContaining('Did you mean TIDELOG_MEMORY_SIZE?'),
   });
+});
+
+test('the address that Kubernetes puts in TIDELOG_PORT is ignored, with a warning', async () => {
+  const config = fileWith('port = -1');
+  const env = { TIDELOG_PORT: 'tcp://127.0.0.1:0' };
+  const { stderr } = await tidelog(['serve', '--config', config], { env });
+  expect(stderr).toMatch(`port in ${config} must be`);
+  expect((await tidelog(['keys'], { env })).stderr).toMatch("TIDELOG_PORT holds a service's");
 });
 
 test('a mistyped flag does not repeat its value', async () => {

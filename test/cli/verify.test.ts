@@ -1,20 +1,23 @@
 import { appendFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { open } from 'tidelog';
+import { fileDevice } from 'tidelog/devices';
 import { expect, test } from 'vitest';
+import { untouched } from '../../dist/cli/untouched.js';
 import { verifyDevice } from '../../dist/core/index.js';
 import { ENDINGS, specimen } from '../recovery/specimen.js';
+import { contents } from '../support/stores.js';
 import { tempDirectory } from '../support/temp-directory.js';
-import { filesIn, linesOf, storeWith, tidelog } from './command.js';
+import { filesIn, fileWith, linesOf, partitioned, storeWith, tidelog } from './command.js';
 
-async function specimenDirectory(ending: (typeof ENDINGS)[number]): Promise<string> {
+function directoryOf({ files }: { files: Map<string, Uint8Array> }): string {
   const dir = tempDirectory();
-  for (const [name, bytes] of (await specimen(ending)).disk.files)
-    writeFileSync(join(dir, name), bytes);
+  for (const [name, bytes] of files) writeFileSync(join(dir, name), bytes);
   return dir;
 }
 
 test.each(ENDINGS)('a store after %s passes, and no byte of it changes', async (ending) => {
-  const dir = await specimenDirectory(ending);
+  const dir = directoryOf((await specimen(ending)).disk);
   const before = filesIn(dir);
   const { status, stdout } = await tidelog(['verify', '--dir', dir, '--json']);
   expect(status).toBe(0);
@@ -41,7 +44,7 @@ test('a flipped bit anywhere in any file is found, and its file is named', async
 });
 
 test('every missing file is listed, and the status is 1', async () => {
-  const dir = await specimenDirectory('a close');
+  const dir = directoryOf((await specimen('a close')).disk);
   const lost = readdirSync(dir).filter((name) => /^(snapshot|index|log-00000000)/.test(name));
   for (const name of lost) rmSync(join(dir, name));
   const { status, stdout, stderr } = await tidelog(['verify', '--dir', dir]);
@@ -69,11 +72,53 @@ test('a torn tail is a leftover, not damage', async () => {
   expect([status, stdout]).toEqual([0, expect.stringMatching(/^leftover: log.* 4 bytes/)]);
 });
 
+test('a live key in the wrong partition is found without a write, and an export cures it', async () => {
+  const dir = await partitioned();
+  const first = join(dir, 'partition-0000');
+  const store = await open(first);
+  for (const key of ['b', 7, '{a}stray', '{a}deleted']) await store.set(key, 'x');
+  await store.commit();
+  await store.delete('{a}deleted');
+  await store.close();
+  appendFileSync(join(first, 'log-00000000.tide'), 'torn');
+  const before = filesIn(first);
+
+  const { status, stdout, stderr } = await tidelog(['verify', '--dir', dir]);
+  expect([status, stderr]).toEqual([1, expect.stringContaining('wrong partition')]);
+  expect(linesOf(stdout)).toEqual([
+    'misplaced: partition-0000 has 1 key of other partitions, such as "{a}stray"',
+    expect.stringMatching(/^leftover/),
+  ]);
+  expect(filesIn(first)).toEqual(before);
+
+  const cured = tempDirectory();
+  const lines = fileWith((await tidelog(['export', '--dir', dir])).stdout);
+  await tidelog(['import', lines, '--dir', cured, '--partitions', '2']);
+  const verdict = await tidelog(['verify', '--dir', cured, '--json']);
+  expect(JSON.parse(verdict.stdout)).toMatchObject({ ok: true, misplaced: [] });
+});
+
+test.each(ENDINGS)(
+  'a store after %s opens whole on a device that leaves it untouched',
+  async (ending) => {
+    const { disk, held } = await specimen(ending);
+    const dir = directoryOf(disk);
+    const before = filesIn(dir);
+    const device = untouched(fileDevice(dir));
+    for (let opens = 0; opens < 2; opens++) {
+      const store = await open({ device });
+      expect(await contents(store)).toEqual(held);
+      await store.compact();
+      await store.close();
+    }
+    expect(filesIn(dir)).toEqual(before);
+  },
+);
+
 test('export refuses a damaged store, and saves the rest when told to discard', async () => {
   const { disk, held } = await specimen('a close');
   disk.flipBit('log-00000000.tide', 100);
-  const dir = tempDirectory();
-  for (const [name, bytes] of disk.files) writeFileSync(join(dir, name), bytes);
+  const dir = directoryOf(disk);
   const refused = await tidelog(['export', '--dir', dir]);
   expect([refused.status, refused.stderr]).toEqual([1, expect.stringMatching('--on-corruption')]);
   const saved = await tidelog(['export', '--dir', dir, '--on-corruption', 'discard']);

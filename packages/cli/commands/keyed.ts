@@ -11,7 +11,7 @@ import { REMOTE_SETTINGS, STORE_SETTINGS } from '../settings/table.js';
 import { escapeControls, show, showJson } from '../text/display.js';
 import { fromJson } from '../text/tagged-json.js';
 
-/** What a store and a client have in common. Each refuses the keys and values it cannot hold. */
+/** What a store and a client have in common. */
 interface Keys {
   get(key: Key): Promise<unknown>;
   set(key: Key, value: unknown, expiry?: Expiry): Promise<void>;
@@ -36,7 +36,27 @@ function operand(text: string, isJson: boolean | undefined, what: string): unkno
   }
 }
 
-const keyOf = ({ flags }: Context, text: string): Key => operand(text, flags.jsonKey, 'key') as Key;
+const isSendable = (given: unknown): given is string | Uint8Array =>
+  given instanceof Uint8Array || (typeof given === 'string' && given.isWellFormed());
+
+/** Checked here, so that a wrong one creates no store. */
+function keyOf(context: Context, text: string): Key {
+  const key = operand(text, context.flags.jsonKey, 'key');
+  if (isSendable(key)) return key;
+  if (isRemote(context)) throw new UsageError('A server has only text and bytes as keys.');
+  if (typeof key === 'string' || typeof key === 'number' || typeof key === 'bigint') return key;
+  throw new UsageError('A key is a string, a number, {"$bigint": …} or {"$bytes": …}.');
+}
+
+function valueOf(context: Context, text: string): unknown {
+  const value = operand(text, context.flags.json, 'value');
+  if (isRemote(context) && !isSendable(value)) {
+    throw new UsageError('A server takes only strings and bytes. Leave out --json to send text.');
+  }
+  if (value === undefined) throw new UsageError('undefined is not a value. Use delete, or null.');
+  return value;
+}
+
 const absent = (key: Key): Failure => new Failure(`There is no key ${showJson(key)}.`);
 
 /** `tidelog get` */
@@ -80,11 +100,8 @@ export const setCommand: Command = {
   async run(context, [keyText = '', valueText = '']) {
     const { flags } = context;
     const key = keyOf(context, keyText);
-    const value = operand(valueText, flags.json, 'value');
+    const value = valueOf(context, valueText);
     const ttl = flags.ttl === undefined ? undefined : parseAs(duration, flags.ttl, '--ttl');
-    if (isRemote(context) && typeof value !== 'string' && !(value instanceof Uint8Array)) {
-      throw new UsageError('A server takes only strings and bytes. Leave out --json to send text.');
-    }
     await withKeys(context, { create: true }, key, (keys) => keys.set(key, value, { ttl }));
   },
 };

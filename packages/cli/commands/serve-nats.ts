@@ -2,12 +2,13 @@
 
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type ClusterEvent, loadJoinCluster, readLayout, TIERS } from '../../cluster/index.js';
+import { loadJoinCluster, readLayout, TIERS } from '../../cluster/index.js';
 import type { ServeOptions } from '../../server/index.js';
 import { Failure, UsageError } from '../failures.js';
 import type { Log } from '../log.js';
-import { logServerEvent, logStoreEvent } from '../log-events.js';
-import { NATS, natsAccess } from '../settings/nats.js';
+import { logClusterEvent } from '../log-events.js';
+import { NATS } from '../settings/nats.js';
+import { natsAccess } from '../settings/nats-access.js';
 import type { SettingName, Settings } from '../settings/table.js';
 
 const DEFAULTS = {
@@ -19,24 +20,6 @@ const DEFAULTS = {
 };
 
 const OF_POOLS = ['workers', 'clients-per-worker', 'worker-growth', 'max-workers'] as const;
-
-const ENTRIES = {
-  take: ['info', 'Took a partition'],
-  handOver: ['info', 'Handed over a partition'],
-  lapse: ['warn', 'Not serving a partition, as its lease could not be renewed'],
-  regain: ['info', 'Serving a partition again'],
-  drop: ['error', 'Gave up a partition without a last commit'],
-  cannotTake: ['error', 'Cannot open a partition, and will try again'],
-  noTier: ['warn', 'Serving a partition without its local tier'],
-  join: ['info', 'Found a node'],
-  leave: ['info', 'A node left'],
-  silence: ['warn', 'A node went silent'],
-  sameAddress: ['error', 'Another node announces this address. Give each its own --announce-host'],
-  unreadable: ['warn', 'Ignoring a node whose notices cannot be read. Run one release on all'],
-  natsDown: ['warn', 'Lost the connection to NATS'],
-  natsUp: ['info', 'Connected to NATS again'],
-  natsError: ['error', 'NATS reported an error'],
-} as const;
 
 /** Whether the settings ask for a cluster. Throws if they only half do. */
 export function wantsCluster(settings: Settings): boolean {
@@ -92,16 +75,4 @@ export async function startClusterNode(given: Settings, serve: ServeOptions, log
   const { nodePort, partitions } = node;
   const announce = (): void => log('info', 'Joined', { name, partitions, workerPort: nodePort });
   return { ...node, announce };
-}
-
-function logClusterEvent(log: Log, event: ClusterEvent): void {
-  if (event.type === 'server') return logServerEvent(log, event.event);
-  if (event.type === 'store') {
-    const { partition } = event;
-    const labelled: Log = (level, message, fields) => log(level, message, { partition, ...fields });
-    return logStoreEvent(labelled, event.event);
-  }
-  const { type, ...fields } = event;
-  const [level, message] = ENTRIES[type];
-  log(level, message, fields);
 }

@@ -1,14 +1,15 @@
 import { resolve } from 'node:path';
 import { readLayout } from '../../cluster/index.js';
-import { messageOf, TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/index.js';
 import { serve, type ServeOptions, type TlsOptions } from '../../server/index.js';
 import type { Command, Context } from '../command.js';
-import { inCommandTerms, openStore } from '../directory.js';
+import { inCommandTerms } from '../command-terms.js';
+import { openStore } from '../directory.js';
 import { UsageError } from '../failures.js';
 import { untilStopped } from '../io.js';
 import { createLog, type Log } from '../log.js';
 import { logPoolEvent, logServerEvent, logStoreEvent } from '../log-events.js';
-import { readNamedFile } from '../settings/config-file.js';
+import { readNamedFile } from '../settings/named-file.js';
 import {
   camelCase,
   POOL_OPTIONS,
@@ -50,7 +51,7 @@ finishes what is under way, commits and exits with 0.
       const log = createLog(given.io, settings['log-level'], settings['log-format']);
       for (const warning of warnings) log('warn', warning);
       const options = await serveOptions(settings);
-      const running = await start({ ...given, settings }, options, log).catch(inFlagTerms);
+      const running = await start({ ...given, settings }, options, log).catch(inCommandTerms);
       const { host, port } = running;
       const { fsync = 'everysec', tls, password } = options;
       const guards = { tls: tls !== undefined, auth: password !== undefined };
@@ -82,26 +83,29 @@ async function start(context: Context, options: ServeOptions, log: Log): Promise
   const layout = await readLayout(settings.dir!);
   const wantsWorkers = POOL_OPTIONS.some((name) => settings[name] !== undefined);
   if (!wantsWorkers && !layout?.isPartitioned) return startAlone(context, options, log);
+  const pool = await startPool(context, options, log);
+  const { workers = 1 } = settings;
+  const advice = 'Export the directory, and import that with --partitions.';
   if (layout?.isPartitioned === false) {
-    log('warn', 'The directory has no partitions, so one worker owns every key', {
-      advice: 'Export it, and import that with --partitions.',
-    });
+    log('warn', 'The directory has no partitions, so one worker owns every key', { advice });
+  } else if (workers > pool.partitions) {
+    const fields = { workers, partitions: pool.partitions, advice };
+    log('warn', 'There are more workers than partitions, so some own no keys', fields);
   }
-  return startPool(context, options, log);
+  return pool;
 }
 
-async function startPool({ settings }: Context, options: ServeOptions, log: Log): Promise<Running> {
+async function startPool({ settings }: Context, options: ServeOptions, log: Log) {
   const { servePool } = await import('../../cluster/entry.js');
   const ofStores = ['memory-size', 'read-cache-size', 'max-log-size', 'on-corruption'] as const;
   const more = optionsNamed([...POOL_OPTIONS, ...ofStores], settings);
-  const pool = await servePool({ ...options, ...more, path: settings.dir! })
-    .catch(inFlagTerms)
-    .catch(inCommandTerms);
+  const pool = await servePool({ ...options, ...more, path: settings.dir! });
   pool.events$.subscribe((event) => logPoolEvent(log, event));
   function announce(): void {
     for (const each of pool.workers()) logPoolEvent(log, { type: 'workerReady', ...each });
   }
-  return { host: pool.host, port: pool.port, announce, stop: () => pool.close() };
+  const { host, port, partitions } = pool;
+  return { host, port, partitions, announce, stop: () => pool.close() };
 }
 
 async function startAlone(context: Context, options: ServeOptions, log: Log): Promise<Running> {
@@ -109,8 +113,6 @@ async function startAlone(context: Context, options: ServeOptions, log: Log): Pr
   const store = await openStore(context, {
     path: settings.dir,
     memorySize: settings['memory-size'],
-    commitInterval: undefined,
-    compaction: undefined,
     readCacheSize: settings['read-cache-size'],
     maxLogSize: settings['max-log-size'],
   });
@@ -143,11 +145,4 @@ async function tlsOptions(settings: Settings): Promise<TlsOptions | undefined> {
     ca: ca && (await readNamedFile(ca, 'tls-client-ca')),
     passphrase,
   };
-}
-
-function inFlagTerms(error: unknown): never {
-  if (!(error instanceof TidelogError) || error.code !== 'INVALID_OPTIONS') throw error;
-  const flagOf = (word: string): string =>
-    SERVE_SETTINGS.filter((name) => camelCase(name) === word).map((name) => `--${name}`)[0] ?? word;
-  throw new UsageError(error.message.replace(/(?<!\S)[a-z]+[A-Z]\w+/g, flagOf));
 }

@@ -15,6 +15,10 @@ export interface Kind<T> {
   readonly parse: (given: unknown) => T | undefined;
 }
 
+/** A word as it is compared. A TOML table has no text, and a list must not pass for its item. */
+const wordOf = (given: unknown): string =>
+  typeof given === 'object' ? '' : `${given as string}`.trim().toLowerCase();
+
 /** Any text but none. */
 export const text = (placeholder: string): Kind<string> => ({
   placeholder,
@@ -37,7 +41,7 @@ export const path = (placeholder: string): Kind<string> => ({
 });
 
 /** A whole number within bounds. */
-export const whole = (least: number, most = 2 ** 31 - 1): Kind<number> => ({
+export const whole = (least: number, most: number): Kind<number> => ({
   placeholder: 'n',
   expected: `a whole number from ${least} to ${most}`,
   parse(given) {
@@ -66,22 +70,22 @@ export const duration: Kind<number> = {
 export const orNever = (kind: Kind<number>): Kind<number | false> => ({
   ...kind,
   expected: `${kind.expected}, or "never"`,
-  parse: (given) => (/^(never|false|0)$/i.test(String(given)) ? false : kind.parse(given)),
+  parse: (given) => (/^(never|false|0)$/.test(wordOf(given)) ? false : kind.parse(given)),
 });
 
 /** One of some words. */
 export const choice = <const T extends string>(...words: T[]): Kind<T> => ({
   placeholder: words.join('|'),
   expected: words.join(' or '),
-  parse: (given) => words.find((word) => word === String(given).trim().toLowerCase()),
+  parse: (given) => words.find((word) => word === wordOf(given)),
 });
 
 /** On or off. Its flag takes no value. */
 export const toggle: Kind<boolean> = {
   expected: 'true or false',
   parse(given) {
-    const word = String(given).trim();
-    if (/^(true|yes|on|1)$/i.test(word)) return true;
-    return /^(false|no|off|0)$/i.test(word) ? false : undefined;
+    const word = wordOf(given);
+    if (/^(true|yes|on|1)$/.test(word)) return true;
+    return /^(false|no|off|0)$/.test(word) ? false : undefined;
   },
 };

@@ -1,10 +1,6 @@
 // The settings of a node of a cluster.
 
-import type { NatsAccess } from '../../cluster/index.js';
-import { UsageError } from '../failures.js';
-import { readNamedFile } from './config-file.js';
 import { duration, type Kind, path, secret, size, whole } from './kinds.js';
-import type { Settings } from './table.js';
 
 /** One server of `--nats`. Only `server` may be shown. */
 export interface NatsUrl {
@@ -87,39 +83,3 @@ export const NATS = {
   'nats-tls-cert': { kind: path('file'), help: 'a PEM certificate to show to NATS' },
   'nats-tls-key': { kind: path('file'), help: "that certificate's key" },
 };
-
-/** Reads the files that the settings name. Credentials in a setting beat those in a URL. */
-export async function natsAccess(settings: Settings): Promise<NatsAccess> {
-  const { nats = [], 'nats-creds': credsFile } = settings;
-  const inUrl = nats.find(({ user }) => user !== '');
-  const given = settings['nats-user'] ?? settings['nats-token'] ?? credsFile;
-  const password = settings['nats-password'] ?? (given ? undefined : inUrl?.password || undefined);
-  // As in other NATS clients, a name with no password is a token.
-  const word = given ? undefined : inUrl?.user;
-  const user = settings['nats-user'] ?? (password === undefined ? undefined : word);
-  const token = settings['nats-token'] ?? (password === undefined ? word : undefined);
-  if ((user === undefined) !== (password === undefined)) {
-    throw new UsageError('Give --nats-user and --nats-password together.');
-  }
-  if ([user, token, credsFile].filter((each) => each !== undefined).length > 1) {
-    throw new UsageError('Give only one of --nats-user, --nats-token and --nats-creds.');
-  }
-
-  const tls: NatsAccess['tls'] = {};
-  for (const part of ['ca', 'cert', 'key'] as const) {
-    const file = settings[`nats-tls-${part}`];
-    if (file) tls[part] = String(await readNamedFile(file, `nats-tls-${part}`));
-  }
-  if ('cert' in tls !== 'key' in tls) {
-    throw new UsageError('Give --nats-tls-cert and --nats-tls-key together.');
-  }
-  const needsTls = nats.some(({ isTls }) => isTls) || Object.keys(tls).length > 0;
-  return {
-    servers: nats.map(({ server }) => server),
-    user,
-    password,
-    token,
-    creds: credsFile === undefined ? undefined : await readNamedFile(credsFile, 'nats-creds'),
-    tls: needsTls ? tls : undefined,
-  };
-}

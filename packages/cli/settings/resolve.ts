@@ -16,7 +16,15 @@ interface Source {
 }
 
 const variableOf = (name: string): string => `TIDELOG_${name.toUpperCase().replaceAll('-', '_')}`;
-const VARIABLES = [...SETTING_NAMES, 'config'].map(variableOf);
+const NAMES_IN_ENVIRONMENT = [...SETTING_NAMES, 'config'];
+const VARIABLES = NAMES_IN_ENVIRONMENT.map(variableOf);
+
+/** For a service called tidelog, Kubernetes gives every pod a `TIDELOG_PORT` of this form. */
+const isServiceLink = (env: Io['env'], variable: string): boolean =>
+  variable.endsWith('_PORT') && /^tcp:\/\//.test(env[variable] ?? '');
+
+const valueIn = (env: Io['env'], variable: string): string | undefined =>
+  isServiceLink(env, variable) ? undefined : env[variable] || undefined;
 
 /** Checks one value of a kind, and names its place if it is wrong. */
 export function parseAs<T>(kind: Kind<T>, given: unknown, label: string): T {
@@ -35,10 +43,10 @@ export async function resolveSettings(
   configFlag: string | undefined,
   env: Io['env'],
 ): Promise<{ settings: Settings; warnings: string[] }> {
-  const config = configFlag ?? (env.TIDELOG_CONFIG || undefined);
+  const config = configFlag ?? valueIn(env, 'TIDELOG_CONFIG');
   const sources: Source[] = [
     { get: (name) => flags.get(name), label: (name) => `--${name}`, base: '.' },
-    { get: (name) => env[variableOf(name)] || undefined, label: variableOf, base: '.' },
+    { get: (name) => valueIn(env, variableOf(name)), label: variableOf, base: '.' },
     ...(config === undefined ? [] : [await fileSource(config)]),
   ];
   const overruled = overruledPlace(flags, sources);
@@ -87,14 +95,12 @@ async function fileSource(path: string): Promise<Source> {
 
 /** Only a warning: Kubernetes, for one, makes up variables from the name of a service. */
 function strayVariables(env: Io['env']): string[] {
-  return Object.keys(env)
-    .filter((name) => name.startsWith('TIDELOG_') && !VARIABLES.includes(name))
-    .map((name) => {
-      const nearest = check.nearestName(name.slice('TIDELOG_'.length), [
-        ...SETTING_NAMES,
-        'config',
-      ]);
-      const advice = nearest ? ` Did you mean ${variableOf(nearest)}?` : '';
-      return `${name} is not a setting, and is ignored.${advice}`;
-    });
+  return Object.keys(env).flatMap((name) => {
+    if (!name.startsWith('TIDELOG_')) return [];
+    if (isServiceLink(env, name)) return `${name} holds a service's address, and is ignored.`;
+    if (VARIABLES.includes(name)) return [];
+    const nearest = check.nearestName(name.slice('TIDELOG_'.length), NAMES_IN_ENVIRONMENT);
+    const advice = nearest ? ` Did you mean ${variableOf(nearest)}?` : '';
+    return `${name} is not a setting, and is ignored.${advice}`;
+  });
 }

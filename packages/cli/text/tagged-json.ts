@@ -89,7 +89,8 @@ function tagOf(fields: Fields): string | undefined {
   return names.length === 1 && TAGS.has(names[0]!) ? names[0] : undefined;
 }
 
-function isFields(json: unknown): json is Fields {
+/** Whether a value is an object, and not an array. */
+export function isFields(json: unknown): json is Fields {
   return typeof json === 'object' && json !== null && !Array.isArray(json);
 }
 

@@ -1,49 +1,17 @@
-// `export` and `import`, and the line of JSON that stands for a key.
-
 import { open as openFile } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
-import { check, hooksOf, type Key, messageOf, type Store, TidelogError } from '../../core/index.js';
-import type { Command, Context } from '../command.js';
-import { type Directory, withDirectory, withEachStore } from '../directory.js';
+import { type Key, messageOf, type Store, TidelogError } from '../../core/index.js';
+import { type Command, type Context, JSON_FLAG } from '../command.js';
+import { type Directory, withDirectory } from '../directory.js';
 import { Failure, UsageError } from '../failures.js';
 import { STORE_SETTINGS } from '../settings/table.js';
-import { counted, escapeControls } from '../text/display.js';
+import { counted, showJson } from '../text/display.js';
+import { EXAMPLE, parseEntry } from '../text/entries.js';
 import { BadLine, readLines } from '../text/lines.js';
-import { fromJson, toJson } from '../text/tagged-json.js';
 
-const FIELDS = ['key', 'value', 'expiresAt'];
-const EXAMPLE = 'Each line is one object, such as {"key": "a", "value": 1}';
 const OTHER_ENCODING = 'Save it as UTF-8, or name its encoding: --encoding windows-1252.';
-/** In 1973. Every time in seconds is below it, and as milliseconds would silently drop its key. */
-const EARLIEST_EXPIRY_MS = 1e11;
 
 type StoreOf = (key: Key) => Store;
-
-/** `tidelog export` */
-export const exportCommand: Command = {
-  usage: 'export',
-  summary: 'print every key and value as JSON Lines',
-  details: `Each line is {"key": …, "value": …}, with "expiresAt" if the key expires. What JSON
-lacks is tagged, as in {"$bigint": "12"}, so that import loses nothing.
-
-  tidelog export --dir ./data > data.jsonl`,
-  settings: STORE_SETTINGS,
-  async run(context) {
-    const { output } = context;
-    let count = 0;
-    let done = 0;
-    await withEachStore(context, async (store) => {
-      for await (const [key, held] of hooksOf(store).held()) {
-        const line = toJson({ key, ...held });
-        await output.line(output.isTerminal ? escapeControls(line) : line);
-        output.progress({ task: 'export', done: (done += line.length), total: 0 });
-        count++;
-      }
-    });
-    await output.flush();
-    output.remark(`Exported ${counted(count, 'key')}.`);
-  },
-};
 
 /** `tidelog import` */
 export const importCommand: Command = {
@@ -58,7 +26,7 @@ Creates the store if need be.
   settings: [...STORE_SETTINGS, 'partitions'],
   flags: {
     '--encoding <name>': 'the code page of a file that is not Unicode, such as windows-1252',
-    '--json': 'print the result as one JSON object',
+    ...JSON_FLAG,
   },
   async run(context, [path = '']) {
     const { output, flags } = context;
@@ -79,7 +47,7 @@ Creates the store if need be.
       })
       .finally(input.close);
     if (count === 0) output.complain('The input is empty, so there was nothing to import.');
-    if (flags.json) return output.line(toJson({ imported: count }));
+    if (flags.json) return output.line(showJson({ imported: count }));
     output.remark(`Imported ${counted(count, 'line')}.`);
   },
 };
@@ -113,7 +81,7 @@ async function allOrNothing(
 
 function importLine(storeOf: StoreOf, text: string, line: number): void {
   try {
-    const { key, value, expiresAt } = toRecord(fromJson(text));
+    const { key, value, expiresAt } = parseEntry(text);
     storeOf(key).setSync(key, value, { expiresAt });
   } catch (error) {
     if (error instanceof TidelogError && error.code === 'IO') throw error;
@@ -122,27 +90,6 @@ function importLine(storeOf: StoreOf, text: string, line: number): void {
       ? new BadLine(line, `is not valid JSON: ${problem} ${EXAMPLE}.`)
       : new BadLine(line, `cannot be imported: ${problem}`);
   }
-}
-
-function toRecord(json: unknown): { key: Key; value: unknown; expiresAt: number | undefined } {
-  if (json === null || Object.getPrototypeOf(json) !== Object.prototype) throw new Error(EXAMPLE);
-  const fields = json as Record<string, unknown>;
-  const stray = Object.keys(fields).find((name) => !FIELDS.includes(name));
-  if (stray !== undefined) {
-    const nearest = check.nearestName(stray, FIELDS);
-    const advice = nearest ? `Did you mean ${nearest}?` : `Use ${FIELDS.join(', ')}`;
-    throw new Error(`there is no field ${JSON.stringify(stray.slice(0, 64))}. ${advice}`);
-  }
-  const missing = ['key', 'value'].find((name) => !(name in fields));
-  if (missing) throw new Error(`it has no "${missing}". ${EXAMPLE}`);
-  const expiresAt = fields.expiresAt ?? undefined;
-  if (
-    expiresAt !== undefined &&
-    !(typeof expiresAt === 'number' && expiresAt > EARLIEST_EXPIRY_MS)
-  ) {
-    throw new Error('expiresAt must be a number of milliseconds (not seconds) since 1970');
-  }
-  return { key: fields.key as Key, value: fields.value, expiresAt };
 }
 
 function checkEncoding(encoding: string | undefined): void {

@@ -1,14 +1,10 @@
-// The commands that look after a store as a whole.
+// The commands that report a directory's sizes, and reduce them.
 
-import { resolve } from 'node:path';
-import type { Command, Context } from '../command.js';
-import { backUpDirectory, verifyDirectory, withEachStore } from '../directory.js';
-import { Failure } from '../failures.js';
+import { type Command, type Context, JSON_FLAG } from '../command.js';
+import { withEachStore } from '../directory.js';
 import { isRemote, withServer } from '../remote.js';
 import { REMOTE_SETTINGS, STORE_SETTINGS } from '../settings/table.js';
-import { counted, escapeControls, formatBytes, showJson } from '../text/display.js';
-
-const JSON_FLAG = { '--json': 'print the result as one JSON object' };
+import { escapeControls, formatBytes, showJson } from '../text/display.js';
 
 /** What an open says of the store itself, and not of this one short visit. */
 async function directoryStats(context: Context): Promise<Record<string, number>> {
@@ -52,38 +48,6 @@ export const statsCommand: Command = {
   },
 };
 
-/** `tidelog verify` */
-export const verifyCommand: Command = {
-  usage: 'verify',
-  summary: 'check every checksum of a store, changing nothing',
-  details: `Reads the log, the saved indexes, the snapshots and the manifest.
-Lists what is damaged, and then exits with 1.
-
-  tidelog verify --dir ./data`,
-  settings: ['dir'],
-  flags: JSON_FLAG,
-  async run(context) {
-    const { output, flags } = context;
-    const verdict = await verifyDirectory(context);
-    const { files, bytes, damage, leftovers } = verdict;
-    if (flags.json) await output.line(showJson({ ok: damage.length === 0, ...verdict }));
-    else {
-      for (const { file, problem } of damage) await output.line(`damaged: ${file} ${problem}`);
-      for (const { file, problem } of leftovers) await output.line(`leftover: ${file} ${problem}`);
-    }
-    if (damage.length === 0) {
-      await output.flush();
-      return output.remark(`No damage in ${counted(files, 'file')}, ${formatBytes(bytes)}.`);
-    }
-    // The verdict stands even if nobody reads the list.
-    await output.flush().catch(() => undefined);
-    throw new Failure(
-      `The store is damaged in ${counted(damage.length, 'place')}. Restore a backup, or copy the ` +
-        'directory and export the copy with --on-corruption discard to keep what is intact.',
-    );
-  },
-};
-
 /** `tidelog compact` */
 export const compactCommand: Command = {
   usage: 'compact',
@@ -103,19 +67,5 @@ export const compactCommand: Command = {
     const { before, after } = added(each);
     if (flags.json) return output.line(showJson({ logBytesBefore: before, logBytes: after }));
     output.remark(`Compacted the log from ${formatBytes(before)} to ${formatBytes(after)}.`);
-  },
-};
-
-/** `tidelog backup` */
-export const backupCommand: Command = {
-  usage: 'backup <target>',
-  summary: 'copy a store to a directory that holds none',
-  details: `Checks every record on the way. The copy is a store: to restore it, use it as --dir.
-
-  tidelog backup /backups/monday --dir ./data`,
-  settings: ['dir', 'memory-size'],
-  async run(context, [target = '']) {
-    await backUpDirectory(context, resolve(target));
-    context.output.remark(`Backed up to ${resolve(target)}.`);
   },
 };

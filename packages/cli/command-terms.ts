@@ -1,0 +1,17 @@
+import { TidelogError } from '../core/index.js';
+import { Failure, UsageError } from './failures.js';
+import { camelCase, SETTING_NAMES } from './settings/table.js';
+
+const FLAGS = new Map(SETTING_NAMES.map((name) => [camelCase(name), `--${name}`]));
+
+/** Throws a library's error again with flags in place of its options, and with an exit status. */
+export function inCommandTerms(error: unknown): never {
+  if (!(error instanceof TidelogError)) throw error;
+  if (error.code === 'INVALID_OPTIONS') {
+    const flagOf = (word: string): string => FLAGS.get(word) ?? word;
+    throw new UsageError(error.message.replace(/(?<!\S)[a-z]+[A-Z]\w+/g, flagOf));
+  }
+  const message = error.message.replace("onCorruption: 'discard'", '--on-corruption discard');
+  const advice = error.code === 'LOCKED' ? ' If a server has it, reach that with --url.' : '';
+  throw new Failure(message + advice, { cause: error });
+}

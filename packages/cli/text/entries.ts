@@ -1,0 +1,45 @@
+// The line of JSON that stands for a key, which export writes and import reads.
+
+import { check, type Key } from '../../core/index.js';
+import { fromJson, isFields, toJson } from './tagged-json.js';
+
+/** A key with all that it holds. */
+export interface Entry {
+  key: Key;
+  value: unknown;
+  expiresAt?: number | undefined;
+}
+
+/** What to tell someone whose line is no entry. */
+export const EXAMPLE = 'Each line is one object, such as {"key": "a", "value": 1}';
+
+const FIELDS = ['key', 'value', 'expiresAt'];
+/** In 1973. Every time in seconds is below it, and as milliseconds would silently drop its key. */
+const EARLIEST_EXPIRY_MS = 1e11;
+
+/** An entry as one line. */
+export const formatEntry: (entry: Entry) => string = toJson;
+
+/** Throws an error that says what is wrong, which is a `SyntaxError` if the line is not JSON. */
+export function parseEntry(line: string): Entry {
+  const fields = fromJson(line);
+  if (!isFields(fields) || Object.getPrototypeOf(fields) !== Object.prototype) {
+    throw new Error(EXAMPLE);
+  }
+  const stray = Object.keys(fields).find((name) => !FIELDS.includes(name));
+  if (stray !== undefined) {
+    const nearest = check.nearestName(stray, FIELDS);
+    const advice = nearest ? `Did you mean ${nearest}?` : `Use ${FIELDS.join(', ')}`;
+    throw new Error(`there is no field ${JSON.stringify(stray.slice(0, 64))}. ${advice}`);
+  }
+  const missing = ['key', 'value'].find((name) => !(name in fields));
+  if (missing) throw new Error(`it has no "${missing}". ${EXAMPLE}`);
+  const expiresAt = fields.expiresAt ?? undefined;
+  if (
+    expiresAt !== undefined &&
+    !(typeof expiresAt === 'number' && expiresAt > EARLIEST_EXPIRY_MS)
+  ) {
+    throw new Error('expiresAt must be a number of milliseconds (not seconds) since 1970');
+  }
+  return { key: fields.key as Key, value: fields.value, expiresAt };
+}
