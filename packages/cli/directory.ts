@@ -70,7 +70,7 @@ export async function withDirectory<T>(
       withStore: (i, use) => withStore(context, { path: layout.stores[i], memorySize }, use),
     });
   } catch (error) {
-    inCommandTerms(error);
+    return inCommandTerms(error);
   } finally {
     await release?.();
   }
