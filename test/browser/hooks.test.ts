@@ -1,11 +1,29 @@
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
 import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
+import { SNIPPETS } from '../docs/snippets.js';
 import { describeInChromium, useChromium } from './browser.js';
 
 const CONTENTS = JSON.stringify({ 'a:1': 'ant', 'a:2': 'ape', 'b:1': 'bee' });
 
 const expectTexts = (page: Page, ...texts: string[]) =>
   expect.poll(() => page.locator('h1, p').allTextContents(), { timeout: 20_000 }).toEqual(texts);
+
+/** The component of docs/observers.md as a script that mounts it. */
+async function counterScript(): Promise<string> {
+  const { source } = SNIPPETS.find(({ source }) => source.includes('function Counter'))!;
+  const contents = `${source}
+    import { StrictMode } from 'react';
+    import { createRoot } from 'react-dom/client';
+    const root = createRoot(document.body.appendChild(document.createElement('div')));
+    root.render(<StrictMode><Counter /></StrictMode>);
+    globalThis.opening = opening;`;
+  const resolveDir = fileURLToPath(new URL('.', import.meta.url));
+  const stdin = { contents, resolveDir, loader: 'tsx' } as const;
+  const { outputFiles } = await build({ stdin, bundle: true, jsx: 'automatic', write: false });
+  return outputFiles[0].text;
+}
 
 describeInChromium('the React hooks, under StrictMode in Chromium,', () => {
   const { newTab } = useChromium(new URL('page/hooks.ts', import.meta.url));
@@ -47,5 +65,20 @@ describeInChromium('the React hooks, under StrictMode in Chromium,', () => {
     const page = await showing('async');
     await page.evaluate(`show('a:1', 'a:', async () => false)`);
     await expectTexts(page, 'a:1: ant', 'where returned a promise. Make it synchronous.');
+  });
+
+  test("run the docs' counter, which survives a reload and turns a second tab away", async () => {
+    const script = { content: await counterScript() };
+    const [page, second] = [await newTab(), await newTab()];
+    await page.addScriptTag(script);
+    await page.getByText('0 clicks').dblclick();
+    await page.getByText('2 clicks').waitFor();
+    await page.evaluate('opening.then(({ store }) => store.commit())');
+
+    await page.reload();
+    await page.addScriptTag(script);
+    await page.getByText('2 clicks').waitFor();
+    await second.addScriptTag(script);
+    await expectTexts(second, 'This is open in another tab. Close it and reload.');
   });
 });
