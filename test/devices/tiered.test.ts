@@ -275,3 +275,9 @@ test('tiers under shards are not believed after the far shards were used alone',
   await fill(shardedDevice(fars), NEW);
   expect(await readAll(tiered)).toEqual(NEW);
 });
+
+test('tiers buffer appends if the tier that commits does', () => {
+  const tiers = [{ device: memoryDevice() }, { device: { ...memoryDevice(), buffers: true } }];
+  const buffers = (commitTier: number) => tieredDevice(tiers, { commitTier }).buffers;
+  expect([buffers(0), buffers(1)]).toEqual([false, true]);
+});

@@ -1,11 +1,10 @@
 import type { ContainerClient } from '@azure/storage-blob';
 import type { Device } from '../../core/index.js';
-import { volumeCalls } from '../volume-calls.js';
+import { leasedDevice } from '../remote/leased-device.js';
 import { locked } from './lease.js';
 import { type AzureDeviceOptions, settingsOf } from './options.js';
 import { Service } from './service.js';
 import { takeOver } from './take-over.js';
-import type { Volume } from './volume.js';
 
 /**
  * A device on Azure page blobs, in a container that exists. It cannot block. Its lock is a lease,
@@ -18,26 +17,9 @@ import type { Volume } from './volume.js';
 export function azureDevice(container: ContainerClient, options?: AzureDeviceOptions): Device {
   const service = new Service(settingsOf(container, options));
   const { location } = service;
-  let owned: Volume | undefined;
-  let lastTurn = Promise.resolve();
-
-  // An unlock must not miss a lock that is still being taken.
-  const inTurn = (step: () => Promise<void>): Promise<void> =>
-    (lastTurn = lastTurn.then(step, step));
-
-  return {
+  return leasedDevice({
     location,
-    lock: () =>
-      inTurn(async () => {
-        if (owned) throw locked(location);
-        owned = await takeOver(service);
-      }),
-    unlock: () =>
-      inTurn(async () => {
-        const ending = owned;
-        owned = undefined;
-        await ending?.close();
-      }),
-    ...volumeCalls(location, () => owned),
-  };
+    takeOver: () => takeOver(service),
+    locked: () => locked(location),
+  }).device;
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
-import { TidelogError } from '../../core/index.js';
 import { FILE_NAME } from '../file-name.js';
+import { parseVersionedJson } from '../remote/versioned-json.js';
 import type { Service } from './service.js';
 
 /** The blob that is leased, and that says which files there are. */
@@ -16,7 +16,7 @@ const ENTRY = z.object({
   blob: z.string().check(z.regex(FILE_BLOB)),
   size: count,
 });
-const CONTENTS = z.object({ format: z.literal(FORMAT), epoch: count, files: z.array(ENTRY) });
+const CONTENTS = z.object({ epoch: count, files: z.array(ENTRY) });
 
 /** What the table says. */
 export interface Contents {
@@ -42,18 +42,7 @@ export function encodeTable(contents: Contents): string {
 
 /** Throws `CORRUPT` or `UNSUPPORTED_FORMAT`. */
 export function decodeTable(service: Service, text: string): Contents {
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch {
-    // Refused below.
-  }
-  const { format } = Object(json) as { format?: unknown };
-  if (typeof format === 'number' && format > FORMAT) {
-    const message = `The blobs at ${service.location} have format ${format}, and this tidelog reads format ${FORMAT}. Upgrade tidelog.`;
-    throw new TidelogError('UNSUPPORTED_FORMAT', message);
-  }
-  const { data } = CONTENTS.safeParse(json);
-  if (!data) throw service.corrupt(TABLE_BLOB, 'is damaged');
-  return data;
+  const contents = parseVersionedJson(text, CONTENTS, FORMAT, service.location);
+  if (!contents) throw service.corrupt(TABLE_BLOB, 'is damaged');
+  return contents;
 }

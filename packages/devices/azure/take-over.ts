@@ -1,5 +1,6 @@
 import type { BlobItem } from '@azure/storage-blob';
 import type { TidelogError } from '../../core/index.js';
+import { inBatches } from '../remote/in-batches.js';
 import { Lease } from './lease.js';
 import { PageFile, type Tenure } from './page-file.js';
 import { isBlobMissing, isConflict } from './refusal.js';
@@ -7,8 +8,6 @@ import type { Service } from './service.js';
 import { type Contents, decodeTable, encodeTable, epochOf, TABLE_BLOB } from './table-format.js';
 import { Table } from './table.js';
 import { Volume } from './volume.js';
-
-const REQUESTS_AT_ONCE = 16;
 
 /** Becomes a store's owner, creating it if need be, and shuts out every earlier owner. */
 export async function takeOver(service: Service): Promise<Volume> {
@@ -67,8 +66,8 @@ async function adoptFiles(service: Service, lease: Lease): Promise<Volume> {
 
   // Needs the lease, so it also proves that the listing shows nothing of a newer owner's.
   await table.save();
-  await forEach([...table.files.values()], (file) => file.claim());
-  await forEach(leftovers, (file) => file.delete());
+  await inBatches([...table.files.values()], (file) => file.claim());
+  await inBatches(leftovers, (file) => file.delete());
   return new Volume(tenure, table);
 }
 
@@ -95,13 +94,4 @@ function damageTo(
   }
   const isStale = [...blobs.keys()].some((blob) => (epochOf(blob) ?? 0) > epoch);
   return isStale ? service.corrupt(TABLE_BLOB, 'is older than the blobs beside it') : undefined;
-}
-
-/** Leaves no request under way, even when it fails. */
-async function forEach(files: PageFile[], work: (file: PageFile) => Promise<void>): Promise<void> {
-  for (let start = 0; start < files.length; start += REQUESTS_AT_ONCE) {
-    const batch = files.slice(start, start + REQUESTS_AT_ONCE).map(work);
-    await Promise.allSettled(batch);
-    await Promise.all(batch);
-  }
 }

@@ -1,5 +1,4 @@
-import { TidelogError } from '../../core/index.js';
-import { FILE_NAME } from '../file-name.js';
+import type { LeasedVolume } from '../remote/leased-device.js';
 import { PageFile, type Tenure } from './page-file.js';
 import { isBlobMissing } from './refusal.js';
 import { blobName } from './table-format.js';
@@ -9,8 +8,7 @@ import type { Table } from './table.js';
  * The files of a store while it is owned. Bytes reach their blob before the table counts them, and
  * leave the table before they are overwritten or deleted, so a crash at any point is safe.
  */
-export class Volume {
-  private readonly underWay = new Set<Promise<unknown>>();
+export class Volume implements LeasedVolume {
   private blobsCreated = 0;
 
   constructor(
@@ -18,16 +16,8 @@ export class Volume {
     private readonly table: Table,
   ) {}
 
-  /** Makes a call that {@link close} will wait for. */
-  async run<T>(call: () => T | Promise<T>): Promise<T> {
+  checkLease(): void {
     this.tenure.lease.check();
-    const outcome = Promise.resolve(call());
-    this.underWay.add(outcome);
-    try {
-      return await outcome;
-    } finally {
-      this.underWay.delete(outcome);
-    }
   }
 
   list(): string[] {
@@ -35,23 +25,23 @@ export class Volume {
   }
 
   size(name: string): number | undefined {
-    return this.find(name)?.size;
+    return this.table.files.get(name)?.size;
   }
 
   async read(name: string, position: number, into: Uint8Array): Promise<number> {
-    const file = this.find(name);
+    const file = this.table.files.get(name);
     if (!file) return 0;
     try {
       return await file.read(position, into);
     } catch (error) {
-      if (isBlobMissing(error) && this.find(name) !== file) return 0;
+      if (isBlobMissing(error) && this.table.files.get(name) !== file) return 0;
       throw await this.explain(error, file);
     }
   }
 
   async append(name: string, bytes: Uint8Array): Promise<void> {
     this.table.check();
-    const file = this.find(name) ?? (await this.create(name));
+    const file = this.table.files.get(name) ?? (await this.create(name));
     try {
       await file.append(bytes);
     } catch (error) {
@@ -60,14 +50,14 @@ export class Volume {
   }
 
   async truncate(name: string, size: number): Promise<void> {
-    const file = this.find(name);
+    const file = this.table.files.get(name);
     if (!file || file.size <= size) return;
     file.shorten(size);
     await this.table.save();
   }
 
   async remove(name: string): Promise<void> {
-    const file = this.find(name);
+    const file = this.table.files.get(name);
     if (!file) return;
     this.table.files.delete(name);
     await this.table.save();
@@ -80,15 +70,8 @@ export class Volume {
 
   /** Never rejects: what was not synced may be lost, and the lease runs out by itself. */
   async close(): Promise<void> {
-    await Promise.allSettled(this.underWay);
     await this.table.save().catch(() => undefined);
     await this.tenure.lease.release();
-  }
-
-  private find(name: string): PageFile | undefined {
-    if (FILE_NAME.test(name)) return this.table.files.get(name);
-    const message = `${JSON.stringify(name)} cannot name a file of a device. Use 1 to 255 of a-z, 0-9, "." and "-".`;
-    throw new TidelogError('INVALID_OPTIONS', message);
   }
 
   private async create(name: string): Promise<PageFile> {

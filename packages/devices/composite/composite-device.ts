@@ -27,6 +27,8 @@ export interface Composition {
   /** In the order in which they are locked. */
   readonly members: readonly Device[];
   readonly canBlock: boolean;
+  /** As for a {@link Device}. */
+  readonly buffers: boolean;
   /** Called once all members are locked. */
   readonly mount: () => Steps<Volume>;
   /** Keeps the user's names apart from those of the device's own files. */
@@ -49,7 +51,7 @@ export function checkMembers(what: string, devices: unknown, example: string): v
 
 /** Takes care of the members' locks, of the calls under way, and of both forms of each call. */
 export function compositeDevice(composition: Composition): Device {
-  const { location, members, canBlock, mount, toStored, fromStored } = composition;
+  const { location, members, canBlock, buffers, mount, toStored, fromStored } = composition;
   const underWay = new Set<Promise<unknown>>();
   let mounted: Volume | undefined;
   let lastTurn: Promise<unknown> = Promise.resolve();
@@ -100,7 +102,7 @@ export function compositeDevice(composition: Composition): Device {
 
   return {
     location,
-    buffers: members.some(({ buffers }) => buffers),
+    buffers,
     blocking: canBlock
       ? {
           read: (name, position, into) => runNow(volume().read(toStored(name), position, into)),

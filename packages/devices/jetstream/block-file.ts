@@ -1,4 +1,5 @@
-import { type Block, BLOCK_BYTES, type Blocks, inBatches } from './blocks.js';
+import { inBatches } from '../remote/in-batches.js';
+import { type Block, BLOCK_BYTES, type Blocks } from './blocks.js';
 import type { FileChange } from './record.js';
 
 /** A block in its file. It starts where the one before ends, and a truncation may have cut it. */

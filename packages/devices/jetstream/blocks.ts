@@ -4,7 +4,6 @@ import type { Stream } from './stream.js';
 export const BLOCK_BYTES = 64 * 1024;
 const MOST_IN_FLIGHT = 64;
 const MOST_CACHED = 8;
-const FETCHES_AT_ONCE = 16;
 
 /** A message that never changes. Until it is stored it has its bytes, and from then its sequence. */
 export interface Block {
@@ -64,18 +63,4 @@ export class Blocks {
     }
     return fetch;
   }
-}
-
-/** Maps a bounded number at a time, and leaves nothing under way even when it fails. */
-export async function inBatches<T, R>(
-  items: readonly T[],
-  work: (item: T) => Promise<R>,
-): Promise<R[]> {
-  const results: R[] = [];
-  for (let start = 0; start < items.length; start += FETCHES_AT_ONCE) {
-    const batch = items.slice(start, start + FETCHES_AT_ONCE).map(work);
-    await Promise.allSettled(batch);
-    results.push(...(await Promise.all(batch)));
-  }
-  return results;
 }

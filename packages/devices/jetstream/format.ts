@@ -1,5 +1,5 @@
 import type * as z from 'zod/mini';
-import { TidelogError } from '../../core/index.js';
+import { parseVersionedJson } from '../remote/versioned-json.js';
 import type { Service } from './service.js';
 
 const FORMAT = 1;
@@ -16,18 +16,7 @@ export function parseVersioned<T>(
   bytes: Buffer,
   what: string,
 ): T {
-  let json: unknown;
-  try {
-    json = JSON.parse(bytes.toString());
-  } catch {
-    // Refused below.
-  }
-  const { format } = Object(json) as { format?: unknown };
-  if (typeof format === 'number' && format > FORMAT) {
-    const message = `The store at ${service.settings.location} has format ${format}, and this tidelog reads format ${FORMAT}. Upgrade tidelog.`;
-    throw new TidelogError('UNSUPPORTED_FORMAT', message);
-  }
-  const { data } = schema.safeParse(json);
-  if (format !== FORMAT || !data) throw service.corrupt(`has a damaged ${what}`);
-  return data;
+  const parsed = parseVersionedJson(bytes.toString(), schema, FORMAT, service.settings.location);
+  if (!parsed) throw service.corrupt(`has a damaged ${what}`);
+  return parsed;
 }

@@ -1,7 +1,7 @@
 import type { NatsConnection } from '@nats-io/transport-node';
 import { type Observable, Subject } from 'rxjs';
 import type { Device, TidelogError } from '../../core/index.js';
-import { volumeCalls } from '../volume-calls.js';
+import { leasedDevice } from '../remote/leased-device.js';
 import { LeaseKey } from './lease-key.js';
 import { Lease, locked } from './lease.js';
 import { type JetStreamDeviceOptions, settingsOf } from './options.js';
@@ -45,39 +45,24 @@ export function jetStreamDevice(
   const { location } = service.settings;
   const key = new LeaseKey(service);
   const lost$ = new Subject<TidelogError>();
-  let owned: { lease: Lease; volume: Volume } | undefined;
-  let lastTurn = Promise.resolve();
 
-  // An unlock must not miss a lock that is still being taken.
-  const inTurn = (step: () => Promise<void>) => () => (lastTurn = lastTurn.then(step, step));
-
-  async function lock(): Promise<void> {
-    if (owned) throw locked(location);
+  async function takeOver(): Promise<Volume> {
     const lease = await Lease.acquire(service, key, (error) => lost$.next(error));
     try {
-      owned = { lease, volume: await Volume.takeOver(new Stream(service, lease)) };
+      return await Volume.takeOver(new Stream(service, lease));
     } catch (error) {
       await lease.release();
       throw error;
     }
   }
 
-  async function unlock(): Promise<void> {
-    const ending = owned;
-    owned = undefined;
-    await ending?.volume.close();
-    await ending?.lease.release();
-  }
-
+  const { device, owned } = leasedDevice({ location, takeOver, locked: () => locked(location) });
   return {
-    location,
+    ...device,
     lease: {
-      isHeld: () => owned?.lease.isHeld() ?? false,
+      isHeld: () => owned()?.stream.lease.isHeld() ?? false,
       holder: () => key.look().then(({ claim, leftMs }) => (leftMs > 0 ? claim?.owner : undefined)),
       lost$: lost$.asObservable(),
     },
-    lock: inTurn(lock),
-    unlock: inTurn(unlock),
-    ...volumeCalls(location, () => owned?.volume),
   };
 }

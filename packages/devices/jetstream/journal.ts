@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { BLOCK_BYTES, inBatches } from './blocks.js';
+import { inBatches } from '../remote/in-batches.js';
+import { BLOCK_BYTES } from './blocks.js';
 import { encodeVersioned, parseVersioned } from './format.js';
 import { CHANGES, type Changes, type JournalRecord, RECORD } from './record.js';
 import type { Register } from './register.js';

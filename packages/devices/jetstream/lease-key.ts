@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import { parseVersioned } from './format.js';
 import { Register } from './register.js';
 import type { Service } from './service.js';
-import { ensureStream } from './streams.js';
+import { ensureStream } from './ensure-stream.js';
 
 const BUCKET = 'tidelog-leases';
 

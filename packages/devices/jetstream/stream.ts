@@ -3,7 +3,7 @@ import type { Lease } from './lease.js';
 import { ALREADY_DELETED } from './refusal.js';
 import { Register } from './register.js';
 import type { Service } from './service.js';
-import type { StreamConfig } from './streams.js';
+import type { StreamConfig } from './ensure-stream.js';
 
 /** A leader that has just been elected may not show every message yet. */
 const PAUSES_FOR_MISSING_MS = [10, 50, 200, 750];

@@ -1,17 +1,16 @@
 import { TidelogError } from '../../core/index.js';
-import { FILE_NAME } from '../file-name.js';
+import type { LeasedVolume } from '../remote/leased-device.js';
 import { BlockFile } from './block-file.js';
 import { Blocks } from './blocks.js';
 import { Journal, MESSAGE_BYTES } from './journal.js';
 import type { Stream } from './stream.js';
-import { ensureStream } from './streams.js';
+import { ensureStream } from './ensure-stream.js';
 import { Table } from './table.js';
 
 const MOST_TAILS = 16;
 
 /** The files of a store while it is owned. */
-export class Volume {
-  private readonly underWay = new Set<Promise<unknown>>();
+export class Volume implements LeasedVolume {
   private readonly blocks: Blocks;
   private readonly journal: Journal;
   private readonly table: Table;
@@ -19,7 +18,7 @@ export class Volume {
   private readonly tails = new Set<BlockFile>();
   private filesCreated = 0;
 
-  private constructor(private readonly stream: Stream) {
+  private constructor(readonly stream: Stream) {
     this.blocks = new Blocks(stream);
     this.journal = new Journal(stream);
     this.table = new Table(stream, this.blocks, this.journal);
@@ -43,12 +42,8 @@ export class Volume {
     return volume;
   }
 
-  /** Makes a call that {@link close} will wait for. */
-  async run<T>(call: () => T | Promise<T>): Promise<T> {
+  checkLease(): void {
     this.stream.lease.check();
-    const outcome = Promise.resolve(call());
-    this.underWay.add(outcome);
-    return outcome.finally(() => this.underWay.delete(outcome));
   }
 
   list(): string[] {
@@ -56,11 +51,11 @@ export class Volume {
   }
 
   size(name: string): number | undefined {
-    return this.find(name)?.size;
+    return this.table.files.get(name)?.size;
   }
 
   async read(name: string, position: number, into: Uint8Array): Promise<number> {
-    const file = this.find(name);
+    const file = this.table.files.get(name);
     const count = await file?.read(position, into);
     if (!file || file.isRemoved) return 0;
     if (count === undefined) throw this.stream.service.corrupt(`has a short block in ${name}`);
@@ -70,7 +65,7 @@ export class Volume {
   /** Waits only for room among the blocks in flight, not until they are stored. */
   async append(name: string, bytes: Uint8Array): Promise<void> {
     this.table.check();
-    const file = this.find(name) ?? this.create(name);
+    const file = this.table.files.get(name) ?? this.create(name);
     for (let done = 0; done < bytes.length;) {
       await this.blocks.room();
       done += file.appendSome(bytes.subarray(done));
@@ -81,7 +76,7 @@ export class Volume {
 
   truncate(name: string, size: number): void {
     this.table.check();
-    const file = this.find(name);
+    const file = this.table.files.get(name);
     if (!file || file.size <= size) return;
     file.truncate(size);
     this.table.changed.add(file);
@@ -90,7 +85,7 @@ export class Volume {
   /** Commits, because the space is freed only then and a caller need not sync. */
   async remove(name: string): Promise<void> {
     this.table.check();
-    const file = this.find(name);
+    const file = this.table.files.get(name);
     if (!file) return;
     this.tails.delete(file);
     this.table.remove(file);
@@ -101,16 +96,9 @@ export class Volume {
     return this.table.commit();
   }
 
-  /** Never rejects. */
   async close(): Promise<void> {
-    await Promise.allSettled(this.underWay);
     await this.table.close();
-  }
-
-  private find(name: string): BlockFile | undefined {
-    if (FILE_NAME.test(name)) return this.table.files.get(name);
-    const message = `${JSON.stringify(name)} cannot name a file of a device. Use 1 to 255 of a-z, 0-9, "." and "-".`;
-    throw new TidelogError('INVALID_OPTIONS', message);
+    await this.stream.lease.release();
   }
 
   private create(name: string): BlockFile {

@@ -27,6 +27,7 @@ export function shardedDevice(devices: readonly Device[], options?: ShardedDevic
     location: `shards [${devices.map(({ location }) => location).join(', ')}]`,
     members: [...devices],
     canBlock: devices.every(({ blocking }) => blocking),
+    buffers: devices.some(({ buffers }) => buffers),
     mount: () => StripedVolume.mount(shards, stripeSize),
     toStored: (name) => name + SUFFIX,
     fromStored: (name) => name.slice(0, -SUFFIX.length),

@@ -1,4 +1,5 @@
 import { messageOf, TidelogError } from '../../core/index.js';
+import { notLocked } from '../not-locked.js';
 import { host } from './host.js';
 import { type Release, takeWebLock } from './web-lock.js';
 
@@ -36,8 +37,7 @@ export class Ownership<Files extends Closable> {
 
   get files(): Files {
     if (this.owned) return this.owned.files;
-    const message = `The device at ${this.location} is not locked. Call lock() first.`;
-    throw new TidelogError('CLOSED', message);
+    throw notLocked(this.location);
   }
 
   lock(): Promise<void> {

@@ -89,7 +89,7 @@ export function blobs(): void {
     ['is damaged', 'CORRUPT', table('{"format":1,')],
     ['is damaged', 'CORRUPT', table('{"format":1,"epoch":1,"files":[{"name":"a"}]}')],
     ['is older than', 'CORRUPT', table('{"format":1,"epoch":0,"files":[]}')],
-    ['have format 2', 'UNSUPPORTED_FORMAT', table('{"format":2}')],
+    ['has format 2', 'UNSUPPORTED_FORMAT', table('{"format":2}')],
     ['is missing', 'CORRUPT', (c) => c.deleteBlob('tidelog.a.1-1')],
     ['is too short', 'CORRUPT', (c) => c.getPageBlobClient('tidelog.a.1-1').resize(0)],
   ] as [string, string, (c: ContainerClient) => Promise<unknown>][])(

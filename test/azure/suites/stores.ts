@@ -4,7 +4,8 @@ import { promisify } from 'node:util';
 import { open } from 'tidelog';
 import { azureDevice } from 'tidelog/devices/azure';
 import { expect, test } from 'vitest';
-import { contents, openForTest, TINY } from '../../support/stores.js';
+import { expectCompactedStoreToReopen, expectPutToOutliveOwner } from '../../devices/remote.js';
+import { openForTest } from '../../support/stores.js';
 import { ACCOUNT, azurite, breakLease, KEY, newContainer } from '../azurite.js';
 
 const EXAMPLE = fileURLToPath(new URL('../../../examples/azure-tiers/main.js', import.meta.url));
@@ -19,16 +20,15 @@ function runExample(container: string): Promise<{ stdout: string; stderr: string
 export function stores(): void {
   test('a store larger than its memory is compacted, closed and read back', async () => {
     const container = await newContainer();
-    const store = await open({ ...TINY, device: azureDevice(container) });
-    const expected = new Map();
-    for (let i = 0; i < 300; i++) {
-      expected.set(i % 200, `${i}`.repeat(60));
-      await store.set(i % 200, `${i}`.repeat(60));
-    }
-    await store.compact();
-    await store.close();
-    const reopened = await openForTest({ ...TINY, device: azureDevice(container) });
-    expect(await contents(reopened)).toEqual(expected);
+    await expectCompactedStoreToReopen(() => azureDevice(container));
+  });
+
+  test('a put in a range cache outlives its process', async () => {
+    const container = await newContainer();
+    await expectPutToOutliveOwner(
+      () => azureDevice(container),
+      () => breakLease(container),
+    );
   });
 
   test('a store that has lost its lease cannot commit, and the next has its commits', async () => {

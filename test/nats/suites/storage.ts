@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { open } from 'tidelog';
+import { jetstream } from '@nats-io/jetstream';
 import { deviceConformance } from 'tidelog/devices/testing';
 import { expect, test } from 'vitest';
 import { eventually } from '../cluster.js';
 import { filesOf, locked, write } from '../files.js';
-import { contents, TINY } from '../../support/stores.js';
+import { expectCompactedStoreToReopen, expectPutToOutliveOwner } from '../../devices/remote.js';
 import { breakLease, deviceOn, nats, newName } from '../devices.js';
 
 const MiB = 2 ** 20;
@@ -26,18 +26,43 @@ export function storage(): void {
 
   test('a store larger than its memory is compacted, closed and read back', async () => {
     const name = newName();
-    const store = await open({ ...TINY, device: deviceOn(name) });
-    const expected = new Map();
-    for (let i = 0; i < 300; i++) {
-      expected.set(i % 200, `${i}`.repeat(60));
-      await store.set(i % 200, `${i}`.repeat(60));
-    }
-    await store.compact();
-    await store.close();
-    const reopened = await open({ ...TINY, device: deviceOn(name) });
-    expect(await contents(reopened)).toEqual(expected);
-    await reopened.close();
+    await expectCompactedStoreToReopen(() => deviceOn(name));
     expect((await nats.streams.info(`tidelog-${name}`)).config.num_replicas).toBe(3);
+  });
+
+  test('a put in a range cache outlives its process', async () => {
+    const name = newName();
+    await expectPutToOutliveOwner(
+      () => deviceOn(name),
+      () => breakLease(name),
+    );
+  });
+
+  test('a stream of format 1, written as the docs describe it, opens whole', async () => {
+    const name = newName();
+    const subjects = [`tidelog.${name}.>`];
+    const config = { name: `tidelog-${name}`, subjects, discard: 'new', allow_rollup_hdrs: true };
+    await nats.streams.add(config as never);
+    const messages = [
+      ['file.1-1', 'second, and cut'],
+      ['file.1-1', 'first '],
+      [
+        'journal',
+        `{"format":1,"epoch":1,"writer":"w","previous":[],"changes":{"removed":[],"files":[
+        {"name":"a","id":"1-1","from":0,"blocks":[2,6,-1,15],"tail":"IQ=="},
+        {"name":"b","id":"1-2","from":0,"blocks":[],"tail":"Z29uZQ=="}]}}`,
+      ],
+      ['spill.1-1', '{"format":1,"removed":["b"],"files":[{"name":"a","id":"1-1",'],
+      ['spill.1-1', '"from":12,"blocks":[],"tail":"IHRhaWw="}]}'],
+      [
+        'journal',
+        '{"format":1,"epoch":1,"writer":"w","previous":[3],"changes":{"id":"1-1","parts":[4,5]}}',
+      ],
+    ];
+    for (const [subject, text] of messages) {
+      await jetstream(nats.connection).publish(`tidelog.${name}.${subject}`, text);
+    }
+    expect(await filesOf(await locked(deviceOn(name)))).toEqual({ a: 'first second tail' });
   });
 
   test('many blocks are in flight at once, up to a bound', async () => {

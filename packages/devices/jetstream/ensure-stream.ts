@@ -27,6 +27,10 @@ export async function ensureStream(
   let info = await service.call<StreamInfo>(`STREAM.INFO.${name}`, {}, [NO_STREAM]);
   if (info.error) {
     const { connection, replicas = connection.info?.cluster ? 3 : 1 } = service.settings;
+    if (replicas > 1 && connection.info?.jetstream && !connection.info.cluster) {
+      const message = `This NATS server is not in a cluster, so it cannot keep ${replicas} replicas. Ask for 1, or connect to a cluster.`;
+      throw new TidelogError('INVALID_OPTIONS', message);
+    }
     const rest = { num_replicas: replicas, duplicate_window: DUPLICATE_WINDOW_NS };
     await service.call(`STREAM.CREATE.${name}`, { ...KEEPING, ...rest, ...config }, [
       STREAM_EXISTS,

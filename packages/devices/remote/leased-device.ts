@@ -1,0 +1,69 @@
+import type { Device, TidelogError } from '../../core/index.js';
+import { checkedName } from '../file-name.js';
+import { notLocked } from '../not-locked.js';
+
+/** The files of a remote device while its lease is held. One sync covers them all. */
+export interface LeasedVolume {
+  /** Throws `LOCKED` if the lease is known to be lost. */
+  checkLease(): void;
+  list(): string[];
+  size(name: string): number | undefined;
+  read(name: string, position: number, into: Uint8Array): Promise<number>;
+  append(name: string, bytes: Uint8Array): Promise<void>;
+  truncate(name: string, size: number): void | Promise<void>;
+  remove(name: string): Promise<void>;
+  sync(): Promise<void>;
+  /** The last call, with no other under way. Gives the lease back, and never rejects. */
+  close(): Promise<void>;
+}
+
+/** How a remote store gets an owner. */
+interface Leasing<V> {
+  readonly location: string;
+  /** Takes the lease, and shuts out every earlier owner. */
+  readonly takeOver: () => Promise<V>;
+  /** The error for a second lock. */
+  readonly locked: () => TidelogError;
+}
+
+/** Makes a device whose lock is a lease. `owned` gives its volume, from a lock until an unlock. */
+export function leasedDevice<V extends LeasedVolume>({ location, takeOver, locked }: Leasing<V>) {
+  const underWay = new Set<Promise<unknown>>();
+  let owned: V | undefined;
+  let lastTurn = Promise.resolve();
+
+  // An unlock must not miss a lock that is still being taken.
+  const inTurn = (step: () => Promise<void>) => () => (lastTurn = lastTurn.then(step, step));
+
+  async function run<T>(call: (volume: V) => T | Promise<T>): Promise<T> {
+    if (!owned) throw notLocked(location);
+    owned.checkLease();
+    const outcome = Promise.resolve(call(owned));
+    underWay.add(outcome);
+    return outcome.finally(() => underWay.delete(outcome));
+  }
+
+  const device: Device = {
+    location,
+    // The next owner sees only the lengths that a sync has saved.
+    buffers: true,
+    lock: inTurn(async () => {
+      if (owned) throw locked();
+      owned = await takeOver();
+    }),
+    unlock: inTurn(async () => {
+      const ending = owned;
+      owned = undefined;
+      await Promise.allSettled(underWay);
+      await ending?.close();
+    }),
+    list: () => run((volume) => volume.list()),
+    size: (name) => run((volume) => volume.size(checkedName(name))),
+    read: (name, position, into) => run((volume) => volume.read(checkedName(name), position, into)),
+    append: (name, bytes) => run((volume) => volume.append(checkedName(name), bytes)),
+    truncate: (name, size) => run((volume) => volume.truncate(checkedName(name), size)),
+    remove: (name) => run((volume) => volume.remove(checkedName(name))),
+    sync: () => run((volume) => volume.sync()),
+  };
+  return { device, owned: (): V | undefined => owned };
+}
