@@ -1,12 +1,13 @@
-import { execFile } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { jetstreamManager } from '@nats-io/jetstream';
 import { Kvm } from '@nats-io/kv';
 import { connect, nkeys } from '@nats-io/transport-node';
 import { Cluster } from 'ioredis';
+import { jetStreamDevice } from 'tidelog/devices/jetstream';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { fileWith, serving, storeWith, tidelog } from '../cli/command.js';
 import { eventually, isSkipped } from '../nats/cluster.js';
@@ -143,6 +144,7 @@ describe.skipIf(isSkipped)('a node', () => {
       [['--workers', '2'], /Start a node for each core/],
       [['--announce-host', 'localhost:7000'], /Use --announce-port/],
       [['--announce-host', '0.0.0.0'], /machine's address as --announce-host/],
+      [['--nats-replicas', '3'], /not in a cluster.*Leave out --nats-replicas/],
       [['--nats-user', 'app'], /together/],
       [['--cluster-name', 'a.>'], /--cluster-name must be/],
     ];
@@ -151,6 +153,8 @@ describe.skipIf(isSkipped)('a node', () => {
     expect(alone.stderr).toMatch(/Give --nats too/);
     expect((await tidelog(['serve', '--dir', dir])).stderr).toMatch(/belongs to a cluster's node/);
     expect((await tidelog(['keys', '--dir', dir])).stderr).toMatch(/cluster's node.*--url/);
+    const device = jetStreamDevice(await connectionTo(url), { name: 'a', replicas: 3 });
+    await expect(device.lock()).rejects.toThrow('cannot keep 3 replicas');
     await first.stop();
     await server.kill();
     expect(await refusal(url)).toMatch(/Cannot connect to NATS at 127.0.0.1/);
@@ -164,6 +168,31 @@ describe.skipIf(isSkipped)('a node', () => {
     const revision = await bucket.put('default', '{"format":2}');
     expect(await refusal(url)).toMatch(/newer format. Upgrade tidelog/);
     expect((await bucket.get('default'))!.revision).toBe(revision);
+  });
+
+  it('never serves a lost stream as an empty partition, until it is told to', async () => {
+    const { url } = await loneServer();
+    const dir = tempDirectory();
+    const first = await small(url, '--dir', dir);
+    await (await dial(first)).pipeline('SET a 1', 'SET b 2');
+    await first.stop();
+    const connection = await connectionTo(url);
+    const { streams } = await jetstreamManager(connection);
+    await streams.delete('tidelog-default-1-of-2');
+
+    const stranger = await small(url, '--lease-duration', '500ms');
+    await stranger.printed('The stream tidelog-default-1-of-2 is missing');
+    const replies = await (await dial(stranger)).pipeline('GET a', 'GET b');
+    expect(replies).toEqual([expect.stringMatching(/^-TRYAGAIN/), '$1\r\n2\r\n']);
+    await stranger.stop();
+
+    await (await new Kvm(connection).open('tidelog-clusters')).delete('default');
+    for (const each of [url, (await loneServer()).url]) {
+      expect(await refusal(each, '--dir', dir)).toMatch(/lost its storage, or is another NATS/);
+    }
+    await expect(streams.info('tidelog-default-1-of-2')).rejects.toThrow('not found');
+    const again = await dial(await node(url));
+    expect(await again.pipeline('GET a', 'GET b')).toEqual(['$-1\r\n', '$1\r\n2\r\n']);
   });
 
   it('commits as it stops, and serves a backup that was restored under another name', async () => {

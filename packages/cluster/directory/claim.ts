@@ -4,6 +4,7 @@ import { type Device, messageOf, TidelogError } from '../../core/index.js';
 import { fileDevice } from '../../devices/index.js';
 import { open } from '../../entry/index.js';
 import {
+  DEFAULT_PARTITIONS,
   DRAFT_FILE,
   FORMAT,
   type Layout,
@@ -14,8 +15,6 @@ import {
 } from './layout.js';
 import { shareOf, type StoreOptions } from './store-options.js';
 
-/** Enough to spread over the cores of most machines, since the number can never change. */
-const DEFAULT_PARTITIONS = 16;
 const SCRATCH_FILE = 'partitions.sync';
 
 /** A directory that is this process's to use. A plain one is locked only by opening its store. */

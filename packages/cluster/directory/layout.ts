@@ -13,6 +13,8 @@ export const LAYOUT_FILE = 'partitions.json';
 export const DRAFT_FILE = 'partitions.json.new';
 /** The version of the layout, which covers how keys map to partitions. */
 export const FORMAT = 1;
+/** Enough to spread over the cores of most machines, since the number can never change. */
+export const DEFAULT_PARTITIONS = 16;
 /** Each takes memory, files and a commit of its own. */
 export const MAX_PARTITIONS = 1024;
 

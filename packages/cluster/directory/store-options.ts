@@ -17,15 +17,23 @@ export const STORE_SHAPE = {
   onCorruption: check.choice('fail', 'discard'),
 };
 
+/** One partition's part of a size. Throws if that is too little. */
+export function sizeShare(
+  name: string,
+  total: number,
+  partitions: number,
+  leastKiB: number,
+): number {
+  if (total >= leastKiB * KiB * partitions) return Math.floor(total / partitions);
+  const message = `${name} is shared by ${partitions} partitions. Give at least ${leastKiB * partitions} KiB.`;
+  throw new TidelogError('INVALID_OPTIONS', message);
+}
+
 /** The options for one of so many partitions. */
 export function shareOf(options: StoreOptions, partitions: number): StoreOptions {
   const given = check.checkOptions('the partitions', STORE_SHAPE, options);
-  function share(name: string, total: number | undefined, leastKiB: number): number | undefined {
-    if (total === undefined) return undefined;
-    if (total >= leastKiB * KiB * partitions) return Math.floor(total / partitions);
-    const message = `${name} is shared by ${partitions} partitions. Give at least ${leastKiB * partitions} KiB.`;
-    throw new TidelogError('INVALID_OPTIONS', message);
-  }
+  const share = (name: string, total: number | undefined, leastKiB: number) =>
+    total === undefined ? undefined : sizeShare(name, total, partitions, leastKiB);
   return {
     memorySize: share('memorySize', given.memorySize ?? DEFAULT_MEMORY, 16),
     readCacheSize: share('readCacheSize', given.readCacheSize, 0),

@@ -7,11 +7,13 @@ import type { Node } from '../node/api.js';
 import { startNode } from '../node/start-node.js';
 import type { Member } from '../placement.js';
 import { type Joined, type JoinOptions, TIERS } from './api.js';
+import { openBuckets } from './buckets.js';
 import { connectTo, loadClient } from './connection.js';
+import { settleLayout } from './layout.js';
 import { Membership } from './membership.js';
 import { Registry } from './registry.js';
 import { addressOf, Roster } from './roster.js';
-import { checkBudget, Storage } from './storage.js';
+import { Storage } from './storage.js';
 import { Tenure } from './tenure.js';
 
 /** Long enough for the leases of an earlier run to end. */
@@ -29,11 +31,11 @@ export async function joinCluster(options: JoinOptions): Promise<Joined> {
   try {
     const { tenures, ...joined } = await assemble(options, (step) => undo.push(step));
     async function stop(): Promise<void> {
-      const open = tenures.filter(({ isOpen }) => isOpen);
+      const earlier = tenures.map(({ loss }) => loss);
       await unwind();
       // With the connection closed, whatever still waited for NATS has failed.
       for (const { step } of tenures) await step;
-      const loss = open.find((tenure) => tenure.loss)?.loss;
+      const loss = tenures.find(({ loss }, i) => loss && loss !== earlier[i])?.loss;
       if (loss) throw loss;
     }
     return { ...joined, stop };
@@ -44,7 +46,7 @@ export async function joinCluster(options: JoinOptions): Promise<Joined> {
 }
 
 async function assemble(options: JoinOptions, atEnd: (step: () => Promise<unknown>) => void) {
-  const { budget, leaseMs, serve, report } = options;
+  const { leaseMs, serve, report } = options;
   const client = await loadClient();
   const directory = fileDevice(join(options.dir, TIERS));
   await directory.lock().catch((error: unknown) => {
@@ -56,9 +58,8 @@ async function assemble(options: JoinOptions, atEnd: (step: () => Promise<unknow
 
   const connection = await connectTo(client, options);
   atEnd(() => connection.close());
-  const registry = await Registry.open(client, connection, options);
-  const check = (count: number): void => checkBudget(budget, count);
-  const partitions = await registry.settleLayout(options.partitions, check);
+  const nats = await openBuckets(client, connection, options.replicas);
+  const partitions = await settleLayout(nats, options);
 
   const id = uuid();
   const roster = new Roster(partitions, id, report);
@@ -71,9 +72,10 @@ async function assemble(options: JoinOptions, atEnd: (step: () => Promise<unknow
 
   const around = { node, report, onChange: () => membership.update() };
   const tenures: Tenure[] = Array.from({ length: partitions }, (_, partition) => {
-    const storage = new Storage(connection, { ...options, partitions }, partition, addressOf(self));
+    const storage = new Storage(nats, { ...options, partitions }, partition, addressOf(self));
     return new Tenure(storage, around);
   });
+  const registry = new Registry(nats, options.name);
   const membership = new Membership(self, registry, roster, tenures, options);
   atEnd(() => membership.handOver().finally(() => membership.leave()));
   await membership.enter();

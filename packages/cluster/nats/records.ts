@@ -1,11 +1,17 @@
 // What a cluster keeps in NATS, and under which names.
 
 import * as z from 'zod/mini';
+import { MAX_PARTITIONS } from '../directory/layout.js';
 
 const FORMAT = 1;
 
+/** Has a key for each cluster: its name. */
+export const LAYOUTS_BUCKET = 'tidelog-clusters';
+/** Has a key for each node: its cluster's name, a dot and its id. */
+export const NODES_BUCKET = 'tidelog-nodes';
+
 /** A cluster's one record that never changes. */
-export const LAYOUT = z.object({ partitions: z.int().check(z.gte(1), z.lte(16_384)) });
+export const LAYOUT = z.object({ partitions: z.int().check(z.gte(1), z.lte(MAX_PARTITIONS)) });
 
 /** What a node says of itself. It guides routing and sharing; only a lease makes an owner. */
 export const NOTICE = z.object({
@@ -45,8 +51,11 @@ export function decode<T extends object>(
 export const storeName = (cluster: string, partition: number, partitions: number): string =>
   `${cluster}-${partition}-of-${partitions}`;
 
-/** How many partitions a cluster has, if this is the stream of one of them. */
-export function partitionsByStream(cluster: string, stream: string): number | undefined {
-  const [, name, count] = /^tidelog-(.+)-\d+-of-(\d+)$/.exec(stream) ?? [];
+/** How many partitions a cluster has, if this is the `storeName` of one of them. */
+export function partitionsByName(cluster: string, store: string): number | undefined {
+  const [, name, count] = /^(.+)-\d+-of-(\d+)$/.exec(store) ?? [];
   return name === cluster ? Number(count) : undefined;
 }
+
+/** The stream in which `jetStreamDevice` keeps a store. */
+export const streamOf = (store: string): string => `tidelog-${store}`;

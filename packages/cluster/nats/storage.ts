@@ -5,59 +5,80 @@ import { type Device, messageOf, type Store, TidelogError } from '../../core/ind
 import { fileDevice, tieredDevice } from '../../devices/index.js';
 import { type JetStreamDevice, jetStreamDevice } from '../../devices/jetstream/index.js';
 import { open } from '../../entry/index.js';
-import { type Budget, type JoinOptions, TIERS } from './api.js';
-import { storeName } from './records.js';
+import { sizeShare, shareOf } from '../directory/store-options.js';
+import { type JoinOptions, TIERS } from './api.js';
+import type { Buckets } from './buckets.js';
+import { patiently } from './patiently.js';
+import { LAYOUTS_BUCKET, storeName, streamOf } from './records.js';
 
-const LEAST_KIB = { memorySize: 16, tierSize: 64, maxLogSize: 4 } as const;
+const LEAST_TIER_KIB = 64;
 /** A request is given up only after NATS has had time to elect a leader, however short the lease. */
 const LEAST_TIMEOUT_MS = 30_000;
 
-/** Throws unless each partition's part of the budget is enough to open it. */
-export function checkBudget(budget: Budget, partitions: number): void {
-  for (const [name, leastKiB] of Object.entries(LEAST_KIB)) {
-    if ((budget[name as keyof Budget] ?? Infinity) >= partitions * leastKiB * 1024) continue;
-    const message = `${name} is shared by ${partitions} partitions. Give at least ${partitions * leastKiB} KiB.`;
-    throw new TidelogError('INVALID_OPTIONS', message);
-  }
+/** Each partition's part of the budget. Throws unless that is enough to open it. */
+export function sharesOf({ budget, onCorruption }: JoinOptions, partitions: number) {
+  const { tierSize, ...sizes } = budget;
+  return {
+    store: shareOf({ ...sizes, onCorruption }, partitions),
+    tierBytes: sizeShare('tierSize', tierSize, partitions, LEAST_TIER_KIB),
+  };
+}
+
+/** The device on a partition's stream. */
+export function farDevice(
+  connection: NatsConnection,
+  { replicas, leaseMs }: JoinOptions,
+  name: string,
+  owner: string,
+): JetStreamDevice {
+  const timeout = Math.max(LEAST_TIMEOUT_MS, 3 * leaseMs);
+  return jetStreamDevice(connection, { name, replicas, owner, leaseDuration: leaseMs, timeout });
 }
 
 /** Where one partition is kept: a stream, behind a directory. */
 export class Storage {
   readonly far: JetStreamDevice;
+  private readonly name: string;
   private readonly path: string;
+  private readonly shares: ReturnType<typeof sharesOf>;
 
   constructor(
-    connection: NatsConnection,
+    private readonly nats: Buckets,
     private readonly options: JoinOptions & { readonly partitions: number },
     readonly partition: number,
     owner: string,
   ) {
-    const { dir, partitions, replicas, leaseMs } = options;
-    const name = storeName(options.name, partition, partitions);
-    const timeout = Math.max(LEAST_TIMEOUT_MS, 3 * leaseMs);
-    const settings = { name, replicas, owner, leaseDuration: leaseMs, timeout };
-    this.far = jetStreamDevice(connection, settings);
-    this.path = join(dir, TIERS, name);
+    this.name = storeName(options.name, partition, options.partitions);
+    this.path = join(options.dir, TIERS, this.name);
+    this.shares = sharesOf(options, options.partitions);
+    this.far = farDevice(nats.connection, options, this.name, owner);
   }
 
   /** Takes the lease and recovers the store. A commit waits for the stream. */
   async open(): Promise<Store> {
-    const { budget, partitions, onCorruption } = this.options;
-    const partOf = (bytes?: number) => bytes && Math.floor(bytes / partitions);
+    const { far, shares } = this;
+    await patiently(() => this.checkStream());
     const near = await this.near();
-    const tiers = near && [{ device: near, capacity: partOf(budget.tierSize) }];
-    return open({
-      device: tiers ? tieredDevice([...tiers, { device: this.far }]) : this.far,
-      memorySize: partOf(budget.memorySize),
-      readCacheSize: partOf(budget.readCacheSize),
-      maxLogSize: partOf(budget.maxLogSize),
-      onCorruption,
-    });
+    const tiers = near && [{ device: near, capacity: shares.tierBytes }, { device: far }];
+    return open({ ...shares.store, device: tiers ? tieredDevice(tiers) : far });
   }
 
   /** For when another node has the partition, which makes the copies here worthless. */
   async clearTier(): Promise<void> {
     await rm(this.path, { recursive: true, force: true }).catch(() => undefined);
+  }
+
+  /** The device would make a new stream, and the partition would be served as an empty one. */
+  private async checkStream(): Promise<void> {
+    const stream = streamOf(this.name);
+    await this.nats.manager.streams.info(stream).catch((cause: Error) => {
+      if (cause.name !== 'StreamNotFoundError') throw cause;
+      const message =
+        `The stream ${stream} is missing: NATS has lost its storage, or it was deleted. Restore ` +
+        'it. To go on without its keys, stop the nodes, empty their directories, and delete the ' +
+        `key ${this.options.name} from the NATS bucket ${LAYOUTS_BUCKET}.`;
+      throw new TidelogError('CORRUPT', message, { cause });
+    });
   }
 
   /** A node with a failed disk would otherwise keep its share from being served by anyone. */
