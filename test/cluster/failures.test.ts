@@ -91,6 +91,27 @@ test('a partition moves with its writes answered, and a watch on it then fails',
   expect((await watcher.pipeline('MULTI', `INCR ${THERE}`, 'EXEC'))[2]).toBe('*-1\r\n');
 });
 
+test('listeners are told to read again when a partition gets a new owner', async () => {
+  const { nodes, stores, port } = await pairOfNodes();
+  const listener = await dial({ port });
+  await listener.call('SUBSCRIBE', '__keyevent@0__:trim');
+  await nodes[0].detach(0);
+  nodes[1].attach(0, stores[0]);
+  expect(await listener.read()).toContain('trim');
+});
+
+test('only a few writes that bring back a value are forwarded at once', async () => {
+  const pair = await pairOfNodes();
+  const link = await relay(pair);
+  const wire = await dial(pair);
+  await wire.call('GET', THERE);
+  link.isMute = true;
+  const replies = wire.pipeline(...Array.from({ length: 40 }, (_, i) => `SET ${THERE} ${i} get`));
+  await expect.poll(() => pair.stores[1].getSync(THERE)).toBe('31');
+  link.cut();
+  await replies;
+});
+
 test('a slow write outlasts the timeout, and holds up only the PUBLISH after it', async () => {
   const pair = await pairWithGate(250);
   const [wire, listener, other] = [await dial(pair), await dial(pair), await dial(pair)];

@@ -1,12 +1,14 @@
-import { execFile, fork } from 'node:child_process';
+import { type ChildProcess, execFile, fork } from 'node:child_process';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { existsSync, readdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect as connectTls } from 'node:tls';
 import { promisify } from 'node:util';
 import { Cluster } from 'ioredis';
+import { firstValueFrom } from 'rxjs';
 import { servePool } from 'tidelog/cluster';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { describeWithOpenssl, selfSigned } from '../server/certificates.js';
 import { describeWithRedis } from '../server/redis.js';
 import { bulk, dial, HOST, OK, served, Wire } from '../server/wire.js';
@@ -83,6 +85,47 @@ test('a killed worker comes back with every acknowledged write, while the other 
   expect(await listener.read()).toContain('trim');
 });
 
+test('a worker that hangs is passed over, and is dealt connections again once it answers', async () => {
+  const pool = await pooled();
+  const [hung, other] = pool.workers().map(({ pid }) => pid);
+  process.kill(hung, 'SIGSTOP');
+  onTestFinished(() => void process.kill(hung, 'SIGCONT'));
+  const stranded = await dial(pool);
+  await expect.poll(() => pool.workers()[0].clients).toBe(1);
+  const now = performance.now.bind(performance);
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 2000);
+  onTestFinished(() => clock.mockRestore());
+  const nextTwo = async () => [await pidOf(await dial(pool)), await pidOf(await dial(pool))];
+  expect(await nextTwo()).toEqual([other, other]);
+  process.kill(hung, 'SIGCONT');
+  expect(await pidOf(stranded)).toBe(hung);
+  await expect.poll(nextTwo).toContain(hung);
+});
+
+test('a worker that is still starting when the pool closes never serves', async () => {
+  const pool = await pooled({
+    workers: 1,
+    clientsPerWorker: 1,
+    maxWorkers: 2,
+    closeTimeout: '30s',
+  });
+  const [{ pid }] = pool.workers();
+  await pidOf(await dial(pool));
+  const spawned = new Promise<ChildProcess>((resolve) => {
+    const hear = (message: unknown) => resolve((message as { process: ChildProcess }).process);
+    subscribe('child_process', hear);
+    onTestFinished(() => void unsubscribe('child_process', hear));
+  });
+  const [starting] = await Promise.all([spawned, dial(pool)]);
+  // While the first is stopped the pool cannot finish closing, which gives the second time to start.
+  process.kill(pid, 'SIGSTOP');
+  const closed = pool.close();
+  await Promise.race([once(starting, 'exit'), firstValueFrom(pool.events$)]);
+  process.kill(pid, 'SIGCONT');
+  await closed;
+  expect(pool.events.map(({ type }) => type)).not.toContain('workerReady');
+});
+
 test('a worker whose partition has gone is tried again until that is back', async () => {
   const pool = await pooled({ workers: 1, fsync: 'always' });
   await (await dial(pool)).call('SET', SECOND, 1);
@@ -123,7 +166,7 @@ test('wrong options make no directory, and a failed start frees it', async () =>
   expect(readdirSync(path)).toEqual([]);
   await expect(pooled({ path, memorySize: '32 KiB' })).rejects.toThrow('at least 64 KiB');
   const taken = { path, workers: 1, maxWorkers: 1, workerPort: (await served()).port };
-  await expect(pooled(taken)).rejects.toThrow('Another program has that port');
+  await expect(pooled(taken)).rejects.toThrow(/Another program has port \d+.*--worker-port/);
   await expect(pooled({ path, partitions: 2 })).rejects.toThrow('with 4 partitions');
 });
 

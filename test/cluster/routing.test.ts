@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { partitionOfSlot, slotOf, SLOTS, slotsOf } from '../../dist/cluster/slots.js';
 import { bulk, dial, HOST, OK, served } from '../server/wire.js';
 import { seededRandom } from '../support/random.js';
-import { keyIn, pairOfNodes } from './nodes.js';
+import { keyIn, pairOfNodes, PARTITIONS } from './nodes.js';
 
 const [HERE, THERE, ALSO_HERE] = [keyIn(0), keyIn(1), keyIn(2)];
 const CROSSSLOT = expect.stringMatching(/^-CROSSSLOT /);
@@ -78,6 +78,14 @@ test('a reply from several partitions is held to maxReplySize as a whole', async
   }
 });
 
+test('an inline request as large as maxRequestSize allows is forwarded', async () => {
+  const wire = await dial(await pairOfNodes({ serve: () => ({ maxRequestSize: 1024 }) }));
+  const key = [...'abcd'].find((each) => partitionOfSlot(slotOf(each), PARTITIONS) === 1)!;
+  await wire.call('SET', key, 1);
+  wire.socket.write(`EXISTS${` ${key}`.repeat(500)}\r\n`);
+  expect(await wire.read()).toBe(':500\r\n');
+});
+
 test('what is atomic works within a partition, and across them changes nothing', async () => {
   const wire = await dial(await pairOfNodes());
   const refused = await wire.pipeline(`MSET ${HERE} 1 ${THERE} 1`, `RENAME ${HERE} ${ALSO_HERE}`);
@@ -86,6 +94,8 @@ test('what is atomic works within a partition, and across them changes nothing',
   }
   refused.push((await wire.pipeline(`WATCH ${THERE}`, 'MULTI', `SET ${HERE} 1`, 'EXEC'))[3]);
   expect(refused).toEqual(Array(5).fill(CROSSSLOT));
+  expect(refused[0]).toContain('one tag, as in {user:1}:name');
+  expect(refused[3]).toContain('a command about all keys');
   expect(await wire.call('DBSIZE')).toBe(':0\r\n');
 
   expect(await wire.call('MSET', THERE, 1, `${THERE}2`, 2)).toBe(OK);

@@ -9,14 +9,18 @@ import {
   type StoreCommand,
   type Transaction,
 } from '../../server/index.js';
-import { mayWrite } from '../node/holding.js';
-import { type Owner, unavailable, uncertain } from '../routing/owner.js';
+import { mayWrite, type Owner, unavailable, uncertain } from '../routing/owner.js';
 import type { Link, Response } from './link.js';
 
 /** How many of one client's requests may be away at once, if each may bring back a large value. */
 const VALUES_AT_ONCE = 32;
 /** The same, for those with short replies. */
 const WRITES_AT_ONCE = 1024;
+
+const mayGiveValue = (command: StoreCommand, args: Args): boolean =>
+  !command.writes ||
+  command.name.startsWith('get') ||
+  (command.name === 'set' && args.some((arg, i) => i > 2 && arg.toLowerCase() === 'get'));
 
 /** A partition at the other end of a link. */
 export class RemoteOwner implements Owner {
@@ -35,8 +39,7 @@ export class RemoteOwner implements Owner {
     const reply = this.link.ask('run', [this.name, String(protocol), ...args], read);
     let bytes = 1;
     for (const arg of args) bytes += arg.length;
-    const isShort = command.writes && !command.name.startsWith('get');
-    const most = isShort ? WRITES_AT_ONCE : VALUES_AT_ONCE;
+    const most = mayGiveValue(command, args) ? VALUES_AT_ONCE : WRITES_AT_ONCE;
     const window = Math.min(most, Math.ceil(this.settings.maxOutputBuffer / bytes));
     return { reply, window, isRemote: true };
   }

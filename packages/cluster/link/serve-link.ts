@@ -16,8 +16,8 @@ import { Router } from '../routing/router.js';
 import { terminating } from '../routing/routes.js';
 import { frameOf, frameParser, FrameWriter, NOTICE, PULSE, type Verb } from './frames.js';
 
-/** For what a frame adds to the request inside it. */
-const ENVELOPE_BYTES = 1024;
+/** For what a frame adds to the request inside it. An inline one, of up to 64 KiB, can grow 3.5-fold. */
+const ENVELOPE_BYTES = 128 * 1024;
 const PULSE_EVERY_BYTES = 256 * 1024;
 
 /** What another node's requests are served with. */

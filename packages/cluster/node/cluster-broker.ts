@@ -12,6 +12,9 @@ import type { Link, Response } from '../link/link.js';
 /** How soon a node that has joined or come back is asked for its changes. */
 const RELISTEN_MS = 100;
 
+/** The channel that tells listeners to read again, as they may have missed changes. */
+export const READ_AGAIN = '__keyevent@0__:trim';
+
 type Listener = (channel: Bytes, message: Bytes) => void;
 
 /** A node that is out of reach has no subscribers. */
@@ -99,7 +102,7 @@ export class ClusterBroker implements Broker {
       const agreed = (response: Response): void => {
         if (!this.asked.has(link)) return;
         this.asked.set(link, undefined);
-        if (isLate && typeof response !== 'string') this.local.notify('__keyevent@0__:trim', '');
+        if (isLate && typeof response !== 'string') this.local.notify(READ_AGAIN, '');
       };
       this.asked.set(link, link.ask('listen', ['on'], agreed));
     }

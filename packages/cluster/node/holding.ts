@@ -4,7 +4,6 @@ import {
   type Args,
   awaited,
   type Bytes,
-  lookUp,
   type Protocol,
   type Reply,
   type ServerEvent,
@@ -13,7 +12,7 @@ import {
   StoreExecutor,
   type Transaction,
 } from '../../server/index.js';
-import { type Owner, unavailable, uncertain } from '../routing/owner.js';
+import { mayWrite, type Owner, unavailable, uncertain } from '../routing/owner.js';
 import type { Guard } from './api.js';
 
 /** A partition that this node holds: its store, behind its guard. */
@@ -82,7 +81,3 @@ export class Holding implements Owner {
     });
   }
 }
-
-/** Whether any of a transaction's commands writes. */
-export const mayWrite = ({ requests }: Transaction): boolean =>
-  requests.some((args) => (lookUp(args) as StoreCommand).writes);

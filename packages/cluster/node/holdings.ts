@@ -3,6 +3,7 @@ import { hooksOf, type Stats, type Store, TidelogError } from '../../core/index.
 import { publishChanges, type ServerEvent, type Settings } from '../../server/index.js';
 import { totalStats } from '../total-stats.js';
 import type { Guard } from './api.js';
+import { READ_AGAIN } from './cluster-broker.js';
 import { Holding } from './holding.js';
 
 const TRIM = { type: 'trim' } as const;
@@ -39,6 +40,8 @@ export class Holdings {
       map((change) => (change.type === 'clear' && this.partitions > 1 ? TRIM : change)),
     );
     this.notifications.set(partition, publishChanges(changes$, this.broker));
+    // Its last owner may have told of writes that were then lost, or died before it told of some.
+    this.broker.notify(READ_AGAIN, '');
   }
 
   async detach(partition: number): Promise<void> {

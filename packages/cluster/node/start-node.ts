@@ -1,4 +1,5 @@
 import { Subject } from 'rxjs';
+import { TidelogError } from '../../core/index.js';
 import {
   type Args,
   type Client,
@@ -19,6 +20,16 @@ import type { Node, NodeOptions } from './api.js';
 import { ClusterBroker } from './cluster-broker.js';
 import { describeCluster } from './cluster-command.js';
 import { Holdings } from './holdings.js';
+
+/** Few users have chosen this port, or know that it is needed. */
+function explainOwnPort(error: Error, port: number): Error {
+  const { cause } = error;
+  if ((cause as NodeJS.ErrnoException | undefined)?.code !== 'EADDRINUSE') return error;
+  const message =
+    `Another program has port ${port}. Each worker or node needs a port of its own, by default ` +
+    'one of those after the main port. Stop that program, or move them with --worker-port (workerPort).';
+  return new TidelogError('IO', message, { cause });
+}
 
 /** Starts a node that holds nothing yet. Resolves once it listens, and rejects as `serve` does. */
 export async function startNode(options: NodeOptions): Promise<Node> {
@@ -62,7 +73,9 @@ export async function startNode(options: NodeOptions): Promise<Node> {
     clients.port = listener.port;
     return listener;
   }
-  const own = await open(direct, settings.port);
+  const own = await open(direct, settings.port).catch((error: Error) => {
+    throw explainOwnPort(error, settings.port);
+  });
   plain.port = own.port;
   let main: Listener | undefined;
   try {

@@ -42,8 +42,9 @@ export class Dealer {
     const { workers, settings } = this;
     if (!workers || this.waiting.size === 0) return;
     const serving = workers.serving();
+    const prompt = serving.filter(({ isSlow }) => !isSlow);
     for (const socket of this.waiting.keys()) {
-      const worker = this.next(serving);
+      const worker = this.next(prompt) ?? this.next(serving);
       if (!worker) break;
       this.forget(socket);
       worker.deal(socket);

@@ -58,5 +58,5 @@ export const faultOf = (error: unknown): Fault => ({
 export const errorOf = ({ code, message }: Fault): TidelogError => new TidelogError(code, message);
 
 /** The part of an event that may hold an error. */
-export const coreOf = (event: PoolEvent): { type: string; error?: Error | undefined } =>
+export const errorBearerOf = (event: PoolEvent): { type: string; error?: Error | undefined } =>
   event.type === 'store' ? event.event : event;

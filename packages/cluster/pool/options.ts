@@ -7,7 +7,7 @@ import { STORE_SHAPE } from '../directory/store-options.js';
 import type { PoolOptions } from './api.js';
 
 /** Each is a process, with a link to every other. */
-export const MAX_WORKERS = 256;
+const MAX_WORKERS = 256;
 const MAX_PORT = 65_535;
 
 const upTo = (most: number) =>

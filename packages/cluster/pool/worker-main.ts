@@ -10,7 +10,7 @@ import { startNode } from '../node/start-node.js';
 import type { PoolEvent } from './api.js';
 import {
   type Assignment,
-  coreOf,
+  errorBearerOf,
   faultOf,
   type Order,
   type Report,
@@ -33,7 +33,7 @@ function send(report: Report): void {
 }
 
 function tell(event: PoolEvent): void {
-  const { error } = coreOf(event);
+  const { error } = errorBearerOf(event);
   const bare = error && { type: 'error', error: undefined };
   const sent = event.type === 'store' ? { ...event, event: bare ?? event.event } : (bare ?? event);
   send({ type: 'event', event: sent as PoolEvent, fault: error && faultOf(error) });

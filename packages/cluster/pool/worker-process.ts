@@ -2,7 +2,10 @@ import { type ChildProcess, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { TidelogError } from '../../core/index.js';
 import type { PoolEvent } from './api.js';
-import { coreOf, errorOf, type Order, type Report } from './messages.js';
+import { errorBearerOf, errorOf, type Order, type Report } from './messages.js';
+
+/** A worker that takes this long to accept a connection is busy, or hangs. */
+const SLOW_MS = 1000;
 
 /** What a worker says of its own accord. */
 export interface WorkerListener {
@@ -19,6 +22,8 @@ export class WorkerProcess {
   clients = 0;
   private readonly child: ChildProcess;
   private readonly waiting = new Map<number, (outcome: Error | number | undefined) => void>();
+  /** When each connection that it has yet to accept was dealt, oldest first. */
+  private readonly dealtAtMs = new Map<Socket, number>();
   private lastOrder = 0;
   private death: Error | undefined;
 
@@ -45,6 +50,12 @@ export class WorkerProcess {
     return this.child.pid;
   }
 
+  /** Whether a connection that it is dealt now is likely to be kept waiting. */
+  get isSlow(): boolean {
+    const [oldestMs = Infinity] = this.dealtAtMs.values();
+    return performance.now() - oldestMs > SLOW_MS;
+  }
+
   /** Resolves once the worker has done it. Rejects if it could not, or has ended. */
   order(order: Order, socket?: Socket): Promise<number | undefined> {
     return new Promise((resolve, reject) => {
@@ -61,7 +72,8 @@ export class WorkerProcess {
   /** Hands a connection over. This process's copy closes once the worker has its own, or has died. */
   deal(socket: Socket): void {
     this.clients++;
-    const letGo = (): void => void socket.destroy();
+    this.dealtAtMs.set(socket, performance.now());
+    const letGo = (): void => (this.dealtAtMs.delete(socket), void socket.destroy());
     this.order({ type: 'serve' }, socket).then(letGo, letGo);
   }
 
@@ -77,7 +89,7 @@ export class WorkerProcess {
       this.clients--;
       this.listener.onRoom();
     } else {
-      if (report.fault) coreOf(report.event).error = errorOf(report.fault);
+      if (report.fault) errorBearerOf(report.event).error = errorOf(report.fault);
       this.listener.onEvent(report.event);
     }
   }

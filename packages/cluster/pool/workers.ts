@@ -82,6 +82,8 @@ export class Workers {
     this.closing.abort();
     const all = this.seats.flatMap(({ process }) => process ?? []);
     const up = this.seats.flatMap(({ process, state }) => (state === 'away' ? [] : process!));
+    // One that came up later would take writes, and not be told to commit them.
+    for (const each of all) if (!up.includes(each)) each.kill();
     const drainMs = Math.min(2 * this.settings.serve.closeTimeout, STOP_MS);
     await within(
       drainMs,

@@ -1,4 +1,11 @@
-import { type Executor, type Reply, resp } from '../../server/index.js';
+import {
+  type Executor,
+  lookUp,
+  type Reply,
+  resp,
+  type StoreCommand,
+  type Transaction,
+} from '../../server/index.js';
 
 /**
  * One partition, here or at the other end of a link. Watched keys live in the instance, so a new
@@ -19,8 +26,15 @@ export const uncertain = (partition: number): Reply =>
       'The write may have applied: check before you repeat it',
   );
 
-/** For keys that cannot be served together. */
-export const CROSSSLOT = resp.failure("CROSSSLOT Keys in request don't hash to the same slot");
+/** For keys that cannot be served together. It starts with Redis's words, which clients know. */
+export const CROSSSLOT = resp.failure(
+  "CROSSSLOT Keys in request don't hash to the same slot. " +
+    'Give keys that go together one tag, as in {user:1}:name and {user:1}:mail',
+);
+
+/** Whether any of a transaction's commands writes. */
+export const mayWrite = ({ requests }: Transaction): boolean =>
+  requests.some((args) => (lookUp(args) as StoreCommand).writes);
 
 /** Whether a reply is an error. */
 export const isFailure = (reply: Reply): boolean => reply.startsWith('-');

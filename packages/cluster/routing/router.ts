@@ -30,6 +30,10 @@ interface Watch {
   isBroken: boolean;
 }
 
+const SPANS_ALL = resp.failure(
+  'CROSSSLOT A transaction works in one partition, so it cannot hold a command about all keys',
+);
+
 /** No watch has this id. */
 const UNWATCHED = 0;
 let lastWatchId = UNWATCHED;
@@ -63,7 +67,7 @@ export class Router implements Executor {
     const keys = requests.map((args) => keysOf(lookUp(args), args));
     const needsAll = this.holdings.partitions > 1 && keys.some(({ length }) => length === 0);
     const slot = needsAll ? undefined : this.sharedSlot(keys.flat(), watch?.slot);
-    const owner = slot === undefined ? CROSSSLOT : this.ownerOf(slot);
+    const owner = slot !== undefined ? this.ownerOf(slot) : needsAll ? SPANS_ALL : CROSSSLOT;
     if (typeof owner === 'string' || (watch && (watch.isBroken || watch.owner !== owner))) {
       this.unwatch(client);
       return typeof owner === 'string' ? owner : resp.noArray(protocol);
