@@ -4,13 +4,14 @@ export { type Args, hasArity, keysOf, type StoreCommand } from './commands/comma
 export { excerpt, wrongArity } from './commands/arguments.js';
 export { lookUp } from './commands/table.js';
 export type { Client } from './connection/client.js';
-export { addressOf, Clients, FULL, turnAway } from './connection/clients.js';
+export { Clients } from './connection/clients.js';
 export { EndOfTurn } from './connection/end-of-turn.js';
 export { Output } from './connection/output.js';
+export { addressOf, FULL, turnAway } from './connection/sockets.js';
 export { showsCertificate } from './connection/tls.js';
 export * from './entry.js';
-export { replyTooLarge } from './execution/draft.js';
 export * from './execution/executor.js';
+export { replyTooLarge } from './execution/failures.js';
 export { StoreExecutor } from './execution/store-executor.js';
 export { wireKey } from './execution/stored.js';
 export { listen, type Listener } from './listen.js';

@@ -1,4 +1,5 @@
 import { check, type Duration, type Size } from '../core/index.js';
+import { timerOrFalse, timerSetting } from './timers.js';
 
 /** Certificates and keys in PEM form: the text itself, not a path. */
 export interface TlsOptions {
@@ -55,8 +56,6 @@ export interface ServeOptions {
 
 const KiB = 1024;
 const MiB = 1024 * KiB;
-/** Node's timers fire at once beyond this. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 const DEFAULTS = {
   port: 6380,
@@ -79,7 +78,7 @@ const DEFAULTS = {
   closeTimeout: 5000,
 };
 
-/** The options with their defaults, in bytes and milliseconds. Plain data, so a thread can be sent it. */
+/** The options with their defaults, in bytes and milliseconds. Plain data, so a worker can be sent it. */
 export type Settings = Readonly<typeof DEFAULTS>;
 
 const whole = (least: number, most: number) =>
@@ -97,18 +96,11 @@ const text = check.setting<string>(
 const isPem = (given: unknown): boolean =>
   (typeof given === 'string' || given instanceof Uint8Array) && given.length > 0;
 
-function toTimerMs(given: unknown): number | undefined {
-  const ms = check.toMilliseconds(given);
-  return ms ? Math.min(ms, MAX_TIMER_MS) : undefined;
-}
-
 function isTls(given: unknown): boolean {
   const { cert, key, ca, passphrase = '', ...rest } = { ...(given as TlsOptions) };
   const isComplete = isPem(cert) && isPem(key) && (ca === undefined || isPem(ca));
   return isComplete && typeof passphrase === 'string' && Object.keys(rest).length === 0;
 }
-
-const DURATION = "above 0: milliseconds or text such as '30s'";
 
 /** How each option is checked. */
 export const SERVE_SHAPE = {
@@ -130,11 +122,9 @@ export const SERVE_SHAPE = {
   maxSubscriptions: count,
   maxReplySize: size,
   maxOutputBuffer: size,
-  idleTimeout: check.setting<number | false>(`false, or ${DURATION}`, (given) =>
-    given === false ? false : toTimerMs(given),
-  ),
-  authTimeout: check.setting(DURATION, toTimerMs),
-  closeTimeout: check.setting(DURATION, toTimerMs),
+  idleTimeout: timerOrFalse,
+  authTimeout: timerSetting,
+  closeTimeout: timerSetting,
 } satisfies Record<keyof ServeOptions, unknown>;
 
 /** Checks the options and fills in the defaults. */

@@ -85,6 +85,8 @@ describe('import', () => {
     ['{"key": "a"}', 'it has no "value"'],
     ['{"key": "a", "value": 1, "expires_at": 4e12}', 'Did you mean expiresAt\\?'],
     ['{"key": "a", "value": 1, "expiresAt": 4000000000}', 'milliseconds \\(not seconds\\)'],
+    ['[', 'starts an array'],
+    ['{"$undefined": true}', 'Each line is one object'],
     ['{"key": null, "value": 1}', 'key'],
     ['{"key": 9007199254740993, "value": 1}', '9007199254740993 does not fit in a number'],
     ['{"key": "a", "value": 1e999}', 'does not fit in a number'],

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { connect } from 'tidelog/client';
 import { describe, expect, test } from 'vitest';
+import { z } from 'zod';
 import { contents, toArray } from '../support/stores.js';
 import { eventually, setting } from './setting.js';
 
@@ -93,6 +94,24 @@ describe('calls', () => {
       ),
     );
     expect(await contents(store)).toEqual(new Map([['text', 'abc']]));
+  });
+
+  test("what the store or a limit refuses has that code, and not a lost connection's", async () => {
+    const limits = { maxReplySize: '1 KiB', maxQueuedCommands: 1, maxRequestSize: '80 KiB' };
+    const { store, client } = await setting({}, limits, { schema: z.string().min(1) });
+    await store.set('long', 'x'.repeat(2000));
+    const write = { type: 'set', key: 'a', value: 'x' } as const;
+    for (const [code, call] of [
+      ['INVALID_VALUE', () => client.set('a', '')],
+      ['INVALID_VALUE', () => client.batch([{ ...write, value: '' }])],
+      ['TOO_LARGE', () => client.get('long')],
+      ['TOO_LARGE', () => client.set('k'.repeat(70_000), 'x')],
+      ['TOO_LARGE', () => client.batch([write, write])],
+      ['TOO_LARGE', () => client.set('a', 'x'.repeat(90_000))],
+    ] as const) {
+      await expect(call()).rejects.toMatchObject({ code });
+    }
+    expect(await store.count()).toBe(1);
   });
 
   test('a sum that a number cannot hold is an error, not a rounded one', async () => {

@@ -1,4 +1,5 @@
 import { firstValueFrom, lastValueFrom, toArray } from 'rxjs';
+import { connect } from 'tidelog/client';
 import { describe, expect, test } from 'vitest';
 import { collect } from '../support/stores.js';
 import { eventually, setting } from './setting.js';
@@ -54,6 +55,17 @@ describe('watch', () => {
     await eventually(() => seen, ['before', 'meanwhile']);
     await store.set('a', 'after');
     await eventually(() => seen, ['before', 'meanwhile', 'after']);
+  });
+
+  test('waits for a full server to have room', async () => {
+    const { server, link, client } = await setting({}, { maxClients: 2 });
+    const other = await connect(link.url);
+    const events = collect(server.events$);
+    const first = firstValueFrom(client.watch('a'));
+    await eventually(() => events.some(({ type }) => type === 'refuse'), true);
+    await other.set('a', 'x');
+    await other.close();
+    expect(await first).toBe('x');
   });
 
   test('one watcher leaving disturbs no other, and the last leaves no subscription', async () => {

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect as dial, createServer, type Socket } from 'node:net';
+import type { Options } from 'tidelog';
 import { type ClientOptions, connect } from 'tidelog/client';
 import { serve, type ServeOptions } from 'tidelog/server';
 import { expect, onTestFinished, vi } from 'vitest';
@@ -9,8 +10,9 @@ import { openForTest } from '../support/stores.js';
 export async function setting<V = string | Uint8Array>(
   options?: ClientOptions<V>,
   serveOptions?: ServeOptions,
+  storeOptions?: Options,
 ) {
-  const store = await openForTest();
+  const store = await openForTest(storeOptions);
   const server = await serve(store, { ...serveOptions, port: 0 });
   const link = await linkTo(server.port);
   const client = await connect<V>(link.url, options);

@@ -69,6 +69,19 @@ test('subscriptions and watched keys are limited', async () => {
   }
 });
 
+test.each(['WATCH', 'SUBSCRIBE'])(
+  'the names that %s holds are limited in bytes too',
+  async (verb) => {
+    const wire = await dial(await served({ maxRequestSize: '2 KiB' }));
+    const replies = await wire.pipeline([verb, `a${KIB}`], [verb, `a${KIB}`], [verb, `b${KIB}`]);
+    expect(replies.map((reply) => /^-ERR .* maxRequestSize/.test(reply))).toEqual([
+      false,
+      false,
+      true,
+    ]);
+  },
+);
+
 test('a client that does not read is not read from, and loses nothing', async () => {
   const { store, port } = await served({ maxOutputBuffer: '1 KiB' });
   const [slow, other] = [await dial({ port }), await dial({ port })];

@@ -89,6 +89,18 @@ test('with fsync always, replies wait for a sync that the clients share', async 
   expect(rig.store.stats().commits).toBeLessThanOrEqual(2);
 });
 
+test('long replies that wait for a sync count against maxOutputBuffer', async () => {
+  const rig = await gated('sync', { fsync: 'always', maxOutputBuffer: '2 KiB' });
+  const [wire, other] = [await dial(rig), await dial(rig)];
+  await rig.store.set('long', 'x'.repeat(1024));
+  rig.shut();
+  const replies = wire.pipeline('GETEX long', 'GETEX long', 'SET later 1');
+  await rig.reached();
+  expect(await other.call('EXISTS', 'later')).toBe(':0\r\n');
+  rig.open();
+  expect((await replies).at(-1)).toBe(OK);
+});
+
 test("everysec commits even if the store's own timer is off", async () => {
   const { store, port } = await served({}, { commitInterval: false });
   await (await dial({ port })).call('SET', 'a', 1);

@@ -22,6 +22,9 @@ export const formatEntry: (entry: Entry) => string = toJson;
 
 /** Throws an error that says what is wrong, which is a `SyntaxError` if the line is not JSON. */
 export function parseEntry(line: string): Entry {
+  if (line.startsWith('[')) {
+    throw new Error(`it starts an array. ${EXAMPLE}; jq -c '.[]' makes such lines of an array`);
+  }
   const fields = fromJson(line);
   if (!isFields(fields) || Object.getPrototypeOf(fields) !== Object.prototype) {
     throw new Error(EXAMPLE);

@@ -1,8 +1,9 @@
 import { defer, map, type Observable, ReplaySubject, share, takeUntil } from 'rxjs';
 import { type Change, type Codec, type PrefixOptions, TidelogError } from '../../core/index.js';
 import type { Client, ClientKey, ClientValue } from './api.js';
+import type { Calls } from './calls.js';
 import { ClusterCalls } from './cluster.js';
-import { type Calls, Connection } from './connection.js';
+import { Connection } from './connection.js';
 import { Notices } from './notices.js';
 import { watchChanges, watchKey } from './observe.js';
 import { type ClientOptions, toTarget } from './options.js';

@@ -1,7 +1,9 @@
 import type { Redis } from 'ioredis';
 import { isIPv6 } from 'node:net';
 import { slotOf } from '../slot.js';
-import { type Calls, Connection, isRefusal } from './connection.js';
+import { CallQueue, type Calls } from './calls.js';
+import { Connection } from './connection.js';
+import { isRefusal } from './failures.js';
 import type { Target } from './options.js';
 
 const MAX_REDIRECTIONS = 5;
@@ -15,8 +17,7 @@ type SlotsReply = [first: string, last: string, node: [host: string, port: strin
 export class ClusterCalls implements Calls {
   private readonly nodes = new Map<string, Connection>();
   private ranges: { first: number; last: number; node: Connection }[] = [];
-  private turn: Promise<unknown> = Promise.resolve();
-  private readonly made = new Set<Promise<unknown>>();
+  private readonly queue = new CallQueue();
   private isStale = false;
   private closed: Promise<void> | undefined;
 
@@ -45,7 +46,7 @@ export class ClusterCalls implements Calls {
     key?: Buffer,
   ): Promise<T> {
     if (this.closed) return this.closed.then(() => this.main.send(kind, request));
-    const call = this.turn.then(async () => {
+    return this.queue.add(async () => {
       let node = key ? this.ownerOf(key) : this.main;
       for (let hops = 0; ; hops++) {
         try {
@@ -59,16 +60,14 @@ export class ClusterCalls implements Calls {
         }
       }
     });
-    this.made.add(call);
-    return call.finally(() => this.made.delete(call));
   }
 
   waitFor(other: Promise<unknown>): void {
-    this.turn = Promise.allSettled([this.turn, other]).then(() => undefined);
+    this.queue.waitFor(other);
   }
 
   close(): Promise<void> {
-    return (this.closed ??= Promise.allSettled(this.made).then(async () => {
+    return (this.closed ??= this.queue.settled().then(async () => {
       await Promise.all([this.main, ...this.nodes.values()].map((node) => node.close()));
     }));
   }
@@ -85,7 +84,7 @@ export class ClusterCalls implements Calls {
   private markStale(): void {
     if (this.isStale || this.closed) return;
     this.isStale = true;
-    const surveyed = Promise.allSettled(this.made).then(() => this.survey());
+    const surveyed = this.queue.settled().then(() => this.survey());
     this.waitFor(surveyed.finally(() => (this.isStale = false)));
   }
 

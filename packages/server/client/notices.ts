@@ -1,7 +1,8 @@
 import type { Redis } from 'ioredis';
 import { Observable, type Subscriber } from 'rxjs';
 import { TidelogError } from '../../core/index.js';
-import { type Calls, Connection } from './connection.js';
+import type { Calls } from './calls.js';
+import { Connection } from './connection.js';
 import type { Target } from './options.js';
 
 const KEYSPACE = Buffer.from('__keyspace@0__:');

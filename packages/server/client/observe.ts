@@ -20,11 +20,12 @@ import {
   timer,
 } from 'rxjs';
 import { type Change, TidelogError } from '../../core/index.js';
-import { type Calls, isPassing, isRefusal } from './connection.js';
+import { MAX_TIMER_MS } from '../timers.js';
+import type { Calls } from './calls.js';
+import { isPassing, isRefusal } from './failures.js';
 import type { Notice } from './notices.js';
 
 const MAX_BACKOFF_MS = 2000;
-const MAX_TIMER_MS = 2 ** 31 - 1;
 const MAX_UNREAD_CHANGES = 100_000;
 const REMOVALS = new Map<string, 'delete' | 'expire'>([
   ['del', 'delete'],
@@ -33,7 +34,7 @@ const REMOVALS = new Map<string, 'delete' | 'expire'>([
   ['expired', 'expire'],
 ]);
 
-/** Subscribes again after a lost connection or owner. What else the server refuses is final. */
+/** Subscribes again after a lost connection or owner, or a full server. What else the server refuses is final. */
 function reconnecting<T>(): MonoTypeOperatorFunction<T> {
   return retry({
     resetOnSuccess: true,

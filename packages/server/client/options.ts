@@ -1,5 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
 import { check, type Codec, type Duration, TidelogError } from '../../core/index.js';
+import { timerSetting } from '../timers.js';
 
 /** How to talk to a server. */
 export interface ClientOptions<V> {
@@ -16,7 +17,6 @@ export interface ClientOptions<V> {
 }
 
 const DEFAULT_PORT = 6380;
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 const shape = {
   password: check.setting<string>(
@@ -28,7 +28,7 @@ const shape = {
     check.accepting((given) => check.hasMethods(given, ['encode', 'decode'])),
   ),
   cluster: check.choice(true, false),
-  timeout: check.durationOrFalse,
+  timeout: timerSetting,
   tls: check.setting<ConnectionOptions>(
     "an object of Node's TLS options",
     check.accepting((given) => typeof given === 'object' && given !== null),
@@ -55,7 +55,7 @@ export function toTarget(url: unknown, options: unknown) {
     place: `${protocol}//${host}:${port}`,
     codec,
     cluster,
-    timeoutMs: Math.min(Math.ceil(timeout || Infinity), MAX_TIMER_MS),
+    timeoutMs: timeout,
     socket: {
       host: host.replace(/^\[|\]$/g, ''),
       port,

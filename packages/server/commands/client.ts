@@ -45,8 +45,8 @@ function ofType(type: Bytes): (client: Client) => boolean {
   return ({ subscriptions }) => name === (subscriptions.size > 0 ? 'pubsub' : 'normal');
 }
 
-function list({ host, protocol }: Client, [, , filter, ...values]: Args): Reply {
-  let clients = host.all();
+function list({ server, protocol }: Client, [, , filter, ...values]: Args): Reply {
+  let clients = server.all();
   if (filter?.toLowerCase() === 'type' && values.length === 1) {
     clients = clients.filter(ofType(values[0]!));
   } else if (filter?.toLowerCase() === 'id' && values.length > 0) {
@@ -59,7 +59,7 @@ function list({ host, protocol }: Client, [, , filter, ...values]: Args): Reply 
 function kill(self: Client, [, , ...given]: Args): Reply {
   const isOldForm = given.length === 1;
   const filters = isOldForm ? ['addr', given[0]!, 'skipme', 'no'] : given;
-  let clients = self.host.all();
+  let clients = self.server.all();
   let sparesSelf = true;
   for (let i = 0; i < filters.length; i += 2) {
     const [filter, value] = [filters[i]!.toLowerCase(), filters[i + 1]];

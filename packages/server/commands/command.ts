@@ -67,6 +67,10 @@ export const ALL_KEYS: KeyPositions = [1, -1, 1];
 export const hasArity = ({ arity }: Command, { length }: Args): boolean =>
   arity < 0 ? length >= -arity : length === arity;
 
+/** The commands that have subcommands. */
+export const parentsOf = (commands: readonly Command[]): Set<string> =>
+  new Set(commands.flatMap(({ name }) => /^.*(?=\|)/.exec(name) ?? []));
+
 /** The keys that a request names. */
 export function keysOf({ keys }: Command, args: Args): Bytes[] {
   if (!keys) return [];

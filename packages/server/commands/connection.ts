@@ -11,17 +11,17 @@ import { modeOf, REDIS_VERSION } from './info.js';
 const digest = (secret: string | Buffer): Buffer => createHash('sha256').update(secret).digest();
 
 function authenticate(client: Client, user: Bytes, given: Bytes): void {
-  const { password } = client.host.settings;
+  const { password } = client.server.settings;
   const isRight =
     password === undefined || timingSafeEqual(digest(toArray(given)), digest(password));
   if (isRight && user === 'default') return void (client.isAuthenticated = true);
-  client.host.report({ type: 'authFailure', client: client.id, address: client.address });
+  client.server.report({ type: 'authFailure', client: client.id, address: client.address });
   throw new Refusal('WRONGPASS invalid username-password pair or user is disabled.');
 }
 
 function auth(client: Client, args: Args): Reply {
   if (args.length > 3) throw syntaxError();
-  if (args.length === 2 && client.host.settings.password === undefined) {
+  if (args.length === 2 && client.server.settings.password === undefined) {
     throw new Refusal(
       'ERR AUTH <password> called without any password configured for the default user. ' +
         'Are you sure your configuration is correct?',
@@ -58,7 +58,7 @@ function hello(client: Client, args: Args): Reply {
     version: bulk(REDIS_VERSION),
     proto: integer(protocol),
     id: integer(client.id),
-    mode: bulk(modeOf(client.host)),
+    mode: bulk(modeOf(client.server)),
     role: bulk('master'),
     modules: array([]),
   };

@@ -6,24 +6,28 @@ import type { Args } from './command.js';
 export const REDIS_VERSION = '7.0.15';
 
 /** A port that forwards is one server to its clients. */
-export const modeOf = ({ cluster }: Client['host']): string =>
+export const modeOf = ({ cluster }: Client['server']): string =>
   cluster?.redirects ? 'cluster' : 'standalone';
 
 type Fields = Record<string, string | number>;
 
-function sections({ host }: Client): Record<string, Fields> {
-  const { settings, broker, counts } = host;
-  const stats = host.executor.stats();
+function sections({ server }: Client): Record<string, Fields> {
+  const { settings, broker, counts } = server;
+  const stats = server.executor.stats();
   return {
     Server: {
       redis_version: REDIS_VERSION,
       server_name: 'tidelog',
-      redis_mode: modeOf(host),
+      redis_mode: modeOf(server),
       process_id: process.pid,
-      tcp_port: host.port,
-      uptime_in_seconds: Math.floor((performance.now() - host.startedAt) / 1000),
+      tcp_port: server.port,
+      uptime_in_seconds: Math.floor((performance.now() - server.startedAt) / 1000),
     },
-    Clients: { connected_clients: host.size, maxclients: settings.maxClients, blocked_clients: 0 },
+    Clients: {
+      connected_clients: server.size,
+      maxclients: settings.maxClients,
+      blocked_clients: 0,
+    },
     Memory: {
       used_memory: stats.memoryBytes + stats.indexBytes + stats.readCacheBytes,
       used_memory_rss: process.memoryUsage.rss(),
@@ -41,7 +45,7 @@ function sections({ host }: Client): Record<string, Fields> {
       used_cpu_sys: process.cpuUsage().system / 1e6,
       used_cpu_user: process.cpuUsage().user / 1e6,
     },
-    Cluster: { cluster_enabled: host.cluster ? 1 : 0 },
+    Cluster: { cluster_enabled: server.cluster ? 1 : 0 },
     Store: Object.fromEntries(
       Object.entries({ ...stats }).map(([name, value]) => [snakeCase(name), value]),
     ),

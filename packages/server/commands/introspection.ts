@@ -10,28 +10,24 @@ import {
   set,
   status,
 } from '../resp/replies.js';
-import { type Args, type Command, hasArity, keysOf, local } from './command.js';
-
-interface Table {
-  all(): readonly Command[];
-  lookUp(args: Args): Command;
-}
-
-const PARENTS = ['client', 'command', 'config', 'pubsub'];
+import { type Args, type Command, hasArity, keysOf, local, parentsOf } from './command.js';
 
 function flagsOf(command: Command): string[] {
   if (command.on === 'store') return [command.writes ? 'write' : 'readonly'];
   return command.beforeAuth ? ['no_auth'] : [];
 }
 
-/** COMMAND, and each parent's HELP. They describe the table that they are in. */
-export function describing(table: Table): Command[] {
-  const names = (): string[] => [...new Set(table.all().map(({ name }) => name.split('|')[0]!))];
+/** Some commands, and with them COMMAND and each parent's HELP, which describe themselves too. */
+export function withIntrospection(
+  others: readonly Command[],
+  lookUp: (args: Args) => Command,
+): Command[] {
+  const names = (): string[] => [...new Set(all.map(({ name }) => name.split('|')[0]!))];
   const childrenOf = (parent: string): string[] =>
-    table.all().flatMap(({ name }) => (name.startsWith(`${parent}|`) ? name : []));
+    all.flatMap(({ name }) => (name.startsWith(`${parent}|`) ? name : []));
 
   function describe(name: string, protocol: Protocol): Reply {
-    const command = table.all().find((each) => each.name === name);
+    const command = all.find((each) => each.name === name);
     const children = childrenOf(name).map((child) => describe(child, protocol));
     if (!command && children.length === 0) return nothing(protocol);
     const none = set([], protocol);
@@ -46,7 +42,7 @@ export function describing(table: Table): Command[] {
   }
 
   function describeAll(wanted: Args, protocol: Protocol): Reply {
-    if (wanted.length > table.all().length) throw new Refusal('ERR too many command names');
+    if (wanted.length > all.length) throw new Refusal('ERR too many command names');
     const chosen = wanted.length > 0 ? wanted : names();
     return array(chosen.map((name) => describe(name.toLowerCase(), protocol)));
   }
@@ -54,7 +50,7 @@ export function describing(table: Table): Command[] {
   function getKeys(request: Args): Reply {
     let command;
     try {
-      command = table.lookUp(request);
+      command = lookUp(request);
     } catch {
       throw new Refusal('ERR Invalid command specified');
     }
@@ -68,13 +64,15 @@ export function describing(table: Table): Command[] {
       array(childrenOf(parent).map((name) => status(name.replace('|', ' ').toUpperCase()))),
     );
 
-  return [
+  const all: Command[] = [
+    ...others,
     local('command', -1, ({ protocol }) => describeAll([], protocol)),
     local('command|info', -2, ({ protocol }, args) => describeAll(args.slice(2), protocol)),
     local('command|count', 2, () => integer(names().length)),
-    local('command|list', 2, () => array(table.all().map(({ name }) => bulk(name)))),
+    local('command|list', 2, () => array(all.map(({ name }) => bulk(name)))),
     local('command|getkeys', -4, (_client, args) => getKeys(args.slice(2))),
     local('command|docs', -2, ({ protocol }) => map([], protocol)),
-    ...PARENTS.map(help),
   ];
+  all.push(...Array.from(parentsOf(all), help));
+  return all;
 }

@@ -1,7 +1,8 @@
 import { hooksOf } from '../../core/index.js';
-import { type Draft, replyTooLarge } from '../execution/draft.js';
+import type { Draft } from '../execution/draft.js';
+import { replyTooLarge } from '../execution/failures.js';
 import { wireKey } from '../execution/stored.js';
-import { globTest } from '../pubsub/glob.js';
+import { globTest } from '../glob.js';
 import type { Bytes } from '../resp/bytes.js';
 import { array, bulk, integer, OK, Refusal, type Reply } from '../resp/replies.js';
 import { syntaxError, toInteger } from './arguments.js';

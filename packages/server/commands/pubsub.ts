@@ -1,7 +1,7 @@
 import type { Client } from '../connection/client.js';
 import { type Answer, awaited } from '../execution/executor.js';
 import type { TopicKind, Topics } from '../pubsub/broker.js';
-import { checkGlob, globTest } from '../pubsub/glob.js';
+import { checkGlob, globTest } from '../glob.js';
 import type { Bytes } from '../resp/bytes.js';
 import { array, bulk, bulkOrNothing, integer, push, Refusal, type Reply } from '../resp/replies.js';
 import { type Args, type ClientCommand, local } from './command.js';
@@ -19,7 +19,7 @@ function subscribing(verb: string, kind: TopicKind): ClientCommand {
       return confirm(client, verb, name);
     };
     const reply = names.map(each).join('');
-    const ready = client.host.broker.whenSubscribed?.();
+    const ready = client.server.broker.whenSubscribed?.();
     return ready ? awaited(ready.then(() => reply)) : reply;
   }
   return local(verb, -2, run, { whileSubscribed: true });
@@ -37,14 +37,14 @@ function unsubscribing(verb: string, kind: TopicKind): ClientCommand {
   return local(verb, -1, run, { whileSubscribed: true });
 }
 
-function publish({ host }: Client, [, channel, message]: Args): Answer {
-  const count = host.broker.publish(channel!, message!);
+function publish({ server }: Client, [, channel, message]: Args): Answer {
+  const count = server.broker.publish(channel!, message!);
   return typeof count === 'number' ? integer(count) : awaited(count.then(integer));
 }
 
-function survey({ host }: Client, kind: TopicKind, show: (topics: Topics) => Reply): Answer {
-  const all = host.broker.allTopics?.(kind);
-  return all ? awaited(all.then(show).catch(host.explain)) : show(host.broker.topics(kind));
+function survey({ server }: Client, kind: TopicKind, show: (topics: Topics) => Reply): Answer {
+  const all = server.broker.allTopics?.(kind);
+  return all ? awaited(all.then(show).catch(server.explain)) : show(server.broker.topics(kind));
 }
 
 /** Publish and subscribe. */

@@ -1,6 +1,6 @@
 import type { Client } from '../connection/client.js';
 import { awaited } from '../execution/executor.js';
-import { globTest } from '../pubsub/glob.js';
+import { globTest } from '../glob.js';
 import { array, bulk, map, OK, Refusal, type Reply, status } from '../resp/replies.js';
 import { excerpt, syntaxError } from './arguments.js';
 import { type Args, local } from './command.js';
@@ -9,20 +9,20 @@ import { info } from './info.js';
 const NOTIFY = 'notify-keyspace-events';
 
 /** The settings under Redis's names. The password is not among them. */
-function parameters({ host }: Client): Record<string, string | number> {
-  const { settings } = host;
+function parameters({ server }: Client): Record<string, string | number> {
+  const { settings } = server;
   return {
     appendfsync: settings.fsync,
     appendonly: 'yes',
     bind: settings.host,
     'client-query-buffer-limit': settings.maxRequestSize,
-    'cluster-enabled': host.cluster ? 'yes' : 'no',
+    'cluster-enabled': server.cluster ? 'yes' : 'no',
     databases: 1,
     maxclients: settings.maxClients,
     maxmemory: 0,
     'maxmemory-policy': 'noeviction',
     [NOTIFY]: 'g$xKE',
-    port: host.port,
+    port: server.port,
     'proto-max-bulk-len': settings.maxRequestSize,
     save: '',
     'tcp-backlog': settings.backlog,
@@ -48,16 +48,16 @@ function configSet(_client: Client, args: Args): Reply {
   );
 }
 
-function bgsave({ host }: Client, [, mode = 'schedule', ...rest]: Args): Reply {
+function bgsave({ server }: Client, [, mode = 'schedule', ...rest]: Args): Reply {
   if (rest.length > 0 || mode.toLowerCase() !== 'schedule') throw syntaxError();
-  if (host.backgroundSave) throw new Refusal('ERR Background save already in progress');
-  host.backgroundSave = host.executor.save().finally(() => (host.backgroundSave = undefined));
+  if (server.backgroundSave) throw new Refusal('ERR Background save already in progress');
+  server.backgroundSave = server.executor.save().finally(() => (server.backgroundSave = undefined));
   return status('Background saving started');
 }
 
 function cluster(client: Client, args: Args): Reply {
-  if (!client.host.cluster) throw new Refusal('ERR This instance has cluster support disabled');
-  return client.host.cluster.answer(client, args);
+  if (!client.server.cluster) throw new Refusal('ERR This instance has cluster support disabled');
+  return client.server.cluster.answer(client, args);
 }
 
 function time(): Reply {
@@ -72,6 +72,6 @@ export const SERVER_COMMANDS = [
   local('cluster', -2, cluster),
   local('info', -1, info),
   local('time', 1, time),
-  local('save', 1, ({ host }) => awaited(host.executor.save()), { inMulti: 'refused' }),
+  local('save', 1, ({ server }) => awaited(server.executor.save()), { inMulti: 'refused' }),
   local('bgsave', -1, bgsave),
 ];

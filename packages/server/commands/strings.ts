@@ -1,5 +1,6 @@
 import { MUST_WAIT } from '../../core/index.js';
-import { type Draft, replyTooLarge } from '../execution/draft.js';
+import type { Draft } from '../execution/draft.js';
+import { replyTooLarge } from '../execution/failures.js';
 import { wireValue } from '../execution/stored.js';
 import { type Bytes, toTextOrArray } from '../resp/bytes.js';
 import { array, bulk, integer, nothing, OK, type Reply } from '../resp/replies.js';

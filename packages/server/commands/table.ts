@@ -1,11 +1,11 @@
 import { Refusal } from '../resp/replies.js';
 import { excerpt, wrongArity } from './arguments.js';
 import { CLIENT_COMMANDS } from './client.js';
-import type { Args, Command } from './command.js';
+import { type Args, type Command, parentsOf } from './command.js';
 import { CONNECTION_COMMANDS } from './connection.js';
 import { COUNTER_COMMANDS } from './counters.js';
 import { EXPIRY_COMMANDS } from './expiry.js';
-import { describing } from './introspection.js';
+import { withIntrospection } from './introspection.js';
 import { KEY_COMMANDS } from './keys.js';
 import { LISTING_COMMANDS } from './listing.js';
 import { PUBSUB_COMMANDS } from './pubsub.js';
@@ -14,7 +14,7 @@ import { STRING_COMMANDS } from './strings.js';
 import { SUBSTRING_COMMANDS } from './substrings.js';
 import { TRANSACTION_COMMANDS } from './transactions.js';
 
-const COMMANDS: readonly Command[] = [
+const DESCRIBED: readonly Command[] = [
   ...STRING_COMMANDS,
   ...SUBSTRING_COMMANDS,
   ...COUNTER_COMMANDS,
@@ -26,27 +26,27 @@ const COMMANDS: readonly Command[] = [
   ...CONNECTION_COMMANDS,
   ...CLIENT_COMMANDS,
   ...SERVER_COMMANDS,
-  ...describing({ all: () => COMMANDS, lookUp }),
 ];
+const COMMANDS = withIntrospection(DESCRIBED, lookUp);
 
-const subcommands = new Map(COMMANDS.map((command) => [command.name, command]));
-const parents = new Set(COMMANDS.flatMap(({ name }) => /^.*(?=\|)/.exec(name) ?? []));
+const byFullName = new Map(COMMANDS.map((command) => [command.name, command]));
+const parents = parentsOf(COMMANDS);
 /** In both cases, so that the usual spellings need no conversion. */
-const simple = new Map<string, Command>();
+const byFirstWord = new Map<string, Command>();
 for (const command of COMMANDS) {
   const { name } = command;
   if (name.includes('|') || parents.has(name)) continue;
-  simple.set(name, command).set(name.toUpperCase(), command);
+  byFirstWord.set(name, command).set(name.toUpperCase(), command);
 }
 
 /** The command that a request names, whatever its number of arguments. Throws a `Refusal`. */
 export function lookUp(args: Args): Command {
-  const command = simple.get(args[0]!);
+  const command = byFirstWord.get(args[0]!);
   if (command) return command;
   const name = args[0]!.toLowerCase();
-  if (!parents.has(name)) return simple.get(name) ?? refuseUnknown(args);
+  if (!parents.has(name)) return byFirstWord.get(name) ?? refuseUnknown(args);
   const [, child] = args;
-  const found = subcommands.get(child === undefined ? name : `${name}|${child.toLowerCase()}`);
+  const found = byFullName.get(child === undefined ? name : `${name}|${child.toLowerCase()}`);
   if (found) return found;
   if (child === undefined) throw wrongArity(name);
   throw new Refusal(`ERR unknown subcommand '${excerpt(child)}'. Try ${name.toUpperCase()} HELP.`);
@@ -54,7 +54,7 @@ export function lookUp(args: Args): Command {
 
 /** Whether a request is for the store and names its keys. */
 export function isKeyed(args: Args): boolean {
-  const command = simple.get(args[0]!) ?? simple.get(args[0]!.toLowerCase());
+  const command = byFirstWord.get(args[0]!) ?? byFirstWord.get(args[0]!.toLowerCase());
   return command?.on === 'store' && command.keys !== undefined;
 }
 

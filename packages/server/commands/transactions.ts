@@ -1,7 +1,7 @@
 import type { Client } from '../connection/client.js';
 import { Multi } from '../connection/multi.js';
-import { replyTooLarge } from '../execution/draft.js';
 import { type Answer, awaited } from '../execution/executor.js';
+import { replyTooLarge } from '../execution/failures.js';
 import { array, OK, Refusal, type Reply } from '../resp/replies.js';
 import { ALL_KEYS, type Args, local } from './command.js';
 
@@ -9,9 +9,9 @@ const TOO_LARGE = replyTooLarge().reply;
 
 /** The store's commands run as one step. The others, such as PUBLISH, follow if that succeeds. */
 async function execute(client: Client, { queued }: Multi): Promise<Reply> {
-  const { id, protocol, host } = client;
+  const { id, protocol, server } = client;
   const requests = queued.filter(({ command }) => command.on === 'store').map(({ args }) => args);
-  const fromStore = await host.executor.transact({ client: id, protocol, requests });
+  const fromStore = await server.executor.transact({ client: id, protocol, requests });
   if (typeof fromStore === 'string') return fromStore;
   const replies: Reply[] = [];
   let next = 0;
@@ -23,7 +23,7 @@ async function execute(client: Client, { queued }: Multi): Promise<Reply> {
     }
     const answer = client.attempt(command, args);
     const reply = typeof answer === 'string' ? answer : await answer.reply;
-    replies.push((bytes += reply.length) > host.settings.maxReplySize ? TOO_LARGE : reply);
+    replies.push((bytes += reply.length) > server.settings.maxReplySize ? TOO_LARGE : reply);
   }
   return array(replies);
 }
@@ -36,12 +36,12 @@ function exec(client: Client): Answer {
     throw new Refusal('EXECABORT Transaction discarded because of previous errors.');
   }
   client.multi = undefined;
-  return awaited(execute(client, multi).catch(client.host.explain));
+  return awaited(execute(client, multi).catch(client.server.explain));
 }
 
 function multi(client: Client): Reply {
   if (client.multi) throw new Refusal('ERR MULTI calls can not be nested');
-  client.multi = new Multi(client.host.settings);
+  client.multi = new Multi(client.server.settings);
   return OK;
 }
 
@@ -53,7 +53,7 @@ function discard(client: Client): Reply {
 
 function watch(client: Client, args: Args): Answer {
   if (client.multi) throw new Refusal('ERR WATCH inside MULTI is not allowed');
-  return client.host.executor.watch(client.id, args.slice(1));
+  return client.server.executor.watch(client.id, args.slice(1));
 }
 
 /** MULTI and its companions. */
@@ -62,5 +62,5 @@ export const TRANSACTION_COMMANDS = [
   local('exec', 1, exec, { inMulti: 'runs' }),
   local('discard', 1, discard, { inMulti: 'runs' }),
   local('watch', -2, watch, { inMulti: 'runs', keys: ALL_KEYS }),
-  local('unwatch', 1, (client) => (client.host.executor.unwatch(client.id), OK)),
+  local('unwatch', 1, (client) => (client.server.executor.unwatch(client.id), OK)),
 ];

@@ -46,11 +46,11 @@ export class Client implements Subscriber {
   constructor(
     readonly id: number,
     readonly address: string,
-    readonly host: Clients,
+    readonly server: Clients,
     readonly link: Link,
   ) {
-    this.subscriptions = new Subscriptions(host.broker, this, host.settings);
-    this.isAuthenticated = host.settings.password === undefined;
+    this.subscriptions = new Subscriptions(server.broker, this, server.settings);
+    this.isAuthenticated = server.settings.password === undefined;
   }
 
   /** RESP2 cannot tell a reply from a message, so a subscriber may send few commands. */
@@ -72,14 +72,14 @@ export class Client implements Subscriber {
       return this.refuse(error as Refusal, command, args);
     }
     if (command.on === 'client') return this.attempt(command, args);
-    return this.host.executor.run(command, args, this.protocol);
+    return this.server.executor.run(command, args, this.protocol);
   }
 
   attempt(command: ClientCommand, args: Args): Answer {
     try {
       return command.run(this, args);
     } catch (error) {
-      return this.host.explain(error);
+      return this.server.explain(error);
     }
   }
 
@@ -91,7 +91,7 @@ export class Client implements Subscriber {
   /** Ends the transaction and the watch. */
   discard(): void {
     this.multi = undefined;
-    this.host.executor.unwatch(this.id);
+    this.server.executor.unwatch(this.id);
   }
 
   /** Back to how it was when it connected, holding nothing. */
@@ -100,7 +100,7 @@ export class Client implements Subscriber {
     this.subscriptions.clear();
     this.protocol = 2;
     this.name = undefined;
-    this.isAuthenticated = this.host.settings.password === undefined;
+    this.isAuthenticated = this.server.settings.password === undefined;
   }
 
   private checkAllowed(command: Command, args: Args): void {
@@ -127,7 +127,7 @@ export class Client implements Subscriber {
       return '';
     }
     if (this.multi) this.multi.isSpoiled = true;
-    if (command?.name !== 'exec') return this.host.explain(refusal);
+    if (command?.name !== 'exec') return this.server.explain(refusal);
     this.discard();
     const why = refusal.message.replace(/^ERR /, '');
     return failure(`EXECABORT Transaction discarded because of: ${why}`);

@@ -1,15 +1,17 @@
-import { isIPv6, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import type { Args } from '../commands/command.js';
-import type { DisconnectReason, ServerEvent } from '../events.js';
+import type { ServerEvent } from '../events.js';
 import type { Executor } from '../execution/executor.js';
 import { explainer } from '../execution/failures.js';
 import type { Settings } from '../options.js';
 import type { Broker } from '../pubsub/broker.js';
 import type { RequestLimits } from '../resp/parser.js';
-import { failure, type Reply } from '../resp/replies.js';
+import type { Reply } from '../resp/replies.js';
 import type { Client } from './client.js';
-import { Connection } from './connection.js';
+import { Connection, type Ending } from './connection.js';
 import { EndOfTurn } from './end-of-turn.js';
+import { addressOf, FULL, turnAway } from './sockets.js';
+import { Timeouts } from './timeouts.js';
 import { Handshakes } from './tls.js';
 
 /** What a server that is one of several adds. */
@@ -31,18 +33,6 @@ export interface Services {
 }
 
 const MAX_ARGUMENTS_BEFORE_AUTH = 10;
-/** Redis's words for having no room, which clients know. */
-export const FULL = 'max number of clients reached';
-
-/** The peer's `host:port`. */
-export function addressOf({ remoteAddress: host = '?', remotePort: port = 0 }: Socket): string {
-  return isIPv6(host) ? `[${host}]:${port}` : `${host}:${port}`;
-}
-
-/** Closes a new connection with an error, unless it expects TLS and could not read that. */
-export function turnAway(socket: Socket, error: string, { tls }: Settings): void {
-  socket.resume().end(tls ? '' : failure(error), () => socket.destroy());
-}
 
 /** One thread's connections. It is handed sockets, and does not know who listens for them. */
 export class Clients implements Services {
@@ -56,18 +46,15 @@ export class Clients implements Services {
   readonly limitsBeforeAuth: RequestLimits;
   readonly counts = { connections: 0, commands: 0, refusals: 0 };
   readonly turn = new EndOfTurn();
+  readonly timeouts: Timeouts;
   readonly startedAt = performance.now();
   /** The port to tell clients of. */
   port = 0;
-  /** The time of the last sweep, which spares each read a look at the clock. */
-  now = this.startedAt;
   backgroundSave: Promise<unknown> | undefined = undefined;
 
   private readonly connections = new Set<Connection>();
   private readonly handshaking = new Set<Socket>();
   private readonly handshakes: Handshakes | undefined;
-  private readonly sweepMs: number;
-  private sweeper: NodeJS.Timeout | undefined = undefined;
   private onEmpty: (() => void) | undefined = undefined;
 
   constructor({ settings, executor, broker, report, cluster }: Services) {
@@ -77,7 +64,7 @@ export class Clients implements Services {
     this.broker = broker;
     this.report = report;
     this.explain = explainer(report);
-    const { maxRequestSize, maxArguments, tls, authTimeout, idleTimeout } = settings;
+    const { maxRequestSize, maxArguments, tls, authTimeout } = settings;
     this.limits = { maxBytes: maxRequestSize, maxArguments, excess: 'invalid' };
     this.limitsBeforeAuth = {
       maxBytes: Math.min(maxRequestSize, settings.maxRequestSizeBeforeAuth),
@@ -85,7 +72,7 @@ export class Clients implements Services {
       excess: 'unauthenticated',
     };
     this.handshakes = tls && new Handshakes(tls, authTimeout, cluster !== undefined);
-    this.sweepMs = Math.min(1000, authTimeout / 4, (idleTimeout || Infinity) / 4);
+    this.timeouts = new Timeouts(this.connections, settings);
   }
 
   get size(): number {
@@ -117,13 +104,12 @@ export class Clients implements Services {
   }
 
   /** Called by a connection that has closed and has nothing under way. */
-  forget(connection: Connection, why: { reason: DisconnectReason; message?: string }): void {
+  forget(connection: Connection, why: Ending): void {
     if (!this.connections.delete(connection)) return;
     const { id, address } = connection.client;
     this.report({ type: 'disconnect', client: id, address, ...why });
     if (this.connections.size > 0) return;
-    clearInterval(this.sweeper);
-    this.sweeper = undefined;
+    this.timeouts.stop();
     this.onEmpty?.();
   }
 
@@ -141,8 +127,7 @@ export class Clients implements Services {
   private admit(socket: Socket, address: string): void {
     const count = ++this.counts.connections;
     const id = this.cluster?.nextClientId() ?? count;
-    this.now = performance.now();
-    this.sweeper ??= setInterval(() => this.sweep(), this.sweepMs).unref();
+    this.timeouts.start();
     this.connections.add(new Connection(socket, this, id, address));
     this.report({ type: 'connect', client: id, address });
   }
@@ -150,23 +135,5 @@ export class Clients implements Services {
   private refuse(address: string, reason: 'maxClients' | 'tls', message: string): void {
     this.counts.refusals++;
     this.report({ type: 'refuse', address, reason, message });
-  }
-
-  /** Judges by the sweep before, since a read is stamped with that one's time. */
-  private sweep(): void {
-    const { idleTimeout, authTimeout } = this.settings;
-    const before = this.now;
-    this.now = performance.now();
-    for (const connection of this.connections) {
-      const { client } = connection;
-      if (client.isAuthenticated) connection.trustedAt = before;
-      if (before - connection.trustedAt > authTimeout + this.sweepMs) {
-        connection.drop('timeout', 'It gave no password within authTimeout.');
-      } else if (connection.isBusy || client.subscriptions.size > 0) {
-        connection.activeAt = this.now;
-      } else if (idleTimeout && before - connection.activeAt > idleTimeout) {
-        connection.drop('timeout', 'It was silent for idleTimeout.');
-      }
-    }
   }
 }

@@ -14,6 +14,12 @@ const SLICE_MS = 5;
 /** Requests between two looks at the clock. */
 const CLOCK_STRIDE = 8;
 
+/** Why a connection ends. */
+export interface Ending {
+  readonly reason: DisconnectReason;
+  readonly message?: string;
+}
+
 /** Moves one socket's bytes: parses requests, runs them in order, and stops reading when it must. */
 export class Connection implements Link {
   readonly client: Client;
@@ -24,7 +30,7 @@ export class Connection implements Link {
   private readonly output: Output;
   private readonly listeners: [event: string, listener: (given: Buffer & Error) => void][];
   /** Why no more is read. With `isCutOff`, not even what has been read is run. */
-  private ending: { reason: DisconnectReason; message?: string } | undefined = undefined;
+  private ending: Ending | undefined = undefined;
   private isCutOff = false;
   /** A request that has been parsed, and waits for the replies before it. */
   private held: Args | undefined = undefined;
@@ -34,23 +40,23 @@ export class Connection implements Link {
 
   constructor(
     private readonly socket: Socket,
-    private readonly host: Clients,
+    private readonly server: Clients,
     id: number,
     address: string,
   ) {
-    this.client = new Client(id, address, host, this);
-    this.parser = new Parser(host.limitsBeforeAuth);
+    this.client = new Client(id, address, server, this);
+    this.parser = new Parser(server.limitsBeforeAuth);
     this.output = new Output(socket, () => this.schedule());
     const onData = (chunk: Buffer): void => {
       if (this.ending) return;
-      this.activeAt = host.now;
+      this.activeAt = server.timeouts.now;
       this.parser.feed(chunk);
       if (!this.runRequests() && !this.ending) socket.pause();
       this.schedule();
     };
     this.listeners = Object.entries({
       data: onData,
-      drain: () => ((this.activeAt = host.now), this.schedule()),
+      drain: () => ((this.activeAt = server.timeouts.now), this.schedule()),
       end: () => this.finish('client'),
       error: (error: Error) => this.drop('network', error.message),
       close: () => ((this.isClosed = true), this.drop('network')),
@@ -70,7 +76,7 @@ export class Connection implements Link {
 
   push(message: Reply): void {
     if (this.isCutOff) return;
-    if (this.unsentBytes > this.host.settings.maxOutputBuffer) {
+    if (this.unsentBytes > this.server.settings.maxOutputBuffer) {
       return this.drop('slow', 'It fell more than maxOutputBuffer behind.');
     }
     this.output.add(message);
@@ -102,18 +108,18 @@ export class Connection implements Link {
     this.output.flush();
     for (const [event, listener] of this.listeners) socket.off(event, listener);
     this.client.reset();
-    this.host.forget(this, { reason: 'client', message: 'It became a link between nodes.' });
+    this.server.forget(this, { reason: 'client', message: 'It became a link between nodes.' });
     return socket;
   }
 
   private setDeadline(): void {
-    this.deadline ??= setTimeout(() => this.drop('timeout'), this.host.settings.closeTimeout);
+    this.deadline ??= setTimeout(() => this.drop('timeout'), this.server.settings.closeTimeout);
   }
 
   private schedule(): void {
     if (this.isScheduled) return;
     this.isScheduled = true;
-    this.host.turn.add(this.pump);
+    this.server.turn.add(this.pump);
   }
 
   private readonly pump = (): void => {
@@ -129,7 +135,7 @@ export class Connection implements Link {
     this.client.reset();
     if (this.isClosed) {
       clearTimeout(this.deadline);
-      this.host.forget(this, this.ending);
+      this.server.forget(this, this.ending);
     } else if (!socket.writableEnded) {
       this.isCutOff = true;
       socket.end(() => this.linger());
@@ -140,13 +146,13 @@ export class Connection implements Link {
   private linger(): void {
     if (this.isClosed) return;
     clearTimeout(this.deadline);
-    const waitMs = Math.min(LINGER_MS, this.host.settings.closeTimeout);
+    const waitMs = Math.min(LINGER_MS, this.server.settings.closeTimeout);
     this.deadline = setTimeout(() => this.socket.destroy(), waitMs);
   }
 
   /** False if it had to stop with requests perhaps left. */
   private runRequests(): boolean {
-    const { parser, output, client, host } = this;
+    const { parser, output, client, server } = this;
     let startedAt: number | undefined;
     for (let count = 1; !this.isCutOff; count++) {
       if (count % CLOCK_STRIDE === 0) {
@@ -154,18 +160,18 @@ export class Connection implements Link {
         if (now - (startedAt ??= now) > SLICE_MS) return (this.schedule(), false);
       }
       if (output.isFull || this.isBackedUp()) return false;
-      parser.limits = client.isAuthenticated ? host.limits : host.limitsBeforeAuth;
+      parser.limits = client.isAuthenticated ? server.limits : server.limitsBeforeAuth;
       let args;
       try {
         args = this.held ?? parser.next();
       } catch (error) {
-        output.add(host.explain(error));
+        output.add(server.explain(error));
         this.hangUp('protocol', (error as Refusal).message.replace(/^ERR /, ''));
       }
       if (!args) break;
       this.held = output.awaitsRemote && !isKeyed(args) ? args : undefined;
       if (this.held) return false;
-      host.counts.commands++;
+      server.counts.commands++;
       output.add(client.handle(args));
     }
     return true;
@@ -173,8 +179,8 @@ export class Connection implements Link {
 
   /** True only when a `drain` or a late reply is sure to come and start the pump again. */
   private isBackedUp(): boolean {
-    const { output, socket, host } = this;
-    const { maxOutputBuffer, maxRequestSizeBeforeAuth } = host.settings;
+    const { output, socket, server } = this;
+    const { maxOutputBuffer, maxRequestSizeBeforeAuth } = server.settings;
     const limit = this.client.isAuthenticated ? maxOutputBuffer : maxRequestSizeBeforeAuth;
     if (output.unsentBytes < limit) return false;
     output.flush();

@@ -1,19 +1,18 @@
-import type { Settings } from '../options.js';
+import { checkRoomForNames, type NameLimits } from '../name-limits.js';
 import type { Broker, Subscriber, TopicKind } from '../pubsub/broker.js';
 import { type Bytes, detached } from '../resp/bytes.js';
-import { Refusal } from '../resp/replies.js';
 
 /** One client's channels and patterns. */
 export class Subscriptions {
   size = 0;
-  private bytes = 0;
+  bytes = 0;
   /** Made when first needed, since most connections never subscribe. */
   private readonly names: Partial<Record<TopicKind, Set<Bytes>>> = {};
 
   constructor(
     private readonly broker: Broker,
     private readonly subscriber: Subscriber,
-    private readonly limits: Pick<Settings, 'maxSubscriptions' | 'maxRequestSize'>,
+    private readonly limits: NameLimits,
   ) {}
 
   namesOf(kind: TopicKind): Bytes[] {
@@ -22,13 +21,8 @@ export class Subscriptions {
 
   /** Refuses if adding all of these would pass a limit. */
   checkRoom(kind: TopicKind, names: readonly Bytes[]): void {
-    const added = [...new Set(names)].filter((name) => !this.names[kind]?.has(name));
-    if (this.size + added.length > this.limits.maxSubscriptions) {
-      throw new Refusal('ERR subscriptions exceed maxSubscriptions');
-    }
-    if (added.reduce((sum, name) => sum + name.length, this.bytes) > this.limits.maxRequestSize) {
-      throw new Refusal('ERR subscriptions exceed maxRequestSize');
-    }
+    const added = names.filter((name) => !this.names[kind]?.has(name));
+    checkRoomForNames('subscriptions', this, added, this.limits);
   }
 
   add(kind: TopicKind, given: Bytes): void {

@@ -1,7 +1,7 @@
 import type { Subscription } from 'rxjs';
 import { hooksOf, type Store } from '../../core/index.js';
 import type { Bytes } from '../resp/bytes.js';
-import { replyTooLarge } from './draft.js';
+import { replyTooLarge } from './failures.js';
 import { wireKey } from './stored.js';
 
 /** About what a `Map` spends on an entry. */

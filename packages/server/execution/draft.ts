@@ -2,17 +2,14 @@ import type { Found, Outcome, Write } from '../../core/index.js';
 import type { Settings } from '../options.js';
 import { type Bytes, toTextOrArray } from '../resp/bytes.js';
 import { bulk, nothing, type Protocol, Refusal, type Reply } from '../resp/replies.js';
+import { replyTooLarge } from './failures.js';
 import { wireValue } from './stored.js';
 
 /** What a key holds. */
-export type Entry = Found<unknown>;
+type Entry = Found<unknown>;
 
 /** The limits on what commands read and write. */
 export type SizeLimits = Pick<Settings, 'maxRequestSize' | 'maxReplySize'>;
-
-/** For a reply over `maxReplySize`. */
-export const replyTooLarge = (): Refusal =>
-  new Refusal('ERR reply exceeds maxReplySize. Ask for less at a time');
 
 /**
  * Some keys as of one moment, and the changes that commands have made to them since. The store gets

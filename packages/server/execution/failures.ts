@@ -6,6 +6,10 @@ import { failure, Refusal, type Reply } from '../resp/replies.js';
 /** What the store says of a bad request, which is no news to the operator. */
 const CLIENTS_FAULT: readonly ErrorCode[] = ['INVALID_KEY', 'INVALID_VALUE', 'TOO_LARGE', 'CLOSED'];
 
+/** For a reply over `maxReplySize`. */
+export const replyTooLarge = (): Refusal =>
+  new Refusal('ERR reply exceeds maxReplySize. Ask for less at a time');
+
 /** Whether an error is the store's word for having been closed. */
 export const isClosed = (error: unknown): boolean =>
   error instanceof TidelogError && error.code === 'CLOSED';

@@ -4,7 +4,7 @@ import { lookUp } from '../commands/table.js';
 import type { ServerEvent } from '../events.js';
 import type { Settings } from '../options.js';
 import { type Bytes, toTextOrArray } from '../resp/bytes.js';
-import { failure, noArray, OK, type Protocol, type Reply } from '../resp/replies.js';
+import { noArray, OK, type Protocol, type Reply } from '../resp/replies.js';
 import { Census } from './census.js';
 import { Commits } from './commits.js';
 import { Draft } from './draft.js';
@@ -41,7 +41,7 @@ export class StoreExecutor implements Executor {
     this.hooks = hooksOf(store);
     this.explain = explainer(report);
     this.commits = new Commits(store, settings.fsync, this.explain);
-    this.watches = new Watches(store.changes$);
+    this.watches = new Watches(store.changes$, settings);
   }
 
   run(command: StoreCommand, args: readonly Bytes[], protocol: Protocol): Answer {
@@ -53,7 +53,10 @@ export class StoreExecutor implements Executor {
       if (typeof reply === 'string') {
         const commit = writes ? this.commits.afterWrite() : undefined;
         if (!commit) return reply;
-        return { reply: commit.then(() => reply, this.explain), window: COMMITS_AT_ONCE };
+        // A reply that waits is output too, though its connection cannot see it yet.
+        const room = Math.ceil(this.settings.maxOutputBuffer / reply.length);
+        const window = Math.min(COMMITS_AT_ONCE, room);
+        return { reply: commit.then(() => reply, this.explain), window };
       }
       const settled = (writes ? this.durably(reply) : reply).catch(this.explain);
       return { reply: settled, window: writes || command.alone ? 1 : READS_AT_ONCE };
@@ -96,9 +99,7 @@ export class StoreExecutor implements Executor {
   watch(client: number, keys: readonly Bytes[]): Answer {
     try {
       const reply = this.step({ keys, reads: true, writes: false, protocol: 2 }, (draft) => {
-        if (this.watches.countWith(client, keys) > this.settings.maxSubscriptions) {
-          return failure('ERR watched keys exceed maxSubscriptions');
-        }
+        this.watches.checkRoom(client, keys);
         for (const key of keys) this.watches.add(client, key, !!draft.get(key));
         return OK;
       });

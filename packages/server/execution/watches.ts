@@ -1,11 +1,13 @@
 import type { Observable, Subscription } from 'rxjs';
 import type { Change } from '../../core/index.js';
+import { checkRoomForNames, type NameLimits } from '../name-limits.js';
 import { type Bytes, detached } from '../resp/bytes.js';
 import { wireKey } from './stored.js';
 
 interface Watch {
   /** Whether each key was present when it was first watched. */
   readonly keys: Map<Bytes, boolean>;
+  bytes: number;
   wasWritten: boolean;
 }
 
@@ -18,14 +20,18 @@ export class Watches {
   private readonly byKey = new Map<Bytes, Set<Watch>>();
   private subscription: Subscription | undefined;
 
-  constructor(private readonly changes$: Observable<Change<unknown, unknown>>) {}
+  constructor(
+    private readonly changes$: Observable<Change<unknown, unknown>>,
+    private readonly limits: NameLimits,
+  ) {}
 
   add(client: number, name: Bytes, isPresent: boolean): void {
-    const watch = this.byClient.get(client) ?? { keys: new Map(), wasWritten: false };
+    const watch = this.byClient.get(client) ?? { keys: new Map(), bytes: 0, wasWritten: false };
     if (watch.keys.has(name)) return;
     const key = detached(name);
     this.byClient.set(client, watch);
     watch.keys.set(key, isPresent);
+    watch.bytes += key.length;
     this.byKey.set(key, (this.byKey.get(key) ?? new Set()).add(watch));
     this.subscription ??= this.changes$.subscribe((change) => {
       const written = change.type === 'set' ? wireKey(change.key) : undefined;
@@ -38,10 +44,12 @@ export class Watches {
     return [...(this.byClient.get(client)?.keys.keys() ?? [])];
   }
 
-  /** How many keys a client would be watching with these too. */
-  countWith(client: number, keys: readonly Bytes[]): number {
-    const watched = this.byClient.get(client)?.keys;
-    return (watched?.size ?? 0) + new Set(keys.filter((key) => !watched?.has(key))).size;
+  /** Refuses if watching these too would pass a limit. */
+  checkRoom(client: number, keys: readonly Bytes[]): void {
+    const watch = this.byClient.get(client);
+    const held = { size: watch?.keys.size ?? 0, bytes: watch?.bytes ?? 0 };
+    const added = keys.filter((key) => !watch?.keys.has(key));
+    checkRoomForNames('watched keys', held, added, this.limits);
   }
 
   /** Whether all of a client's keys are as they were. */

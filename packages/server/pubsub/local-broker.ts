@@ -1,7 +1,7 @@
 import { BehaviorSubject, distinctUntilChanged, map, type Observable } from 'rxjs';
+import { matchesGlob } from '../glob.js';
 import type { Bytes } from '../resp/bytes.js';
 import type { Broker, Subscriber, TopicKind } from './broker.js';
-import { matchesGlob } from './glob.js';
 
 /** Only a name that starts so hears of changes. A bare `*` would make every write pay for them. */
 const isForChanges = (name: Bytes): boolean => name.startsWith('__key');

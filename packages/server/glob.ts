@@ -1,5 +1,5 @@
-import type { Bytes } from '../resp/bytes.js';
-import { Refusal } from '../resp/replies.js';
+import type { Bytes } from './resp/bytes.js';
+import { Refusal } from './resp/replies.js';
 
 const [STAR, DASH, ANY, OPEN, ESCAPE, CLOSE, NOT] = [42, 45, 63, 91, 92, 93, 94];
 
