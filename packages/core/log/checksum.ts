@@ -8,32 +8,37 @@ const PRIME_5 = 0x165667b1;
 
 const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
 
+/** One place for every sum, so that V8 learns at once that they overflow, and not one by one. */
+const add = (a: number, b: number): number => (a + b) | 0;
+
 const round = (lane: number, word: number): number =>
-  Math.imul(rotate((lane + Math.imul(word, PRIME_2)) | 0, 13), PRIME_1);
+  Math.imul(rotate(add(lane, Math.imul(word, PRIME_2)), 13), PRIME_1);
+
+/** Kept apart from all rare cases: once deoptimised, a long loop may run at a third of its speed. */
+function stripes(view: DataView, start: number, end: number, seed: number): number {
+  let a = add(add(seed, PRIME_1), PRIME_2);
+  let b = add(seed, PRIME_2);
+  let c = seed | 0;
+  let d = add(seed, -PRIME_1);
+  for (let at = start | 0; at < end; at += 16) {
+    a = round(a, view.getInt32(at, true));
+    b = round(b, view.getInt32(at + 4, true));
+    c = round(c, view.getInt32(at + 8, true));
+    d = round(d, view.getInt32(at + 12, true));
+  }
+  return add(add(rotate(a, 1), rotate(b, 7)), add(rotate(c, 12), rotate(d, 18)));
+}
 
 /** The XXH32 of the bytes from `start` to `end`, as a signed 32-bit integer. */
 export function checksum(view: DataView, start: number, end: number, seed: number): number {
-  let at = start;
-  let sum = (seed + PRIME_5) | 0;
-  if (end - start >= 16) {
-    let a = (seed + PRIME_1 + PRIME_2) | 0;
-    let b = (seed + PRIME_2) | 0;
-    let c = seed | 0;
-    let d = (seed - PRIME_1) | 0;
-    for (const last = end - 16; at <= last; at += 16) {
-      a = round(a, view.getInt32(at, true));
-      b = round(b, view.getInt32(at + 4, true));
-      c = round(c, view.getInt32(at + 8, true));
-      d = round(d, view.getInt32(at + 12, true));
-    }
-    sum = (rotate(a, 1) + rotate(b, 7) + rotate(c, 12) + rotate(d, 18)) | 0;
-  }
-  sum = (sum + end - start) | 0;
+  let at = end - ((end - start) & 15);
+  let sum = at > start ? stripes(view, start, at, seed) : add(seed, PRIME_5);
+  sum = add(sum, end - start);
   for (; at + 4 <= end; at += 4) {
-    sum = Math.imul(rotate((sum + Math.imul(view.getInt32(at, true), PRIME_3)) | 0, 17), PRIME_4);
+    sum = Math.imul(rotate(add(sum, Math.imul(view.getInt32(at, true), PRIME_3)), 17), PRIME_4);
   }
   for (; at < end; at++) {
-    sum = Math.imul(rotate((sum + Math.imul(view.getUint8(at), PRIME_5)) | 0, 11), PRIME_1);
+    sum = Math.imul(rotate(add(sum, Math.imul(view.getUint8(at), PRIME_5)), 11), PRIME_1);
   }
   sum = Math.imul(sum ^ (sum >>> 15), PRIME_2);
   sum = Math.imul(sum ^ (sum >>> 13), PRIME_3);
