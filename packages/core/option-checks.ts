@@ -116,12 +116,22 @@ function strictObject(shape: z.$ZodShape): z.$ZodType {
   return new z.$ZodObject({ type: 'object', shape, catchall });
 }
 
+/** A promise, a `Map` and their like have no properties, so zod takes them for empty options. */
+const isBuiltIn = (given: unknown): boolean =>
+  typeof given === 'object' &&
+  !/ (Object|Module|Null)]$/.test(Object.prototype.toString.call(given));
+
 /** Checks an options object against its settings, and gives their converted values. */
 export function checkOptions<Shape extends z.$ZodShape>(
   what: string,
   shape: Shape,
   given: unknown = {},
 ): z.infer<z.$ZodObject<Shape, z.$strict>> {
+  if (isBuiltIn(given)) {
+    const advice = hasMethods(given, ['then']) ? ' Await it first.' : '';
+    const message = `Invalid options for ${what}. They must be a plain object, not ${kindOf(given)}.${advice}`;
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
   if (!schemas.has(shape)) schemas.set(shape, strictObject(shape));
   const schema = schemas.get(shape) as z.$ZodObject<Shape, z.$strict>;
   const { data, error } = z.safeParse(schema, given);

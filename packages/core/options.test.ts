@@ -14,6 +14,13 @@ test.for([
   );
 });
 
+test.for([
+  [Promise.resolve('data'), /Promise\. Await it first/],
+  [new Map([['path', 'data']]), /plain object, not an instance of Map/],
+] as const)('%o is refused, and not taken for no options', ([options, says]) => {
+  expect(() => toSettings(options)).toThrow(says);
+});
+
 test('any other option may be undefined, and so may the place that is not used', () => {
   const settings = toSettings({ path: 'data', device: undefined, memorySize: undefined });
   expect(settings).toMatchObject({ path: 'data', memorySize: 2 ** 28 });
