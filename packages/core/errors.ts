@@ -29,7 +29,9 @@ export class TidelogError extends Error {
 
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {
-  return thrown instanceof Error ? thrown.message : String(thrown);
+  const message = (thrown as { message?: unknown } | null | undefined)?.message;
+  if (typeof message === 'string') return message;
+  return Object(thrown) === thrown ? kindOf(thrown) : String(thrown);
 }
 
 /** Names the type of a user's value for a message, without showing its contents. */
