@@ -48,6 +48,15 @@ test('a store that was passed in stays open', async () => {
   expect(await store.has('keyv:a')).toBe(true);
 });
 
+test('a ttl that is not a number never deletes the key', async () => {
+  const store = await open();
+  const keyv = new Keyv({ store: new KeyvTidelog(store), throwOnErrors: true });
+  await keyv.set('a', 1, '1h');
+  expect(await store.expiresAt('keyv:a')).toBeGreaterThan(Date.now());
+  await expect(keyv.set('a', 2, 'soon')).rejects.toMatchObject({ code: 'INVALID_OPTIONS' });
+  expect(await keyv.get('a')).toBe(1);
+});
+
 test('a locked store is reported, and is opened once it is free', async () => {
   const path = tempDirectory();
   const owner = await open(path);

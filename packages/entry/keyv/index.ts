@@ -140,5 +140,5 @@ function toWrite({
   ttl?: number | undefined;
 }): Write<string, unknown> {
   if (!ttl || ttl > Number.MAX_SAFE_INTEGER) return { type: 'set', key, value };
-  return ttl > 0 ? { type: 'set', key, value, ttl } : { type: 'delete', key };
+  return ttl < 0 ? { type: 'delete', key } : { type: 'set', key, value, ttl };
 }
