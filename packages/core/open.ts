@@ -1,16 +1,24 @@
 import type { Store } from './api/store.js';
+import type { Device } from './device.js';
 import { Engine } from './engine/engine.js';
 import { StoreFront } from './engine/store-front.js';
-import { type Options, type Settings, toSettings } from './options.js';
+import { type Options, toSettings } from './options.js';
 import type { Platform } from './platform.js';
-import { recover, rollBackTo } from './recovery/recover.js';
+import { recover } from './recovery/recover.js';
+import { nothingToRollBack, rollBackTo } from './recovery/roll-back.js';
 import { runLater } from './runtime/steps.js';
 import { Files } from './storage/files.js';
 
-async function lock(settings: Settings, platform: Platform): Promise<Files> {
-  const files = new Files(settings.device ?? platform.deviceAt(settings.path));
+/** Runs work under the device's lock, which is given up if the work fails. */
+async function withLock<T>(device: Device, work: (files: Files) => Promise<T>): Promise<T> {
+  const files = new Files(device);
   await runLater(files.lock());
-  return files;
+  try {
+    return await work(files);
+  } catch (error) {
+    await files.unlock().catch(() => undefined);
+    throw error;
+  }
 }
 
 /** `open`, for a given host. */
@@ -19,16 +27,12 @@ export async function openOn<K, V>(
   options?: string | Options<K, V>,
 ): Promise<Store<K, V>> {
   const settings = toSettings(options);
-  const files = await lock(settings, platform);
-  try {
+  return withLock(settings.device ?? platform.deviceAt(settings.path), async (files) => {
     const recovered = await runLater(recover(files, settings, platform.hashMask));
     const engine = new Engine(recovered, settings, platform);
     await engine.start();
     return new StoreFront(engine) as Store<K, V>;
-  } catch (error) {
-    await files.unlock().catch(() => undefined);
-    throw error;
-  }
+  });
 }
 
 /** `rollBack`, for a given host. */
@@ -38,12 +42,11 @@ export async function rollBackOn<K, V>(
   token: string,
 ): Promise<void> {
   const settings = toSettings(options);
-  const files = await lock(settings, platform);
-  try {
+  const { path, device = platform.deviceAt(path) } = settings;
+  if (path !== undefined && platform.isMissing?.(path)) throw nothingToRollBack(device.location);
+  const locked = await withLock(device, async (files) => {
     await runLater(rollBackTo(files, settings, token));
-  } catch (error) {
-    await files.unlock().catch(() => undefined);
-    throw error;
-  }
-  await files.unlock();
+    return files;
+  });
+  await locked.unlock();
 }

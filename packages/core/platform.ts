@@ -12,6 +12,8 @@ export interface Unsaved {
 export interface Platform {
   /** The device that a path means here. Without a path, one in memory. */
   deviceAt(path: string | undefined): Device;
+  /** Whether there is certainly nothing at a path, so that locking its device would create it. */
+  isMissing?(path: string): boolean;
   /** Saves a store when the program ends, until the function that this returns is called. */
   guard(store: Unsaved): () => void;
   /** Clears bits of every key's hash. Only tests set it, to force collisions. */

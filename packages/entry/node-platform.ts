@@ -1,3 +1,5 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import type { Platform, Unsaved } from '../core/index.js';
 import { fileDevice, memoryDevice } from '../devices/index.js';
 
@@ -16,6 +18,14 @@ function saveAllNow(): void {
 /** Node: a path is a directory, and unsaved stores are saved when the process ends. */
 export const platform: Platform = {
   deviceAt: (path) => (path === undefined ? memoryDevice() : fileDevice(path)),
+  isMissing(path) {
+    try {
+      return !statSync(resolve(path), { throwIfNoEntry: false });
+    } catch {
+      // The device has the better words for a path that cannot be used.
+      return false;
+    }
+  },
   guard(store) {
     if (unsaved.size === 0) process.on('beforeExit', saveAll).on('exit', saveAllNow);
     unsaved.add(store);

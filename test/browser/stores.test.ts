@@ -216,6 +216,10 @@ describeInChromium('in Chromium', () => {
       await expect(tab.use('set', 'more', 1)).rejects.toMatchObject(refusal('IO', /quota|space/i));
       await tab.use('close').catch(() => undefined);
 
+      await tab.openOn(kind, 'quota', SMALL);
+      expect(await tab.wrongKeys(committed)).toEqual([]);
+      await tab.use('close');
+
       await lift();
       await tab.openOn(kind, 'quota', SMALL);
       expect(await tab.wrongKeys(committed)).toEqual([]);

@@ -1,5 +1,20 @@
+import type { Store } from 'tidelog';
 import { Mismatch } from './journal.js';
 import type { Life } from './life.js';
+import type { Run } from './run.js';
+
+/** An open whose write failed gives a store that reads as a sound one would, and commits nothing. */
+export async function checkIfReadOnly(run: Run, store: Store<string, unknown>): Promise<boolean> {
+  if (!run.machine.hasFailedChange) return false;
+  run.machine.disarm();
+  if (await run.attempt('commit', () => store.commit())) {
+    if (run.hooks.some((each) => each.hidesFailures)) return false;
+    throw new Mismatch('After a failed write in its open the store accepted a commit.');
+  }
+  run.check('The store that opened for reading', await run.stateOf(store), run.expected);
+  run.count('stores that opened for reading');
+  return true;
+}
 
 /**
  * After a failed write or sync, every write is refused and every read is served. After a failed

@@ -1,6 +1,6 @@
 import { Host } from './host.js';
 import type { Store } from 'tidelog';
-import { checkAfterFailure } from './after-failure.js';
+import { checkAfterFailure, checkIfReadOnly } from './after-failure.js';
 import type { Action } from './feature.js';
 import { FEATURES } from './features/index.js';
 import { Life } from './life.js';
@@ -47,7 +47,7 @@ async function recover(run: Run): Promise<Life> {
   for (;;) {
     if (dice.chance(0.5)) run.threaten(dice.pick([4, 8, 16]));
     if (await run.attempt('open', async () => (store = await run.open()))) {
-      if (!machine.crashed) break;
+      if (!machine.crashed && !(await checkIfReadOnly(run, store))) break;
       await run.attempt('close', () => store.close());
     }
     await run.restart();

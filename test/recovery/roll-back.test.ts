@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { rollBack } from 'tidelog';
 import { describe, expect, it } from 'vitest';
@@ -123,13 +123,15 @@ describe('rollBack', () => {
     await expect(rolledBack(disk, token)).rejects.toMatchObject({ code: 'LOCKED' });
   });
 
-  it('makes no store where there is none', async () => {
-    const path = join(tempDirectory(), 'mistyped');
-    await expect(rollBack(path, crypto.randomUUID())).rejects.toMatchObject({
-      code: 'INVALID_OPTIONS',
-      message: expect.stringContaining('no store'),
-    });
-    expect(existsSync(join(path, 'manifest-00000001.tide'))).toBe(false);
+  it('leaves nothing behind where there is no store', async () => {
+    const empty = tempDirectory();
+    for (const path of [join(empty, 'mistyped'), join(empty, 'a', 'b'), empty]) {
+      await expect(rollBack(path, crypto.randomUUID())).rejects.toMatchObject({
+        code: 'INVALID_OPTIONS',
+        message: expect.stringContaining(`no store in ${JSON.stringify(path)}`),
+      });
+    }
+    expect(readdirSync(empty).filter((name) => name !== '_lock')).toEqual([]);
   });
 
   it.each(['snapshot', 'log'])(

@@ -96,6 +96,8 @@ export class Tenure {
     if ((await lease.holder()) !== undefined) return;
     const store = await storage.open();
     try {
+      // A store opens for reading even where it cannot write, and this is how it says so.
+      await store.commit();
       // Recovery may outlast a lease, and a loss at that time has gone unheeded.
       if (!lease.isHeld()) throw new TidelogError('LOCKED', 'The lease ran out during recovery.');
       node.attach(partition, store, () => !this.failure && lease.isHeld());

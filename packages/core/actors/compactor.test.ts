@@ -28,7 +28,8 @@ async function alone(letters: string, options: Options<unknown, unknown>, expire
   const index = new HashIndex();
   const keys = new Keys(undefined, 1, undefined);
   const values = new Values(undefined, undefined);
-  const device = new LogReader(log, new RecordReader(segments), new Damage(segments, false));
+  const records = new RecordReader(segments);
+  const device = new LogReader(log, records, new Damage(records, false));
   const space = new Keyspace({
     ...{ log, index, keys, values, clock },
     finder: new Finder(log, index, device, new Fetches(), undefined),

@@ -10,7 +10,8 @@ async function alone() {
   const s = stage();
   s.write(100, 'c', s.write(100, 'b', s.write(100, 'a')));
   await s.store();
-  const device = new LogReader(s.log, new RecordReader(s.segments), new Damage(s.segments, false));
+  const records = new RecordReader(s.segments);
+  const device = new LogReader(s.log, records, new Damage(records, false));
   s.start(reader(device, s.tasks));
   const fetch = (key: string, likelySize = 100) => {
     const request = { key: keyOf(key), from: 200, likelySize };

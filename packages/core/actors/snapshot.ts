@@ -3,7 +3,7 @@ import type { HybridLog, Span } from '../log/hybrid-log.js';
 import type { Page } from '../log/page.js';
 import { isDirty, seal, sizeOf } from '../log/record.js';
 import { type ActorSteps, PAUSE } from '../runtime/steps.js';
-import { Damage } from '../storage/damage.js';
+import { damagedAt } from '../storage/damage.js';
 import type { FrameWriter } from '../storage/frames.js';
 import type { RecordReader } from '../storage/record-reader.js';
 import { encodeRun } from '../storage/snapshot-file.js';
@@ -51,7 +51,7 @@ export function* writeSnapshot(
         const limit = Math.min(until, log.head);
         const page = yield* records.window(address, limit);
         if (page.end > address) parts.push(runsOf(page, address, page.end));
-        else if (!segments.files.device.discards) new Damage(segments, false).check(address);
+        else if (!segments.files.device.discards) throw damagedAt(segments, address);
         address = page.end > address ? page.end : limit;
       }
       for (

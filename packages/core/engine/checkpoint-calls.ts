@@ -92,7 +92,8 @@ export function backup(engine: Engine, target: string | Device): Promise<void> {
 
 async function copyTo(engine: Engine, target: Files): Promise<void> {
   const { crew, stored } = engine;
-  await engine.commit();
+  // A store that takes no more writes can still be rescued, if it has none to lose.
+  if (!engine.files.failure || engine.hasUnsaved) await engine.commit();
   const { commit, pins } = stored.catalog;
   const pin = { from: commit.state.begin, until: commit.until };
   pins.add(pin);

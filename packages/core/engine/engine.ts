@@ -1,5 +1,6 @@
 import { Values } from '../codecs/values.js';
-import { HybridLog, type Span } from '../log/hybrid-log.js';
+import type { StoreEvent } from '../events.js';
+import { HybridLog } from '../log/hybrid-log.js';
 import { RecordCache } from '../log/read-cache.js';
 import { ChangeStream } from '../operations/change-stream.js';
 import { Fetches } from '../operations/fetches.js';
@@ -34,7 +35,7 @@ export class Engine {
   /** How far each open feed has read. `compact()` leaves them the rest, up to `keepRecent`. */
   readonly readers = new Set<{ readonly address: number }>();
 
-  private readonly discardedAtOpen: Span[] = [];
+  private readonly eventsAtOpen: StoreEvent[] = [];
   private waitingCalls = 0;
   private nextCommit: Promise<void> | undefined;
   private sharedCall: Promise<void> | undefined;
@@ -79,7 +80,7 @@ export class Engine {
     }));
     space.trims = state.trims;
     this.dispatcher = new Dispatcher(space, files, crew, outbox, fetches);
-    this.reports = new Reports(space, outbox, crew.wiring.on, this.discardedAtOpen);
+    this.reports = new Reports(space, outbox, crew.wiring.on, this.eventsAtOpen);
     this.ending = new Ending(this);
     this.listen();
     crew.start({ ...stored, space, device, state: () => this.state() });
@@ -99,7 +100,8 @@ export class Engine {
         this.ending.dispose();
         throw error;
       });
-    for (const span of stored.damage.spans) this.discardedAtOpen.push(span);
+    for (const span of stored.damage.spans) this.eventsAtOpen.push({ type: 'discard', ...span });
+    if (this.files.failure) this.eventsAtOpen.push({ type: 'error', error: this.files.failure });
     stored.damage.onDiscard = (span) => {
       crew.leave({ type: 'noted', event: { type: 'discard', ...span } });
       queueMicrotask(() => crew.mailbox.drain());

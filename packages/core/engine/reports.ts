@@ -52,12 +52,12 @@ export class Reports {
   commits = 0;
   private readonly lifetime: Topic<never>;
 
-  /** @param discarded What recovery had to drop. Nobody could listen then, so everyone is told. */
+  /** @param atOpen What went wrong in recovery. Nobody could listen then, so everyone is told. */
   constructor(
     private readonly space: Keyspace,
     outbox: Outbox,
     on: Inbox,
-    discarded: readonly Span[],
+    atOpen: readonly StoreEvent[],
   ) {
     const events = (this.events = new Topic<StoreEvent>(outbox));
     this.frozen = new Topic(outbox);
@@ -68,7 +68,7 @@ export class Reports {
       this.lifetime.stream$.subscribe({ complete: () => subscriber.next(true) }),
     );
     const early = new Observable<StoreEvent>((subscriber) => {
-      for (const span of discarded) subscriber.next({ type: 'discard', ...span });
+      for (const event of atOpen) subscriber.next({ ...event });
       subscriber.complete();
     });
     this.events$ = merge(events.stream$, early);

@@ -113,7 +113,8 @@ export class FeedReader {
   }
 
   private async advance(): Promise<Changes> {
-    const { space, log, stored, device } = this.engine;
+    const { space, log, stored, device, files } = this.engine;
+    if (files.isInDoubt) throw files.failure!;
     const { position, isListing } = this;
     const { until, state } = stored.catalog.commit;
     // A listing asks the index, which knows only the present, so it cannot wait for a commit.
@@ -172,9 +173,7 @@ export class FeedReader {
     );
     if (!page || isGone()) return undefined;
     if (page.end > from) return page;
-    damage.check(from);
-    this.position.address = await runLater(records.nextIntact(from, limit));
-    damage.found({ from, until: this.position.address });
+    this.position.address = await runLater(damage.skip(from, limit));
     return undefined;
   }
 }

@@ -3,13 +3,13 @@ import type { Progress } from '../events.js';
 import { MiB } from '../limits.js';
 import { PAUSE, type Steps } from '../runtime/steps.js';
 import type { Commit } from '../storage/commit-mark.js';
-import { Damage } from '../storage/damage.js';
+import { damagedAt } from '../storage/damage.js';
 import { fileName, holdsAny, RANGE_FILES, STORE_FILES } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
 import { writeManifest } from '../storage/manifest.js';
 import { Segments } from '../storage/segments.js';
-import type { Stored } from './recover.js';
 import { forked } from './restore.js';
+import type { Stored } from './stored.js';
 
 /** Throws if the target already holds a store or a range cache. */
 export function* checkVacant(target: Files): Steps {
@@ -38,7 +38,7 @@ export function* copyCommit(
     for (let from = begin; from < commit.until;) {
       onProgress({ task: 'backup', done: from - begin, total });
       const page = yield* records.window(from, commit.until, MiB);
-      if (page.end === from) new Damage(catalog.segments, false).check(from);
+      if (page.end === from) throw damagedAt(catalog.segments, from);
       yield* copy.append(from, page.slice(from, page.end));
       if (copy.numberOf(from) !== copy.numberOf(page.end)) yield* copy.sync();
       from = page.end;
@@ -50,14 +50,16 @@ export function* copyCommit(
       commit,
       indexes: [],
       checkpoints: [],
+      restoring: false,
     };
-    yield* writeManifest(target, manifest, []);
+    yield* writeManifest(target, 1, manifest);
     onProgress({ task: 'backup', done: total, total });
   } catch (error) {
-    // Clears the way for another try. It goes straight to the device, which may just have failed.
-    const names = [fileName('manifest', 1), ...copy.existing.map((each) => copy.nameOf(each))];
-    for (const name of names)
-      yield { later: () => target.device.remove(name).catch(() => undefined) };
+    // Clears the way for another try.
+    yield* target.abandon([
+      fileName('manifest', 1),
+      ...copy.existing.map((each) => copy.nameOf(each)),
+    ]);
     throw error;
   }
 }

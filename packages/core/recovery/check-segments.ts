@@ -2,8 +2,9 @@ import type { Span } from '../log/hybrid-log.js';
 import type { Steps } from '../runtime/steps.js';
 import type { Damage } from '../storage/damage.js';
 import { corrupt, unlessCorrupt } from '../storage/frames.js';
+import { readIdentity } from '../storage/identity.js';
 import { RecordReader } from '../storage/record-reader.js';
-import { readIdentity, type Segments } from '../storage/segments.js';
+import type { Segments } from '../storage/segments.js';
 
 /** Whether a segment starts with an intact header of this store. */
 export function* hasOwnHeader(segments: Segments, segment: number): Steps<boolean> {

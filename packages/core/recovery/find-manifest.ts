@@ -12,9 +12,15 @@ import {
   STORE_FILES,
 } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
-import { corrupt, FrameReader, PREAMBLE_BYTES, unlessCorrupt } from '../storage/frames.js';
+import {
+  corrupt,
+  FrameReader,
+  isCorrupt,
+  PREAMBLE_BYTES,
+  unlessCorrupt,
+} from '../storage/frames.js';
+import { readIdentity } from '../storage/identity.js';
 import { type Manifest, readManifest } from '../storage/manifest.js';
-import { readIdentity } from '../storage/segments.js';
 
 /** The sizes that the manifest records for a store's log. */
 export interface Geometry {
@@ -87,8 +93,26 @@ export function* findManifest(files: Files, names: readonly string[]): Steps<Man
     : corrupt(files, fileName('manifest', newest), 'is damaged');
 }
 
+/** The manifest that an open goes by, and where it came from. */
+export function* manifestToOpen(
+  files: Files,
+  names: readonly string[],
+  geometry: Geometry,
+  maySalvage: boolean,
+): Steps<{ manifest: Manifest; origin: 'read' | 'new' | 'salvaged' }> {
+  try {
+    const manifest = yield* findManifest(files, names);
+    return { manifest: manifest ?? newManifest(geometry), origin: manifest ? 'read' : 'new' };
+  } catch (error) {
+    const manifest =
+      maySalvage && isCorrupt(error) && (yield* salvageManifest(files, names, geometry));
+    if (!manifest) throw error;
+    return { manifest, origin: 'salvaged' };
+  }
+}
+
 /** Makes up for a lost manifest from the header of any segment. Its checkpoints are lost with it. */
-export function* salvageManifest(
+function* salvageManifest(
   files: Files,
   names: readonly string[],
   geometry: Geometry,

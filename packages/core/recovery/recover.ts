@@ -1,32 +1,23 @@
 // Opening a store: from whatever a crash left to a log that ends at a durable commit, and its index.
+// All the reading comes before any writing, so a device that takes no writes can still be read.
 // docs/durability.md argues why a crash at any step of this is safe too.
 
 import { Keys } from '../codecs/keys.js';
-import { TidelogError } from '../errors.js';
 import type { HashIndex } from '../hash-index/hash-index.js';
 import type { Settings } from '../options.js';
 import type { Steps } from '../runtime/steps.js';
-import { Catalog, isAhead } from '../storage/catalog.js';
+import { type Catalog, isAhead } from '../storage/catalog.js';
 import type { Commit } from '../storage/commit-mark.js';
-import { Damage } from '../storage/damage.js';
 import { fileName, numbersOf } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
-import { unlessCorrupt } from '../storage/frames.js';
-import type { Manifest } from '../storage/manifest.js';
-import { RecordReader } from '../storage/record-reader.js';
-import { secretOf, Segments } from '../storage/segments.js';
+import { secretOf } from '../storage/identity.js';
+import type { IndexCheckpoint } from '../storage/manifest.js';
 import { apparentEnd, checkSegments } from './check-segments.js';
-import { findManifest, newManifest, salvageManifest } from './find-manifest.js';
+import { manifestToOpen } from './find-manifest.js';
 import { findLastCommit } from './last-commit.js';
 import { rebuildIndex } from './replay.js';
-import { forked, restore } from './restore.js';
-
-/** A store's files, read as far as its manifest. */
-export interface Stored {
-  readonly catalog: Catalog;
-  readonly records: RecordReader;
-  readonly damage: Damage;
-}
+import { planRestore, restore, type RestorePlan } from './restore.js';
+import { type Stored, storedIn } from './stored.js';
 
 /** The stored parts of a store, with its index rebuilt. */
 export interface Recovered extends Stored {
@@ -34,44 +25,62 @@ export interface Recovered extends Stored {
   readonly index: HashIndex;
 }
 
-function stored(files: Files, names: string[], manifest: Manifest, settings: Settings): Stored {
-  const segments = new Segments(files, manifest, numbersOf('log', names));
-  return {
-    catalog: new Catalog(segments, manifest, names),
-    records: new RecordReader(segments),
-    damage: new Damage(segments, settings.onCorruption === 'discard'),
-  };
+/** The newest state in a store's files, and how to put it in the log if it is in a snapshot. */
+interface Newest {
+  readonly commit: Commit;
+  readonly epoch: number;
+  readonly plan?: RestorePlan;
 }
 
-/** Finds the store in these files and rebuilds it, or starts an empty one. */
+/**
+ * Finds the store in these files and rebuilds it, or starts an empty one. One that exists is given
+ * even if a write fails, which leaves `files.failure` set.
+ */
 export function* recover(files: Files, settings: Settings, hashMask?: number): Steps<Recovered> {
+  const discards = settings.onCorruption === 'discard';
   const names = yield* files.list();
-  const find = function* (): Steps<Manifest> {
-    return (yield* findManifest(files, names)) ?? newManifest(settings);
-  };
-  const whole = yield* settings.onCorruption === 'discard' ? unlessCorrupt(find()) : find();
-  const manifest = whole ?? (yield* salvageManifest(files, names, settings)) ?? (yield* find());
-  const parts = stored(files, names, manifest, settings);
-  const { catalog } = parts;
-  const { segments } = catalog;
+  const { manifest, origin } = yield* manifestToOpen(files, names, settings, discards);
+  const stored = storedIn(files, names, manifest, discards);
+  const { catalog } = stored;
 
-  const { commit, epoch } = yield* lastDurableState(parts, whole === undefined);
-  if (!whole) yield* noteLostSnapshots(parts, names, commit.until);
+  const newest = yield* findNewest(stored, origin === 'salvaged');
+  const { commit, plan } = newest;
+  if (origin === 'salvaged') yield* noteLostSnapshots(stored, names, commit.until);
+  if (plan) catalog.segments.overlay = plan;
   const keys = new Keys(settings.keyCodec, secretOf(manifest), hashMask);
   const { indexSize, onProgress = () => undefined } = settings;
-  const replayParts = { ...parts, keys, indexSize, onProgress };
-  const { index, used } = yield* rebuildIndex(replayParts, commit, catalog.manifest.indexes);
+  const parts = { ...stored, keys, indexSize, onProgress };
+  const { index, used } = yield* rebuildIndex(parts, commit, (plan?.intent ?? manifest).indexes);
 
-  // A killed process may have written this tail without syncing it. From now on it is relied on.
-  segments.distrust({ from: manifest.commit.until, until: commit.until });
-  yield* segments.endAt(commit.until);
-  yield* segments.sync();
-  catalog.commit = commit;
-  const indexes = used ? [used] : [];
-  yield* catalog.settle([
-    (current) => ({ ...current, epoch: epoch + 1, restoring: false, indexes }),
-  ]);
-  return { ...parts, keys, index };
+  try {
+    yield* secure(catalog, plan ? plan.from : commit.until);
+    // What a failed write left behind may be what fills the disk.
+    if (origin === 'read' && !manifest.restoring) yield* catalog.removeUnneeded();
+    yield* startEpoch(catalog, newest, used ? [used] : []);
+  } catch (error) {
+    if (error !== files.failure) throw error;
+    if (catalog.draft) yield* files.abandon([catalog.draft]);
+    if (origin === 'new') throw error;
+    catalog.commit = commit;
+  }
+  return { ...stored, keys, index };
+}
+
+function* findNewest(stored: Stored, isSalvaged: boolean): Steps<Newest> {
+  const { catalog, records, damage } = stored;
+  const { segments, manifest } = catalog;
+  const latest = manifest.checkpoints.at(-1);
+  let { commit, epoch } = manifest;
+  if (!latest || !manifest.restoring) {
+    yield* checkSegments(segments, damage, { from: commit.state.begin, until: commit.until });
+    const limit = isSalvaged
+      ? yield* segments.endOf(segments.existing.at(-1) ?? 0)
+      : yield* apparentEnd(segments, commit.until);
+    ({ commit, epoch } = yield* findLastCommit(records, damage, manifest, limit));
+    if (!latest || !isAhead(latest, commit)) return { commit, epoch };
+  }
+  const plan = yield* planRestore(stored, { ...manifest, epoch }, latest);
+  return { commit: plan.commit, epoch, plan };
 }
 
 /** Only the manifest says how to lay snapshots over the log, so they are lost with it. */
@@ -83,46 +92,29 @@ function* noteLostSnapshots({ catalog, damage }: Stored, names: string[], from: 
   if (until > from) damage.found({ from, until });
 }
 
-function* lastDurableState(
-  { catalog, records, damage }: Stored,
-  isSalvaged: boolean,
-): Steps<{ commit: Commit; epoch: number }> {
-  const { segments, manifest } = catalog;
-  const latest = manifest.checkpoints.at(-1);
-  if (manifest.restoring && latest) {
-    return { commit: yield* restore(catalog, damage, manifest, latest), epoch: manifest.epoch };
-  }
-  const { until, state } = manifest.commit;
-  yield* checkSegments(segments, damage, { from: state.begin, until });
-  const limit = isSalvaged
-    ? yield* segments.endOf(segments.existing.at(-1) ?? 0)
-    : yield* apparentEnd(segments, until);
-  const { commit, epoch } = yield* findLastCommit(records, damage, manifest, limit);
-  if (!latest || !isAhead(latest, commit)) return { commit, epoch };
-  return { commit: yield* restore(catalog, damage, { ...manifest, epoch }, latest), epoch };
+/** Syncs what a killed process may have left unsynced, and is relied on from now. Takes no room. */
+function* secure({ segments, manifest, generations }: Catalog, until: number): Steps {
+  const { files } = segments;
+  files.isInDoubt = true;
+  // A generation is synced before the one before it is removed.
+  for (const generation of generations.slice(1))
+    yield* files.sync(fileName('manifest', generation));
+  segments.distrust({ from: manifest.commit.until, until });
+  yield* segments.sync();
+  files.isInDoubt = false;
 }
 
-/** Returns a store that is not open to a kept checkpoint. */
-export function* rollBackTo(files: Files, settings: Settings, token: string): Steps {
-  const names = yield* files.list();
-  const manifest = yield* findManifest(files, names);
-  const checkpoint = manifest?.checkpoints.find((each) => each.keep && each.token === token);
-  if (!manifest || !checkpoint) {
-    const place = JSON.stringify(files.device.location);
-    const message = manifest
-      ? `The store in ${place} has no kept checkpoint with this token. store.checkpoints() lists ` +
-        'its checkpoints; only one taken with keep: true can be rolled back to.'
-      : `There is no store in ${place} to roll back. Check the path.`;
-    throw new TidelogError('INVALID_OPTIONS', message);
-  }
-  const { catalog, records, damage } = stored(files, names, manifest, settings);
-  // The present is given up only for a past that can be read.
-  const damaged = yield* records.firstDamaged({
-    from: checkpoint.state.begin,
-    until: checkpoint.from,
-  });
-  if (damaged !== undefined) damage.check(damaged);
-  const next = { ...forked(manifest, checkpoint.from), epoch: manifest.epoch + 1 };
-  catalog.commit = yield* restore(catalog, damage, next, checkpoint);
-  yield* catalog.settle([(current) => ({ ...current, restoring: false })]);
+function* startEpoch(
+  catalog: Catalog,
+  { commit, epoch, plan }: Newest,
+  indexes: IndexCheckpoint[],
+): Steps {
+  const { segments } = catalog;
+  if (plan) yield* restore(catalog, plan);
+  else yield* segments.endAt(commit.until);
+  yield* segments.sync();
+  catalog.commit = commit;
+  yield* catalog.settle([
+    (current) => ({ ...current, epoch: epoch + 1, restoring: false, indexes }),
+  ]);
 }

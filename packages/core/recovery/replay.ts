@@ -47,8 +47,7 @@ function* replay(parts: ReplayParts, index: HashIndex, start: number, until: num
     if (from >= until) return;
     const page = yield* records.window(from, until, READ_BYTES);
     if (page.end === from) {
-      damage.check(from);
-      damage.found({ from, until: (from = yield* records.nextIntact(from, until)) });
+      from = yield* damage.skip(from, until);
     } else {
       addRecords(index, parts.keys, page);
       from = page.end;

@@ -2,11 +2,12 @@ import { v4 as uuid } from 'uuid';
 import type { Steps } from '../runtime/steps.js';
 import { type Catalog, covers } from '../storage/catalog.js';
 import { type Commit, sealedMark } from '../storage/commit-mark.js';
-import type { Damage } from '../storage/damage.js';
 import { unlessCorrupt } from '../storage/frames.js';
 import type { Manifest, StoredCheckpoint } from '../storage/manifest.js';
+import { NO_OVERLAY, type Overlay } from '../storage/overlay.js';
 import { readSnapshot } from '../storage/snapshot-file.js';
 import { checkSegments } from './check-segments.js';
+import type { Stored } from './stored.js';
 
 /** How many forks are remembered. A cursor from before them all is refused, never misread. */
 const MAX_FORKS = 64;
@@ -19,16 +20,19 @@ export function forked(manifest: Manifest, until: number): Manifest {
   return { ...manifest, forks, history: uuid() };
 }
 
-/**
- * Makes a checkpoint the end of the log. Nothing is changed until the snapshot has been read whole.
- * From the intent on, a crash leads the next open back here, until the caller's manifest drops it.
- */
-export function* restore(
-  catalog: Catalog,
-  damage: Damage,
+/** How to make a checkpoint the end of the log. The chunks are its snapshot and a mark. */
+export interface RestorePlan extends Overlay {
+  /** Once this is the manifest, a crash leads the next open to the same restore. */
+  readonly intent: Manifest;
+  readonly commit: Commit;
+}
+
+/** Reads all that a restore needs, and changes nothing. */
+export function* planRestore(
+  { catalog, damage }: Stored,
   manifest: Manifest,
   wanted: StoredCheckpoint,
-): Steps<Commit> {
+): Steps<RestorePlan> {
   const { segments } = catalog;
   const { from } = wanted;
   yield* checkSegments(segments, damage, { from: wanted.state.begin, until: from });
@@ -42,26 +46,29 @@ export function* restore(
   const checkpoint = chunks ? wanted : { ...wanted, state, until: from, files: [], keep: false };
 
   const earlier = manifest.checkpoints.slice(0, manifest.checkpoints.indexOf(wanted));
-  yield* catalog.publish({
+  const intent = {
     ...manifest,
     restoring: true,
     checkpoints: [...earlier, checkpoint],
     indexes: manifest.indexes.filter((index) => covers(checkpoint, index)),
-  });
+  };
+  const { until } = checkpoint;
+  const mark = sealedMark(until, { epoch: manifest.epoch, synced: from, state }, segments.salt);
+  const commit = { until: until + mark.length, state };
+  return { intent, commit, from, chunks: [...(chunks ?? []), mark] };
+}
 
+/** Carries out a plan, durably. The caller's next manifest drops the intent. */
+export function* restore(catalog: Catalog, { intent, from, chunks }: RestorePlan): Steps {
+  const { segments } = catalog;
+  yield* catalog.publish(intent);
   // Synced apart, so that no old byte can show through a hole in the new ones.
   yield* segments.endAt(from);
   yield* segments.sync();
-  let until = from;
-  const mark = sealedMark(
-    checkpoint.until,
-    { epoch: manifest.epoch, synced: from, state },
-    segments.salt,
-  );
-  for (const bytes of [...(chunks ?? []), mark]) {
-    yield* segments.append(until, bytes);
-    until += bytes.length;
+  for (const chunk of chunks) {
+    yield* segments.append(from, chunk);
+    from += chunk.length;
   }
   yield* segments.sync();
-  return { until, state };
+  segments.overlay = NO_OVERLAY;
 }

@@ -4,7 +4,7 @@ import type { Span } from '../log/hybrid-log.js';
 import { PAUSE, runLater, type Steps } from '../runtime/steps.js';
 import { filesOf, isAhead } from '../storage/catalog.js';
 import { Damage } from '../storage/damage.js';
-import { fileName, numbersOf } from '../storage/file-names.js';
+import { fileName, numbersOf, STORE_FILES } from '../storage/file-names.js';
 import { Files } from '../storage/files.js';
 import { FrameReader, unlessCorrupt } from '../storage/frames.js';
 import { type Manifest, readManifest } from '../storage/manifest.js';
@@ -48,7 +48,7 @@ function* verify(
   if (!manifest) return undefined;
   const verdict: Verdict = { files: 0, bytes: 0, damage: [], leftovers: [] };
   const listed = new Map(filesOf(manifest).map(({ name, size }) => [name, size]));
-  for (const kind of ['manifest', 'log', 'index', 'snapshot'] as const) {
+  for (const kind of STORE_FILES) {
     for (const number of numbersOf(kind, names)) {
       const file = fileName(kind, number);
       verdict.files++;
@@ -125,7 +125,7 @@ function* checkLog(
 function* durableSpans(records: RecordReader, manifest: Manifest): Steps<Span[]> {
   const { segments } = records;
   const limit = yield* apparentEnd(segments, manifest.commit.until);
-  const { commit } = yield* findLastCommit(records, new Damage(segments, true), manifest, limit);
+  const { commit } = yield* findLastCommit(records, new Damage(records, true), manifest, limit);
   const latest = manifest.checkpoints.at(-1);
   const restored = latest && (manifest.restoring || isAhead(latest, commit)) ? latest : undefined;
   const spans = manifest.checkpoints

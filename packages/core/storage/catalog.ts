@@ -18,6 +18,12 @@ export type Amendment = (manifest: Manifest) => Manifest;
 export const isAhead = (checkpoint: StoredCheckpoint, commit: Commit): boolean =>
   checkpoint.files.length > 0 && checkpoint.until >= commit.until;
 
+/** The commit, or the snapshot that is ahead of it. */
+function newestOf({ checkpoints }: Manifest, commit: Commit): Commit {
+  const latest = checkpoints.at(-1);
+  return latest && isAhead(latest, commit) ? latest : commit;
+}
+
 /** Whether all that an index checkpoint has seen is part of a state. */
 export const covers = ({ until, state }: Commit, index: IndexCheckpoint): boolean =>
   index.until <= until && index.begin <= state.begin;
@@ -29,8 +35,11 @@ export class Catalog {
   /** What work in progress needs, whatever the manifest says: parts of the log, and files. */
   readonly pins = new Set<Span>();
   readonly pinnedFiles = new Set<string>();
+  /** The generations of the manifest that exist, rising. */
+  generations: readonly number[];
+  /** The name of a manifest that is being written, or whose write failed. */
+  draft: string | undefined;
 
-  private generations: readonly number[];
   private lastFileNumber: number;
   /** The index and snapshot files that exist. */
   private readonly owned: Set<string>;
@@ -52,8 +61,7 @@ export class Catalog {
 
   /** What a crash would now recover. */
   get durableState(): State {
-    const latest = this.manifest.checkpoints.at(-1);
-    return (latest && isAhead(latest, this.commit) ? latest : this.commit).state;
+    return newestOf(this.manifest, this.commit).state;
   }
 
   /** Reserves a name for a new file. It is pinned, and goes when unpinned unless it is listed. */
@@ -74,9 +82,22 @@ export class Catalog {
     yield* this.removeUnneeded();
   }
 
+  /**
+   * Writes the next generation and removes the older ones, durably. Until that is done nothing
+   * rests on the new one, so an older one that is still there is safe to fall back on.
+   */
   *publish(amended: Manifest): Steps {
+    const { files } = this.segments;
     const manifest = withoutSuperseded(amended);
-    this.generations = [yield* writeManifest(this.segments.files, manifest, this.generations)];
+    const generation = (this.generations.at(-1) ?? 0) + 1;
+    this.draft = fileName('manifest', generation);
+    yield* writeManifest(files, generation, manifest);
+    this.draft = undefined;
+    for (const name of this.generations.map((older) => fileName('manifest', older))) {
+      yield* files.remove(name);
+      yield* files.sync(name);
+    }
+    this.generations = [generation];
     this.manifest = manifest;
   }
 
@@ -91,7 +112,8 @@ export class Catalog {
     );
   }
 
-  private *removeUnneeded(): Steps {
+  /** Removes the files that neither the manifest nor work in progress needs. */
+  *removeUnneeded(): Steps {
     const { segments, manifest } = this;
     const kept = manifest.checkpoints.filter(({ keep }) => keep);
     for (const segment of segments.below(manifest.commit.state.begin)) {
@@ -124,7 +146,7 @@ export function filesOf({ indexes, checkpoints }: Manifest): (StoredFile & { nam
 function withoutSuperseded(manifest: Manifest): Manifest {
   const { checkpoints, indexes, commit } = manifest;
   const last = checkpoints.at(-1);
-  const durable = last && isAhead(last, commit) ? last : commit;
+  const durable = newestOf(manifest, commit);
   const usable = indexes.findLastIndex((index) => covers(durable, index));
   return {
     ...manifest,

@@ -1,6 +1,15 @@
+import type { TidelogError } from '../errors.js';
 import type { Span } from '../log/hybrid-log.js';
+import type { Steps } from '../runtime/steps.js';
 import { corrupt } from './frames.js';
+import type { RecordReader } from './record-reader.js';
 import type { Segments } from './segments.js';
+
+/** The error for a record that should be at an address, and is not intact. */
+export function damagedAt(segments: Segments, address: number): TidelogError {
+  const problem = `is missing, cut short or damaged, in the record at log address ${address}`;
+  return corrupt(segments.files, segments.nameOf(segments.numberOf(address)), problem);
+}
 
 /** What a store does on meeting bytes that were durable and are no longer right. */
 export class Damage {
@@ -10,17 +19,21 @@ export class Damage {
   readonly spans: Span[] = [];
 
   constructor(
-    private readonly segments: Segments,
+    private readonly records: RecordReader,
     readonly discards: boolean,
   ) {}
 
   /** Throws `CORRUPT`, unless the store discards damage. */
   check(address: number): void {
-    if (this.discards) return;
-    const { segments } = this;
-    const name = segments.nameOf(segments.numberOf(address));
-    const problem = `is missing, cut short or damaged, in the record at log address ${address}`;
-    throw corrupt(segments.files, name, problem);
+    if (!this.discards) throw damagedAt(this.records.segments, address);
+  }
+
+  /** Throws `CORRUPT` for a damaged record, or gives the address of the next that is intact. */
+  *skip(from: number, limit: number): Steps<number> {
+    this.check(from);
+    const until = yield* this.records.nextIntact(from, limit);
+    this.found({ from, until });
+    return until;
   }
 
   /** Throws `CORRUPT`, or counts and reports the loss. */

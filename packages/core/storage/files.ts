@@ -16,7 +16,7 @@ export class Files {
   bytesWritten = 0;
   /** Resolves when the syncs that a blocking one overtook have ended. They may still fail. */
   overtaken: Promise<void> | undefined = undefined;
-  /** One of those did fail, so a commit that seemed durable may not be. */
+  /** A commit that seems durable may not be: one of those syncs failed, or recovery's did. */
   isInDoubt = false;
   /** Those that a listing showed. They go before the first change, so a failed open keeps them. */
   private tierStamps: string[] = [];
@@ -98,6 +98,12 @@ export class Files {
       this.changeNow('sync', name, () => blocking!.sync(name));
     };
     yield { later, now: blocking && now };
+  }
+
+  /** Removes unfinished files that nothing rests on, if it can, even after a failure. */
+  *abandon(names: readonly string[]): Steps {
+    for (const name of names)
+      yield { later: () => this.device.remove(name).catch(() => undefined) };
   }
 
   async unlock(): Promise<void> {

@@ -115,12 +115,16 @@ export class FrameReader {
   }
 }
 
+/** Whether something thrown is a `CORRUPT` error. */
+export const isCorrupt = (thrown: unknown): boolean =>
+  thrown instanceof TidelogError && thrown.code === 'CORRUPT';
+
 /** Gives `undefined` in place of a `CORRUPT` error. */
 export function* unlessCorrupt<T>(steps: Steps<T>): Steps<T | undefined> {
   try {
     return yield* steps;
   } catch (error) {
-    if (error instanceof TidelogError && error.code === 'CORRUPT') return undefined;
+    if (isCorrupt(error)) return undefined;
     throw error;
   }
 }

@@ -58,11 +58,7 @@ export class LogReader {
   *window(from: number, limit: number, bytes?: number): Steps<Page | number> {
     const page = yield* this.whileInLog(from, this.records.window(from, limit, bytes));
     if (from < this.log.begin || !page) return this.log.begin;
-    if (page.end > from) return page;
-    this.damage.check(from);
-    const until = yield* this.records.nextIntact(from, limit);
-    this.damage.found({ from, until });
-    return until;
+    return page.end > from ? page : yield* this.damage.skip(from, limit);
   }
 
   private *whileInLog<T>(address: number, read: Steps<T>): Steps<T | undefined> {

@@ -89,22 +89,9 @@ export function* readManifest(files: Files, generation: number): Steps<Manifest>
   throw corrupt(files, name, 'is damaged');
 }
 
-/**
- * Writes the next generation and removes the `older` ones, durably. Until that is done nothing
- * rests on the new one, so an older one that is still there is safe to fall back on.
- */
-export function* writeManifest(
-  files: Files,
-  manifest: Manifest,
-  older: readonly number[],
-): Steps<number> {
-  const generation = Math.max(0, ...older) + 1;
-  const writer = new FrameWriter(files, fileName('manifest', generation));
-  yield* writer.write([toUtf8(JSON.stringify(manifest))]);
-  yield* files.sync(writer.name);
-  for (const name of older.map((number) => fileName('manifest', number))) {
-    yield* files.remove(name);
-    yield* files.sync(name);
-  }
-  return generation;
+/** Writes one generation of the manifest, durably. */
+export function* writeManifest(files: Files, generation: number, manifest: Manifest): Steps {
+  const name = fileName('manifest', generation);
+  yield* new FrameWriter(files, name).write([toUtf8(JSON.stringify(manifest))]);
+  yield* files.sync(name);
 }

@@ -1,46 +1,22 @@
-import { parse, stringify } from 'uuid';
 import type { Span } from '../log/hybrid-log.js';
-import { viewOf } from '../log/page.js';
 import type { Steps } from '../runtime/steps.js';
 import { type FileKind, fileName } from './file-names.js';
 import type { Files } from './files.js';
-import { corrupt, FRAME_HEADER_BYTES, FrameReader, FrameWriter, PREAMBLE_BYTES } from './frames.js';
-
-/** What makes one store's files unlike another's. Fixed when the store is created. */
-export interface Identity {
-  readonly id: string;
-  readonly segmentSize: number;
-}
-
-const IDENTITY_BYTES = 24;
-const HEADER_BYTES = PREAMBLE_BYTES + FRAME_HEADER_BYTES + IDENTITY_BYTES;
-
-/** The seed of a store's checksums. */
-export const saltOf = ({ id }: Identity): number => viewOf(parse(id)).getInt32(0, true);
-
-/** The seed of a store's key hashes. */
-export const secretOf = ({ id }: Identity): number => viewOf(parse(id)).getInt32(12, true);
-
-/** Which store a segment belongs to, by its header. Throws `CORRUPT` if that is damaged. */
-export function* readIdentity(files: Files, segment: number): Steps<Identity> {
-  const name = fileName('log', segment);
-  const bytes = yield* new FrameReader(files, name, HEADER_BYTES).read();
-  try {
-    const segmentSize = viewOf(bytes).getFloat64(16, true);
-    if (Number.isSafeInteger(segmentSize) && segmentSize > 0) {
-      return { id: stringify(bytes), segmentSize };
-    }
-  } catch {
-    // Too short, or not a uuid.
-  }
-  throw corrupt(files, name, 'has a damaged header');
-}
+import {
+  type Identity,
+  saltOf,
+  SEGMENT_HEADER_BYTES as HEADER_BYTES,
+  writeIdentity,
+} from './identity.js';
+import { NO_OVERLAY, readOverlay } from './overlay.js';
 
 /** The log on the device: its bytes by address, cut into files of one size. */
 export class Segments {
   readonly size: number;
   readonly salt: number;
   reads = 0;
+  /** A snapshot that is not in the log yet, and stays out of it if the device takes no writes. */
+  overlay = NO_OVERLAY;
   /** The segments that exist, with their names. */
   private readonly names = new Map<number, string>();
   private readonly unsynced = new Set<string>();
@@ -71,9 +47,13 @@ export class Segments {
     return found;
   }
 
-  /** Where the next segment that exists starts, after an address. `Infinity` if none does. */
+  /** Where the next segment that exists starts, after an address, or else the overlay. */
   nextStart(address: number): number {
-    return (this.existing.find((segment) => segment * this.size > address) ?? Infinity) * this.size;
+    const starts = [...this.existing.map((segment) => segment * this.size), this.overlay.from];
+    return starts.reduce(
+      (least, start) => (start > address && start < least ? start : least),
+      Infinity,
+    );
   }
 
   numberOf(address: number): number {
@@ -97,11 +77,14 @@ export class Segments {
   /** Gives the number of bytes read, which is short if the log ends or has a hole. */
   *read(address: number, into: Uint8Array): Steps<number> {
     this.reads++;
+    const { overlay } = this;
     let done = 0;
     while (done < into.length) {
-      const offset = (address + done) % this.size;
-      const part = into.subarray(done, done + this.size - offset);
-      const name = this.nameOf(this.numberOf(address + done));
+      const at = address + done;
+      if (at >= overlay.from) return done + readOverlay(overlay, at, into.subarray(done));
+      const offset = at % this.size;
+      const part = into.subarray(done, done + Math.min(this.size - offset, overlay.from - at));
+      const name = this.nameOf(this.numberOf(at));
       const read = yield* this.files.read(name, HEADER_BYTES + offset, part);
       done += read;
       if (read < part.length) break;
@@ -112,6 +95,7 @@ export class Segments {
   /** As {@link read}, blocking, and short where the segment ends too. */
   readNow(address: number, into: Uint8Array): number {
     this.reads++;
+    if (address >= this.overlay.from) return readOverlay(this.overlay, address, into);
     const name = this.nameOf(this.numberOf(address));
     return this.files.readNow(name, HEADER_BYTES + (address % this.size), into);
   }
@@ -181,10 +165,7 @@ export class Segments {
   }
 
   private *create(segment: number): Steps {
-    const header = new Uint8Array(IDENTITY_BYTES);
-    header.set(parse(this.identity.id));
-    viewOf(header).setFloat64(16, this.size, true);
     this.names.set(segment, fileName(this.kind, segment));
-    yield* new FrameWriter(this.files, this.nameOf(segment)).write([header]);
+    yield* writeIdentity(this.files, this.nameOf(segment), this.identity);
   }
 }

@@ -1,0 +1,22 @@
+/** An end for the log that is in memory, and stands in for what the device has from `from` on. */
+export interface Overlay {
+  readonly from: number;
+  readonly chunks: readonly Uint8Array[];
+}
+
+/** Starts past every address. */
+export const NO_OVERLAY: Overlay = { from: Infinity, chunks: [] };
+
+/** Gives the number of bytes read, which is short where the overlay ends. */
+export function readOverlay({ from, chunks }: Overlay, address: number, into: Uint8Array): number {
+  let done = 0;
+  for (const chunk of chunks) {
+    const start = address + done - from;
+    const part = chunk.subarray(start, start + into.length - done);
+    into.set(part, done);
+    done += part.length;
+    if (done === into.length) break;
+    from += chunk.length;
+  }
+  return done;
+}
