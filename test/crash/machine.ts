@@ -27,7 +27,7 @@ export class Machine {
   private readonly disks = new Map<string, FaultyDevice>();
   private readonly traits: { blocking: boolean; maxDelayTurns: number };
   private readonly stallChance: number;
-  private due: { mishap: Mishap; calls: number } | undefined;
+  private due: { mishap: Mishap; calls: number; countsReads: boolean } | undefined;
 
   /** @param failingCall The number of the one call that fails, among those exposed. */
   constructor(
@@ -56,9 +56,9 @@ export class Machine {
     return this.disks.get(name);
   }
 
-  /** Has a mishap strike after some more calls. Only changes count towards a crash. */
+  /** Has a mishap strike after some more calls. Only changes count, but for half the failures. */
   arm(mishap: Mishap, calls: number): void {
-    this.due = { mishap, calls };
+    this.due = { mishap, calls, countsReads: mishap === 'fail' && this.dice.chance(0.5) };
   }
 
   disarm(): void {
@@ -84,7 +84,7 @@ export class Machine {
     this.onCall(call);
     if (!this.isExposed) return undefined;
     const { due } = this;
-    const counts = due && (due.mishap === 'fail' || CHANGES.includes(call.method));
+    const counts = due && (due.countsReads || CHANGES.includes(call.method));
     if (++this.calls === this.failingCall) return this.fail(call);
     if (!counts || due.calls-- > 0) return this.stall(call);
     this.disarm();
