@@ -61,8 +61,9 @@ export class Contents {
     const extents = this.use(name, range);
     const [first] = extents;
     const isInOne = first && first.start <= range.start && first.end >= range.end;
-    const data = isInOne && !turn && this.loader.now(name, range, first);
-    return data ? { data, missing: [] } : this.gather(name, range, extents, turn);
+    const data = isInOne ? this.loader.now(name, range, first) : undefined;
+    if (data && !turn) return { data, missing: [] };
+    return this.gather(name, range, extents, data, turn);
   }
 
   /** What a get would now find missing, unless it met damage. */
@@ -80,25 +81,29 @@ export class Contents {
     );
   }
 
+  /** @param loaded The bytes of the extents, if they have been read already. */
   private async gather(
     name: Name,
     range: ByteRange,
     extents: Extent[],
-    turn?: Promise<void>,
+    loaded: Uint8Array | undefined,
+    turn: Promise<void> | undefined,
   ): Promise<RangeResult> {
     const get = { name, range, isDeleted: false };
-    const data = new Uint8Array(range.end - range.start);
+    const data = loaded ?? new Uint8Array(range.end - range.start);
+    const load = () => this.loader.load({ name, ...range, data }, extents);
     this.waiting.add(get);
     try {
-      for (;;) {
-        const isWhole = await this.loader.load({ name, ...range, data }, extents);
-        if (turn) await turn;
-        // A delete may resolve during the wait, and its bytes must not be served after that.
-        if (isWhole && !get.isDeleted) return { data, missing: gapsBetween(range, extents) };
+      let isWhole = loaded !== undefined || (await load());
+      if (turn) await turn;
+      // A delete may resolve during a wait, and its bytes must not be served after that.
+      while (!isWhole || get.isDeleted) {
         get.isDeleted = false;
         data.fill(0);
         extents = this.use(name, range);
+        isWhole = await load();
       }
+      return { data, missing: gapsBetween(range, extents) };
     } finally {
       this.waiting.delete(get);
     }

@@ -1,6 +1,7 @@
 import { TidelogError } from '../core/index.js';
 import type { FetchRange, ByteRange } from './api.js';
 import { checkBytes } from './arguments.js';
+import { copyOf } from './copy-of.js';
 import type { Name } from './names.js';
 import { common, overlaps, without } from './ranges.js';
 
@@ -67,7 +68,7 @@ export class Fetches {
       throw new TidelogError('INVALID_VALUE', message);
     }
     // The fetcher may use its buffer again before the callers have read it.
-    const bytes = new Uint8Array(given);
+    const bytes = copyOf(given);
     const fresh = without({ start, end: start + bytes.length }, flight.changed);
     await this.keep(
       name,

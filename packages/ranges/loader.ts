@@ -1,6 +1,7 @@
 import type { SchedulerLike } from 'rxjs';
-import { KiB, Page, record } from '../core/index.js';
+import { KiB, Page, record, runNow } from '../core/index.js';
 import type { ByteRange } from './api.js';
+import { copyOf } from './copy-of.js';
 import type { Events } from './events.js';
 import type { Extent } from './extents.js';
 import type { IntervalIndex } from './interval-index.js';
@@ -23,6 +24,7 @@ export interface Target extends ByteRange {
 
 /** Copies the bytes of extents out of the log. Those it finds damaged leave the index. */
 export class Loader {
+  /** The record that was last read by blocking, as the next get often wants more of it. */
   private readonly scratch = new Page(new Uint8Array(2 * MAX_PIECE_BYTES), 0);
   private waryReads = 0;
   private wasSlow = false;
@@ -41,7 +43,8 @@ export class Loader {
   now(name: Name, range: ByteRange, { address, size }: Extent): Uint8Array | undefined {
     const { log } = this.pieces;
     const page = address >= log.head ? log.pages.at(address) : this.readNow(address, size);
-    return page && bytesIn(page, address - page.start, this.index.encoded(name), range)?.slice();
+    const bytes = page && bytesIn(page, address - page.start, this.index.encoded(name), range);
+    return bytes && copyOf(bytes);
   }
 
   /** Fills a target, reading in parallel. False if some extents were damaged, or moved meanwhile. */
@@ -90,15 +93,22 @@ export class Loader {
 
   private readNow(address: number, size: number): Page | undefined {
     const { segments } = this.pieces;
-    if (!segments.files.canBlock || this.waryReads-- > 0) return undefined;
     const page = this.scratch;
+    if (page.start === address && page.end > address) return page;
+    if (!segments.files.canBlock || this.waryReads-- > 0) return undefined;
+    const into = page.bytes.subarray(0, size);
+    const isInOneFile = segments.numberOf(address) === segments.numberOf(address + size - 1);
     const startedAt = this.clock.now();
-    page.start = address;
-    page.end = address + segments.readNow(address, page.bytes.subarray(0, size));
+    page.start = page.end = address;
+    page.end += isInOneFile
+      ? segments.readNow(address, into)
+      : runNow(segments.read(address, into));
     const isSlow = this.clock.now() - startedAt >= SLOW_MS;
     this.waryReads = isSlow && this.wasSlow ? WARY_READS : 0;
     this.wasSlow = isSlow;
-    return record.isIntact(page, 0, segments.salt) ? page : undefined;
+    if (record.isIntact(page, 0, segments.salt)) return page;
+    page.end = address;
+    return undefined;
   }
 
   /** Drops all that is live of a record. Nothing is, if it has moved or was dropped already. */

@@ -1,11 +1,9 @@
 import { Files, runLater, type Steps, unlessCorrupt } from '../core/index.js';
-import { memoryDevice } from '../devices/index.js';
 import type { RangeCache } from './api.js';
 import { Cache } from './cache.js';
 import { Collector } from './collector.js';
 import { Contents } from './contents.js';
 import { DeleteLog } from './delete-log.js';
-import { deviceAt } from './device-at.js';
 import { Events } from './events.js';
 import { type RangeCacheOptions, toSettings } from './options.js';
 import { PieceLog } from './piece-log.js';
@@ -28,8 +26,7 @@ class LossyFiles extends Files {
  */
 export async function openRangeCache(options?: string | RangeCacheOptions): Promise<RangeCache> {
   const settings = toSettings(options);
-  const { path, device = path === undefined ? memoryDevice() : deviceAt(path) } = settings;
-  const files = new LossyFiles(device);
+  const files = new LossyFiles(settings.device);
   await runLater(files.lock());
   try {
     const events = new Events();

@@ -10,6 +10,8 @@ import {
   type Size,
   TidelogError,
 } from '../core/index.js';
+import { memoryDevice } from '../devices/index.js';
+import { deviceAt } from './device-at.js';
 
 /** How to open a range cache. With neither `path` nor `device`, it lives in memory. */
 export interface RangeCacheOptions {
@@ -17,7 +19,7 @@ export interface RangeCacheOptions {
   path?: string | undefined;
   /** Storage of any other kind. */
   device?: Device | undefined;
-  /** The memory that holds the newest part of the log. Default: 16 MiB. */
+  /** Memory for the newest part of the log. Default: 512 KiB, or 16 MiB if the device cannot block. */
   memorySize?: Size | undefined;
   /** The least recently used pieces are dropped to keep the log near this size. Default: no limit. */
   maxSize?: Size | undefined;
@@ -32,6 +34,7 @@ export interface RangeCacheOptions {
 /** The most that one record holds, and so the most that is read for the sake of one byte. */
 export const MAX_PIECE_BYTES = 64 * KiB;
 
+const MAX_SEGMENT_BYTES = 32 * MiB;
 const WEEK_MS = 7 * 86_400_000;
 
 const shape = {
@@ -57,14 +60,24 @@ export function toSettings(options: unknown) {
   if (given.path !== undefined && given.device) {
     throw new TidelogError('INVALID_OPTIONS', 'Give either path or device, not both.');
   }
-  const { memorySize = 16 * MiB, maxSize = Infinity, expiry = WEEK_MS } = given;
-  const segmentSize = powerOfTwoNear(Math.min(2 * memorySize, maxSize / 16), 4 * KiB, 32 * MiB);
+  const { path, maxSize = Infinity, expiry = WEEK_MS } = given;
+  const device = given.device ?? (path === undefined ? memoryDevice() : deviceAt(path));
+  // A device that blocks has each put at once, and pages that stay in the CPU's cache fill faster.
+  const memorySize = given.memorySize ?? (device.blocking ? 512 * KiB : 16 * MiB);
+  const segmentLimit = Math.min(
+    2 * (given.memorySize ?? Infinity),
+    maxSize / 16,
+    MAX_SEGMENT_BYTES,
+  );
+  const segmentSize = powerOfTwoNear(segmentLimit, 4 * KiB, MAX_SEGMENT_BYTES);
+  // Where memory allows, a page holds several whole pieces: one that holds none is never reused.
+  const pageLimit = Math.min(memorySize / 2, Math.max(memorySize / 8, 4 * MAX_PIECE_BYTES));
   return {
-    ...given,
+    device,
     memorySize,
     maxSize,
     segmentSize,
-    pageSize: powerOfTwoNear(memorySize / 8, 4 * KiB, MiB),
+    pageSize: powerOfTwoNear(pageLimit, 4 * KiB, MiB),
     pieceBytes: Math.min(MAX_PIECE_BYTES, segmentSize, Math.floor(memorySize / 4)),
     expiryMs: expiry === false ? Infinity : expiry,
     maxGarbageRatio: given.maxGarbageRatio ?? 0.75,

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { faultyDevice } from 'tidelog/devices/testing';
-import { openRangeCache, type Range } from 'tidelog/ranges';
+import { type ByteRange, openRangeCache } from 'tidelog/ranges';
 import { expect, test } from 'vitest';
 import { noise, same } from './caches.js';
 
@@ -33,8 +33,8 @@ const step = fc.record({
 });
 
 /** In the model a zero is a byte that is missing. */
-function gapsIn(bytes: Uint8Array, offset: number): Range[] {
-  const gaps: Range[] = [];
+function gapsIn(bytes: Uint8Array, offset: number): ByteRange[] {
+  const gaps: ByteRange[] = [];
   for (let start = bytes.indexOf(0), end; start >= 0; start = bytes.indexOf(0, end)) {
     for (end = start; bytes[end] === 0;) end++;
     gaps.push({ start: offset + start, end: offset + end });
@@ -48,7 +48,7 @@ test('a cache behaves as a plain array of bytes', { timeout: RUNS * 1000 }, asyn
     blocking: fc.boolean(),
     maxDelayTurns: fc.nat(2),
     base: fc.constantFrom(0, 2 ** 32 - 5000, 2 ** 53 - SIZE),
-    memorySize: fc.constantFrom('16 KiB', '1 MiB'),
+    memorySize: fc.constantFrom('16 KiB', undefined),
   });
   const steps = fc.array(step, { maxLength: 60, size: 'max' });
   const property = fc.asyncProperty(
@@ -85,7 +85,7 @@ test('a cache behaves as a plain array of bytes', { timeout: RUNS * 1000 }, asyn
         } else if (kind === 'read') {
           const part = model.subarray(start, start + length);
           const gaps = gapsIn(part, offset);
-          const asked: Range[] = [];
+          const asked: ByteRange[] = [];
           part.forEach((byte, i) => (part[i] = byte || bytes[i]));
           const data = await cache.read(name, offset, length, async (start, end) => {
             asked.push({ start, end });

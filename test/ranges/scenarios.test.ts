@@ -107,6 +107,17 @@ describe('put, get and delete', () => {
     expect(await text).toBe('a..d');
   });
 
+  test('a get that gives the event loop a turn does not serve what was deleted meanwhile', async () => {
+    const cache = await cacheForTest();
+    await cache.put('f', 0, ascii('a'));
+    const texts = Array.from({ length: 1000 }, () => textOf(cache, 'f', 0, 1));
+    let isDeleted = false;
+    const deleted = cache.delete('f').then(() => (isDeleted = true));
+    const late = await Promise.all(texts.map((text) => text.then((t) => (isDeleted ? t : ''))));
+    await deleted;
+    expect(new Set(late)).toEqual(new Set(['', '.']));
+  });
+
   test('names of any text or bytes stay apart, at the highest offsets', async () => {
     const names = [
       '',
@@ -176,6 +187,18 @@ describe('the device', () => {
     expect(cache.stats()).toMatchObject({ pieces: 1002, garbageBytes: 0 });
   });
 
+  test('is read once for a run of small gets in one piece', async () => {
+    const cache = await cacheForTest({ scheduler: new ManualClock() });
+    const bytes = noise(MiB);
+    await cache.put('f', 0, bytes);
+    for (let at = 0; at < 128 * KiB; at += 16 * KiB) {
+      const { data } = await cache.get('f', at, 16 * KiB);
+      expect(same(new Uint8Array(data.buffer), bytes.subarray(at, at + 16 * KiB))).toBe(true);
+      expect(data.constructor).toBe(Uint8Array);
+    }
+    expect(cache.stats().deviceReads).toBe(2);
+  });
+
   test('is read by blocking only while it answers quickly', async () => {
     const scheduler = new ManualClock();
     const inner = memoryDevice();
@@ -188,10 +211,13 @@ describe('the device', () => {
     const device = { ...inner, blocking: { ...inner.blocking!, read } };
     const cache = await cacheForTest({ device, scheduler, memorySize: '16 KiB' });
     await cache.put('f', 0, ascii('a'.repeat(30 * KiB)));
-    for (let i = 0; i < 10; i++) expect(await textOf(cache, 'f', i, 1)).toBe('a');
+    const getFromTwoPieces = async () => {
+      for (let i = 0; i < 10; i++) expect(await textOf(cache, 'f', (i % 2) * 8 * KiB, 1)).toBe('a');
+    };
+    await getFromTwoPieces();
     expect(blocked).toBe(10);
     latencyMs = 10;
-    for (let i = 0; i < 10; i++) expect(await textOf(cache, 'f', i, 1)).toBe('a');
+    await getFromTwoPieces();
     expect(blocked).toBe(12);
   });
 
