@@ -17,6 +17,7 @@ export function typeErrors(
     ...more,
   };
   const host = ts.createCompilerHost(options);
+  host.jsDocParsingMode = ts.JSDocParsingMode.ParseForTypeErrors;
   host.readFile = (file) => texts.get(file) ?? ts.sys.readFile(file);
   const program = ts.createProgram(files, options, host);
   const problems = files
