@@ -1,3 +1,4 @@
+import { detached } from '../resp/bytes.js';
 import { Refusal } from '../resp/replies.js';
 import { excerpt, wrongArity } from './arguments.js';
 import { CLIENT_COMMANDS } from './client.js';
@@ -38,11 +39,17 @@ for (const command of COMMANDS) {
   if (name.includes('|') || parents.has(name)) continue;
   byFirstWord.set(name, command).set(name.toUpperCase(), command);
 }
+/** Commands come in runs, and comparing a word costs less than hashing it. */
+const last = { word: COMMANDS[0]!.name, command: COMMANDS[0]! };
 
 /** The command that a request names, whatever its number of arguments. Throws a `Refusal`. */
 export function lookUp(args: Args): Command {
+  if (args[0] === last.word) return last.command;
   const command = byFirstWord.get(args[0]!);
-  if (command) return command;
+  if (command) {
+    last.word = detached(args[0]!);
+    return (last.command = command);
+  }
   const name = args[0]!.toLowerCase();
   if (!parents.has(name)) return byFirstWord.get(name) ?? refuseUnknown(args);
   const [, child] = args;

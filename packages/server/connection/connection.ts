@@ -34,6 +34,8 @@ export class Connection implements Link {
   private isCutOff = false;
   /** A request that has been parsed, and waits for the replies before it. */
   private held: Args | undefined = undefined;
+  /** Whether every request that has been read has been started. */
+  private isCaughtUp = true;
   private isScheduled = false;
   private isClosed = false;
   private deadline: NodeJS.Timeout | undefined = undefined;
@@ -51,7 +53,8 @@ export class Connection implements Link {
       if (this.ending) return;
       this.activeAt = server.timeouts.now;
       this.parser.feed(chunk);
-      if (!this.runRequests() && !this.ending) socket.pause();
+      this.isCaughtUp = this.runRequests();
+      if (!this.isCaughtUp && !this.ending) socket.pause();
       this.schedule();
     };
     this.listeners = Object.entries({
@@ -125,7 +128,7 @@ export class Connection implements Link {
   private readonly pump = (): void => {
     this.isScheduled = false;
     const { socket, output } = this;
-    const isCaughtUp = this.runRequests();
+    const isCaughtUp = (this.isCaughtUp ||= this.runRequests());
     output.flush();
     // An ending connection reads on and discards: closing over unread bytes would reset the socket,
     // and the client could lose its last replies.

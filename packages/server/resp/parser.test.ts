@@ -42,6 +42,12 @@ test('requests read the same wherever the stream is split', () => {
   fc.assert(property, { seed: 1, numRuns: 150 });
 });
 
+test('a request keeps every argument, however many, and an empty one is skipped', () => {
+  const all = [1, 16, 17, 40].map((count) => Array.from({ length: count }, (_, i) => String(i)));
+  const limits = { ...LIMITS, maxBytes: 1000, maxArguments: 40 };
+  expect(parse([`*0\r\n*-1\r\n${encode(all)}`], limits)).toEqual(all);
+});
+
 test('a damaged stream reads the same wherever it is split, and at worst is refused', () => {
   const damage = fc.array(fc.tuple(fc.nat(200), fc.nat(2), word), { minLength: 1, maxLength: 3 });
   const property = fc.property(requests, damage, (all, edits) => {

@@ -14,6 +14,9 @@ export interface RequestLimits {
 const MAX_LINE_BYTES = 64 * 1024;
 const [LF, CR, DOLLAR, STAR, MINUS, ZERO] = [10, 13, 36, 42, 45, 48];
 const INCOMPLETE = -Infinity;
+/** Up to this many, the arguments get an array of their own size, which beats growing one. */
+const FEW_ARGUMENTS = 16;
+const NONE: Bytes[] = [];
 
 const malformed = (what: string): Refusal => new Refusal(`ERR Protocol error: ${what}`);
 
@@ -24,8 +27,9 @@ export class Parser {
   private readonly spool = new Spool();
   /** How many bytes from `at` on it takes to get any further. */
   private needed = 1;
-  private args: Bytes[] = [];
-  private missing = 0;
+  private args = NONE;
+  private received = 0;
+  private expected = 0;
   private requestBytes = 0;
 
   constructor(public limits: RequestLimits) {}
@@ -45,11 +49,11 @@ export class Parser {
   /** The next whole request, if there is one. Throws a `Refusal` if the stream is beyond repair. */
   next(): Bytes[] | undefined {
     while (this.at < this.text.length) {
-      if (this.missing > 0) {
+      if (this.received < this.expected) {
         if (!this.readArgument()) return undefined;
-        if (--this.missing > 0) continue;
+        if (this.received < this.expected) continue;
         const { args } = this;
-        this.args = [];
+        this.args = NONE;
         return args;
       }
       if (this.text.charCodeAt(this.at) === STAR) {
@@ -70,7 +74,9 @@ export class Parser {
     if (count === INCOMPLETE) return false;
     if (Number.isNaN(count)) throw malformed('invalid multibulk length');
     if (count > this.limits.maxArguments) throw malformed(`${this.limits.excess} multibulk length`);
-    this.missing = Math.max(0, count);
+    this.received = 0;
+    this.expected = Math.max(0, count);
+    this.args = new Array<Bytes>(Math.min(this.expected, FEW_ARGUMENTS));
     this.requestBytes = this.at - start;
     return true;
   }
@@ -94,7 +100,7 @@ export class Parser {
     if (text.charCodeAt(end) !== CR || text.charCodeAt(end + 1) !== LF) {
       throw malformed('invalid bulk length');
     }
-    this.args.push(text.slice(this.at, end));
+    this.args[this.received++] = text.slice(this.at, end);
     this.requestBytes += size;
     this.at = end + 2;
     return true;
