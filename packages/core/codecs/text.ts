@@ -32,19 +32,33 @@ export function writeUtf8(bytes: Uint8Array, text: string, at: number): number {
     : encoder.encodeInto(text, bytes.subarray(at)).written;
 }
 
-/** Up to this length, a loop over the bytes beats a call into the platform. */
-const SHORT_TEXT = 20;
-const unitsByLength = Array.from({ length: SHORT_TEXT + 1 }, (_, n) =>
-  Array.from({ length: n }, () => 0),
-);
+/** Up to this length, making a string from its codes beats a call into the platform. */
+const SHORT_TEXT = 24;
+
+const isShort = (bytes: Uint8Array, start: number, end: number): boolean =>
+  end - start <= SHORT_TEXT && start + SHORT_TEXT <= bytes.length;
+
+/** Spelled out, and then cut to length: spreading an array of codes takes twice as long. */
+// prettier-ignore
+const fromCodes = (b: Uint8Array, i: number, length: number): string => (
+  length <= 8 ? String.fromCharCode(
+    b[i]!, b[i + 1]!, b[i + 2]!, b[i + 3]!, b[i + 4]!, b[i + 5]!, b[i + 6]!, b[i + 7]!,
+  ) : length <= 16 ? String.fromCharCode(
+    b[i]!, b[i + 1]!, b[i + 2]!, b[i + 3]!, b[i + 4]!, b[i + 5]!, b[i + 6]!, b[i + 7]!,
+    b[i + 8]!, b[i + 9]!, b[i + 10]!, b[i + 11]!, b[i + 12]!, b[i + 13]!, b[i + 14]!, b[i + 15]!,
+  ) : String.fromCharCode(
+    b[i]!, b[i + 1]!, b[i + 2]!, b[i + 3]!, b[i + 4]!, b[i + 5]!, b[i + 6]!, b[i + 7]!,
+    b[i + 8]!, b[i + 9]!, b[i + 10]!, b[i + 11]!, b[i + 12]!, b[i + 13]!, b[i + 14]!, b[i + 15]!,
+    b[i + 16]!, b[i + 17]!, b[i + 18]!, b[i + 19]!, b[i + 20]!, b[i + 21]!, b[i + 22]!, b[i + 23]!,
+  )
+).slice(0, length);
 
 /** Decodes UTF-8. Short ASCII text avoids the cost of a call into the decoder. */
 export function readUtf8(bytes: Uint8Array, start: number, end: number): string {
-  if (end - start <= SHORT_TEXT) {
-    const units = unitsByLength[end - start]!;
+  if (isShort(bytes, start, end)) {
     let seen = 0;
-    for (let i = 0; i < units.length; i++) seen |= units[i] = bytes[start + i]!;
-    if (seen < 0x80) return String.fromCharCode.apply(null, units);
+    for (let at = start; at < end; at++) seen |= bytes[at]!;
+    if (seen < 0x80) return fromCodes(bytes, start, end - start);
   }
   return native
     ? native.utf8Slice.call(bytes, start, end)
