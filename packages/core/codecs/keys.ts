@@ -72,11 +72,11 @@ export class Keys<K> {
     return hashKey(page.view, at + HEADER_BYTES, length, type, this.secret) & this.hashMask;
   }
 
-  /** A record's key, not copied. */
-  at(page: Page, at: number, hash = this.hashAt(page, at)): Encoded {
-    const key = new Encoded();
-    key.hash = hash;
-    return key.point(page, at + HEADER_BYTES, keyLengthOf(page, at), keyTypeOf(page, at));
+  /** A record's key with its hash, not copied. */
+  at(page: Page, at: number): Encoded {
+    const key = keyAt(page, at, new Encoded());
+    key.hash = this.hashAt(page, at);
+    return key;
   }
 
   decode({ bytes, view, offset, length, type }: Encoded): K {
@@ -111,6 +111,10 @@ export class Keys<K> {
       start.every((byte, i) => byte === bytes[offset + i]);
   }
 }
+
+/** Points `key` at a record's key, and leaves its hash as it was. */
+export const keyAt = (page: Page, at: number, key: Encoded): Encoded =>
+  key.point(page, at + HEADER_BYTES, keyLengthOf(page, at), keyTypeOf(page, at));
 
 /** Writes whole words, which is how the hash reads them back. False if the key is not ASCII. */
 function loadAscii(key: string): boolean {

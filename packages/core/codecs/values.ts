@@ -81,13 +81,8 @@ export class Values<V> {
 }
 
 /** A record's value, not copied. */
-export const valueAt = (page: Page, at: number): Encoded =>
-  new Encoded().point(
-    page,
-    valueOffsetOf(page, at),
-    valueLengthOf(page, at),
-    valueTypeOf(page, at),
-  );
+export const valueAt = (page: Page, at: number, value = new Encoded()): Encoded =>
+  value.point(page, valueOffsetOf(page, at), valueLengthOf(page, at), valueTypeOf(page, at));
 
 /** The result is shared, and good only until the next value is encoded. */
 export function encodeNumber(value: number): Encoded {

@@ -20,7 +20,7 @@ export function decodeRecord(
   address = page.start + at,
 ): Records[number] {
   const tombstone = (flagsOf(page, at) & TOMBSTONE) !== 0;
-  const entry = entryAt(space, space.keys.at(page, at), page, at);
+  const entry = entryAt(space, page, at);
   const { expiresAt } = entry;
   const key = space.keys.decode(entry.key);
   const record = {

@@ -74,7 +74,9 @@ export class HashIndex {
     let seen = 0;
     for (let i = 0; i < hashes.length; i++) {
       const table = this.tables[hashes[i]! >>> 24]!;
-      seen ^= table[homeOf(table, hashes[i]!) + 2]!;
+      const home = homeOf(table, hashes[i]!);
+      // A probe often runs on into the next cache line.
+      seen ^= table[home]! ^ table[Math.min(home + 4 * SLOT_WORDS, table.length - 1)]!;
     }
     sink[0] = seen;
   }

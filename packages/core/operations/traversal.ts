@@ -1,8 +1,18 @@
-import type { Encoded } from '../codecs/encoded.js';
+import { Encoded } from '../codecs/encoded.js';
+import { keyAt } from '../codecs/keys.js';
 import { valueAt } from '../codecs/values.js';
 import { hintedSize } from '../hash-index/hint.js';
+import { Survey } from '../hash-index/survey.js';
 import type { Page } from '../log/page.js';
-import { expiryOf, flagsOf, followLink, previousOf, sizeOf, TOMBSTONE } from '../log/record.js';
+import {
+  expiryOf,
+  flagsOf,
+  followLink,
+  NEVER,
+  previousOf,
+  sizeOf,
+  TOMBSTONE,
+} from '../log/record.js';
 import { Queue } from '../runtime/queue.js';
 import { overlap, type Steps } from '../runtime/steps.js';
 import type { LogReader } from '../storage/log-reader.js';
@@ -13,23 +23,25 @@ import type { Keyspace, MoveListener } from './keyspace.js';
 export interface Entry {
   readonly key: Encoded;
   readonly value: Encoded;
-  readonly expiresAt: number;
+  expiresAt: number;
 }
 
 const CHAINS_AT_ONCE = 64;
 const CHAIN_BYTES_AT_ONCE = 2 ** 20;
 /** How many records are passed over before the event loop is offered a turn. */
 const RECORDS_PER_STEP = 2048;
-const LOOKAHEAD = 32;
+/** With more traversals open than this, none starts a survey, which bounds their memory. */
+const MAX_SURVEYS = 4;
 
-/** The entry in a record. It may point into the page, and so must be used at once. */
-export function entryAt(space: Keyspace, key: Encoded, page: Page, at: number): Entry {
-  const value = valueAt(page, at);
-  const expiresAt = expiryOf(page, at);
+const newEntry = (): Entry => ({ key: new Encoded(), value: new Encoded(), expiresAt: NEVER });
+
+/** The entry in a record, with no hash. It may point into the page, and so must be used at once. */
+export function entryAt(space: Keyspace, page: Page, at: number, entry = newEntry()): Entry {
+  const key = keyAt(page, at, entry.key);
+  const value = valueAt(page, at, entry.value);
+  const expiresAt = (entry.expiresAt = expiryOf(page, at));
   // A key codec is user code, and runs before the value is read.
-  return space.keys.plain
-    ? { key, value, expiresAt }
-    : { key: key.keep(), value: value.keep(), expiresAt };
+  return space.keys.plain ? entry : { key: key.keep(), value: value.keep(), expiresAt };
 }
 
 /** Copies of the live entries in one hash chain. */
@@ -97,13 +109,10 @@ export class Traversal implements MoveListener {
   private readonly owed = new Queue<number>();
   private readonly found = new Queue<Entry>();
   private budget = RECORDS_PER_STEP;
-  /** The addresses and hashes of the next few records, of which `taken` have been passed. */
-  private readonly ahead = {
-    addresses: new Float64Array(LOOKAHEAD),
-    hashes: new Int32Array(LOOKAHEAD),
-    count: 0,
-    taken: 0,
-  };
+  /** Given out again and again. */
+  private readonly entry = newEntry();
+  /** Made a little at each step, so that a scan which stops early has paid little for it. */
+  private heads: Survey | undefined;
 
   constructor(
     private readonly space: Keyspace,
@@ -115,13 +124,15 @@ export class Traversal implements MoveListener {
   }
 
   moved(hash: number, from: number): void {
-    if (from >= this.cursor && from < this.end) this.owed.push(hash);
+    if (from < this.cursor || from >= this.end) return;
+    this.owed.push(hash);
+    this.heads?.forget(from);
   }
 
   /** The next entry that needs no waiting for. If there is none, {@link refill} comes next. */
   next(): Entry | undefined {
     if (this.found.length > 0) return this.found.shift();
-    const { space } = this;
+    const { space, heads } = this;
     const { log } = space;
     while (this.budget-- > 0 && this.owed.length < CHAINS_AT_ONCE) {
       const address = (this.cursor = Math.max(this.cursor, log.begin));
@@ -129,12 +140,13 @@ export class Traversal implements MoveListener {
       const page = address >= log.head ? log.pages.at(address) : this.window;
       if (!page || address >= page.end) break;
       const at = address - page.start;
-      const hash = this.hashOf(page, address);
       this.cursor += sizeOf(page, at);
-      if (space.index.get(hash) !== address) continue;
-      if (previousOf(page, at) >= log.begin) this.owed.push(hash);
-      else if (space.isLive(page, at))
-        return entryAt(space, space.keys.at(page, at, hash), page, at);
+      const isFirst = heads?.covers(address)
+        ? heads.has(address)
+        : space.index.get(space.keys.hashAt(page, at)) === address;
+      if (!isFirst) continue;
+      if (previousOf(page, at) >= log.begin) this.owed.push(space.keys.hashAt(page, at));
+      else if (space.isLive(page, at)) return entryAt(space, page, at, this.entry);
     }
     return undefined;
   }
@@ -143,6 +155,7 @@ export class Traversal implements MoveListener {
     this.budget = RECORDS_PER_STEP;
     const { log } = this.space;
     const { cursor } = this;
+    if (cursor < this.end) this.survey();
     if (this.owed.length > 0) {
       for (const entry of yield* entriesOfChains(this.space, this.device, this.owed)) {
         this.found.push(entry);
@@ -162,18 +175,10 @@ export class Traversal implements MoveListener {
     if (i >= 0) moveListeners.splice(i, 1);
   }
 
-  /** Hashes records a few at a time, so that their cache misses in the index can overlap. */
-  private hashOf(page: Page, address: number): number {
-    const { ahead, space } = this;
-    if (ahead.taken === ahead.count || ahead.addresses[ahead.taken] !== address) {
-      ahead.count = ahead.taken = 0;
-      for (let next = address; next < page.end && ahead.count < LOOKAHEAD; ahead.count++) {
-        ahead.addresses[ahead.count] = next;
-        ahead.hashes[ahead.count] = space.keys.hashAt(page, next - page.start);
-        next += sizeOf(page, next - page.start);
-      }
-      space.index.prefetch(ahead.hashes);
-    }
-    return ahead.hashes[ahead.taken++]!;
+  private survey(): void {
+    const { index, moveListeners } = this.space;
+    if (this.heads && this.cursor >= this.heads.until) this.heads = undefined;
+    if (moveListeners.length <= MAX_SURVEYS) this.heads ??= new Survey(index, this.cursor);
+    this.heads?.advance();
   }
 }
