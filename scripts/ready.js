@@ -12,7 +12,7 @@ try {
   // The root's own `prepare` would build; a failure there would be reported as a failed install.
   installIfMissing(root, ['--ignore-scripts']);
   for (const directory of process.argv.slice(2)) installIfMissing(join(root, directory));
-  buildIfStale(root);
+  await buildIfStale(root);
 } catch (error) {
   console.error(error.message);
   process.exitCode = 1;

@@ -30,6 +30,10 @@ export async function packTarball(directory) {
 function expectedFiles() {
   const outputs = readdirSync(join(root, 'packages'), { recursive: true })
     .filter((file) => file.endsWith('.ts') && !/\.(test|rig|d)\.ts$/.test(file))
-    .flatMap((file) => ['.js', '.js.map', '.d.ts'].map((end) => `dist/${file.slice(0, -3)}${end}`));
+    .flatMap((file) => {
+      const isLinked = file.startsWith('core/') && file !== 'core/index.ts';
+      const ends = isLinked ? ['.d.ts'] : ['.js', '.js.map', '.d.ts'];
+      return ends.map((end) => `dist/${file.slice(0, -3)}${end}`);
+    });
   return ['LICENSE', 'README.md', 'package.json', ...outputs];
 }

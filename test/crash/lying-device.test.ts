@@ -3,13 +3,13 @@
 import { simulate } from './simulator.js';
 import type { Device } from 'tidelog';
 import { expect, test } from 'vitest';
-import { Page, viewOf } from '../../dist/core/log/page.js';
-import { HEADER_BYTES, isPlausible, seal, sizeOf } from '../../dist/core/log/record.js';
+import { Page, record, viewOf } from '../../dist/core/index.js';
 import type { Feature } from './feature.js';
 import { commits } from './features/commits.js';
 import { operations } from './features/operations.js';
 import { Mismatch } from './journal.js';
 
+const { HEADER_BYTES, isPlausible, seal, sizeOf } = record;
 const SEGMENT_HEADER_BYTES = 48;
 const STORE_ID_OFFSET = 24;
 

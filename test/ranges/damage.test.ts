@@ -1,6 +1,6 @@
 import { faultyDevice } from 'tidelog/devices/testing';
 import { describe, expect, test } from 'vitest';
-import { checksum } from '../../dist/core/log/checksum.js';
+import { checksum } from '../../dist/core/index.js';
 import { cacheForTest } from './caches.js';
 import { harm, HARMS } from './harms.js';
 import { bytesOf, CELL_BYTES, CELLS, History } from './history.js';
