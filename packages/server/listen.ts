@@ -24,6 +24,14 @@ const ADVICE: Record<string, string> = {
   EACCES: 'That port needs privileges. Choose one above 1023.',
 };
 
+const cannotListen =
+  ({ host, port }: Settings) =>
+  (cause: NodeJS.ErrnoException): never => {
+    const advice = ADVICE[cause.code ?? ''] ?? 'Give a host that is an address of this machine.';
+    const message = `Cannot listen on ${host}:${port} (${messageOf(cause)}). ${advice}`;
+    throw new TidelogError('IO', message, { cause });
+  };
+
 /** Listens, and hands over each socket before anything has been read from it. */
 export async function listen(
   settings: Settings,
@@ -31,15 +39,7 @@ export async function listen(
   report: (event: ServerEvent) => void,
 ): Promise<Listener> {
   const { port, backlog } = settings;
-  const cannotListen = (cause: NodeJS.ErrnoException): never => {
-    const advice = ADVICE[cause.code ?? ''] ?? 'Give a host that is an address of this machine.';
-    const message = `Cannot listen on ${settings.host}:${port} (${messageOf(cause)}). ${advice}`;
-    throw new TidelogError('IO', message, { cause });
-  };
-  // The address that is checked is the one that is bound, whatever a name resolves to later.
-  const { address: host } = await lookup(settings.host).catch(cannotListen);
-  checkProtected(host, settings);
-
+  const host = await addressToBind(settings);
   const server = createServer(
     {
       allowHalfOpen: true,
@@ -50,13 +50,20 @@ export async function listen(
     },
     accept,
   );
-  await once(server.listen({ host, port, backlog }), 'listening').catch(cannotListen);
+  await once(server.listen({ host, port, backlog }), 'listening').catch(cannotListen(settings));
   server.on('error', (error) => report({ type: 'error', error }));
   return {
     host,
     port: (server.address() as AddressInfo).port,
     close: () => new Promise((resolve) => server.close(() => resolve())),
   };
+}
+
+/** Resolves and checks the host, so that what is bound is what was checked, whatever DNS says later. */
+export async function addressToBind(settings: Settings): Promise<string> {
+  const { address } = await lookup(settings.host).catch(cannotListen(settings));
+  checkProtected(address, settings);
+  return address;
 }
 
 /** Refuses an address that others can reach, unless the settings provide for that. */

@@ -3,9 +3,10 @@
 import { type Observable, Subject } from 'rxjs';
 import { hooksOf, type Store } from '../core/index.js';
 import { Clients } from './connection/clients.js';
+import { Handshakes } from './connection/tls.js';
 import type { ServerEvent } from './events.js';
 import { StoreExecutor } from './execution/store-executor.js';
-import { listen } from './listen.js';
+import { addressToBind, listen } from './listen.js';
 import { type ServeOptions, settingsOf } from './options.js';
 import { LocalBroker } from './pubsub/local-broker.js';
 import { publishChanges } from './pubsub/notifications.js';
@@ -62,4 +63,11 @@ export async function serve<K, V>(store: Store<K, V>, options?: ServeOptions): P
 
   const { host, port } = listener;
   return { host, port, events$: events.asObservable(), close, [Symbol.asyncDispose]: close };
+}
+
+/** Rejects as {@link serve} would for these options, for a caller that has yet to open a store. */
+export async function checkServeOptions(options: ServeOptions): Promise<void> {
+  const settings = settingsOf(options);
+  if (settings.tls) new Handshakes(settings.tls, settings.authTimeout, false);
+  await addressToBind(settings);
 }

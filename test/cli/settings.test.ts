@@ -45,6 +45,7 @@ test.each([
   ['max-clients = 1.5', 'must be a whole number'],
   ['tls-key = "C:\\temp\\new"', 'single quotes'],
   ['tls-cert = "cert.pem"', 'needs both'],
+  ['tls-cert = "input"\ntls-key = "input"', 'TLS settings cannot be used'],
   ['\nmemory-size = 64 MiB', 'Line 2 of .* is not valid TOML'],
   ['fsync =\u00a0"always"', 'no-break'],
   ['password = hunter2', 'Line 1 of .* is not valid TOML'],

@@ -1,12 +1,10 @@
-import { appendFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from 'tidelog';
-import { fileDevice } from 'tidelog/devices';
 import { expect, test } from 'vitest';
-import { untouched } from '../../dist/cli/untouched.js';
+import { partitionOfKey } from '../../dist/cluster/index.js';
 import { verifyDevice } from '../../dist/core/index.js';
 import { ENDINGS, specimen } from '../recovery/specimen.js';
-import { contents } from '../support/stores.js';
 import { tempDirectory } from '../support/temp-directory.js';
 import { filesIn, fileWith, linesOf, partitioned, storeWith, tidelog } from './command.js';
 
@@ -99,19 +97,18 @@ test('a live key in the wrong partition is found without a write, and an export 
 });
 
 test.each(ENDINGS)(
-  'a store after %s opens whole on a device that leaves it untouched',
+  'a partition after %s has its keys checked, and no byte changes',
   async (ending) => {
+    const dir = await partitioned();
+    const second = join(dir, 'partition-0001');
     const { disk, held } = await specimen(ending);
-    const dir = directoryOf(disk);
-    const before = filesIn(dir);
-    const device = untouched(fileDevice(dir));
-    for (let opens = 0; opens < 2; opens++) {
-      const store = await open({ device });
-      expect(await contents(store)).toEqual(held);
-      await store.compact();
-      await store.close();
-    }
-    expect(filesIn(dir)).toEqual(before);
+    rmSync(second, { recursive: true });
+    cpSync(directoryOf(disk), second, { recursive: true });
+    const before = filesIn(second);
+    const strays = [...held.keys()].filter((key) => partitionOfKey(key, 2) === 0);
+    const { stdout } = await tidelog(['verify', '--dir', dir]);
+    expect(stdout).toContain(`misplaced: partition-0001 has ${strays.length} keys`);
+    expect(filesIn(second)).toEqual(before);
   },
 );
 

@@ -1,7 +1,12 @@
 import { resolve } from 'node:path';
 import { readLayout } from '../../cluster/index.js';
 import { messageOf } from '../../core/index.js';
-import { serve, type ServeOptions, type TlsOptions } from '../../server/index.js';
+import {
+  checkServeOptions,
+  serve,
+  type ServeOptions,
+  type TlsOptions,
+} from '../../server/index.js';
 import type { Command, Context } from '../command.js';
 import { inCommandTerms } from '../command-terms.js';
 import { openStore } from '../directory.js';
@@ -78,6 +83,8 @@ finishes what is under way, commits and exits with 0.
 
 async function start(context: Context, options: ServeOptions, log: Log): Promise<Running> {
   const { settings } = context;
+  // Before a directory is made, or a long recovery is spent on a server that cannot start.
+  await checkServeOptions(options);
   if (wantsCluster(settings)) return startClusterNode(settings, options, log);
   log('info', 'Opening the store', { dir: settings.dir });
   const layout = await readLayout(settings.dir!);

@@ -4,8 +4,8 @@ import { fileDevice } from '../../devices/index.js';
 import { type Command, type Context, JSON_FLAG } from '../command.js';
 import { BRIEF_MEMORY, type Directory, noStore, openStore, withDirectory } from '../directory.js';
 import { Failure } from '../failures.js';
+import { readOnly } from '../read-only.js';
 import { counted, formatBytes, showJson } from '../text/display.js';
-import { untouched } from '../untouched.js';
 
 interface Findings extends Verdict {
   /** Partitions with keys that are listed, but never found by name. */
@@ -71,13 +71,13 @@ async function examine(context: Context, directory: Directory): Promise<Findings
   return total;
 }
 
-/** Only an open store knows which keys are live, and an open writes. */
+/** Only an open store knows which keys are live. */
 async function misplacedKeys(
   context: Context,
   directory: Directory,
   partition: number,
 ): Promise<string | undefined> {
-  const device = untouched(fileDevice(directory.stores[partition]!));
+  const device = readOnly(fileDevice(directory.stores[partition]!));
   const store = await openStore(context, { device, memorySize: BRIEF_MEMORY, compaction: false });
   let count = 0;
   let example: string | undefined;
