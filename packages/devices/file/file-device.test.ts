@@ -46,6 +46,13 @@ test('names outside the contract are refused and never listed', async () => {
   expect(await device.list()).toEqual([]);
 });
 
+onLinux('a link to a file is listed, so a store made of links is not taken for empty', async () => {
+  const [device, elsewhere] = [await locked(), scratch()];
+  fs.writeFileSync(join(elsewhere, 'a'), 'abc');
+  fs.symlinkSync(join(elsewhere, 'a'), join(device.location, 'a'));
+  expect([await device.list(), await device.size('a')]).toEqual([['a'], 3]);
+});
+
 test('short reads and writes are continued', async () => {
   const device = await locked();
   for (const call of ['read', 'readSync', 'writeSync']) {
@@ -64,14 +71,14 @@ test('short reads and writes are continued', async () => {
 
 onLinux('descriptors stay bounded, serve every call in flight, and end with unlock', async () => {
   const device = await locked();
-  const ids = Array.from({ length: 200 }, (_, i) => i);
-  for (const i of ids) device.blocking.append(`f${i}`, Uint8Array.of(i));
+  const ids = Array.from({ length: MAX_OPEN_FILES + 20 }, (_, i) => i);
+  for (const i of ids) device.blocking.append(`f${i}`, Buffer.from(String(i)));
   expect(openUnder(device.location)).toBeLessThanOrEqual(2 * MAX_OPEN_FILES + 3);
   const readAll = () =>
     Promise.all(
       ids.map((i) => {
-        const into = new Uint8Array(1);
-        return device.read(`f${i}`, 0, into).then(() => into[0]);
+        const into = Buffer.alloc(4, ' ');
+        return device.read(`f${i}`, 0, into).then(() => Number(into));
       }),
     );
   expect(await readAll()).toEqual(ids);

@@ -12,9 +12,12 @@ export function pathOf(directory: string, name: string): string {
   );
 }
 
-/** The device's files. Those of the lock start with an underscore, so they never match. */
+/**
+ * The device's files. Those of the lock start with an underscore, so they never match. Links count,
+ * as every other call follows them.
+ */
 export function listNames(directory: string): string[] {
   return readdirSync(directory, { withFileTypes: true })
-    .filter((entry) => entry.isFile() && FILE_NAME.test(entry.name))
+    .filter((entry) => (entry.isFile() || entry.isSymbolicLink()) && FILE_NAME.test(entry.name))
     .map((entry) => entry.name);
 }
