@@ -1,4 +1,6 @@
+import { closeSync, fdatasync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { foldSample } from '../data/checksum.js';
 import { seededRandom } from '../data/random.js';
 import { keyOf, valuePool } from '../data/records.js';
@@ -6,18 +8,25 @@ import { keyOf, valuePool } from '../data/records.js';
 const LONE = 'tidelog';
 const MANY = 'tidelog/64 writers';
 const SQLITE = 'better-sqlite3';
+const BARE = 'bare append';
+const OPENERS = {
+  [LONE]: openTidelog,
+  [MANY]: openTidelog,
+  [SQLITE]: openSqlite,
+  [BARE]: openBare,
+};
 
 export default {
   title: 'Durable writes: each writer waits for a sync after every write (SQLite: WAL, FULL)',
   keys: 10_000,
-  contenders: [LONE, MANY, SQLITE],
+  contenders: [LONE, MANY, SQLITE, BARE],
   targets: [
     { measure: 'commits', of: LONE, over: SQLITE, atLeast: 0.75 },
     { measure: 'commits', of: MANY, over: LONE, atLeast: 20 },
   ],
 
   async run(contender, { keys: count, directory }) {
-    const store = await (contender === SQLITE ? openSqlite(directory) : openTidelog(directory));
+    const store = await OPENERS[contender](directory);
     // Many writers get more to do, or their run would be over before the compiler had warmed up.
     const writes = contender === MANY ? count * 16 : count;
     const keys = Array.from({ length: writes }, (_, i) => keyOf(i));
@@ -65,6 +74,22 @@ async function openTidelog(directory) {
     },
     get: (key) => store.get(key),
     close: () => store.close(),
+  };
+}
+
+/** The ceiling for a lone writer that appends to a file and syncs it off the event loop. */
+function openBare(directory) {
+  const fd = openSync(join(directory, 'bare'), 'a');
+  const sync = promisify(fdatasync);
+  const values = new Map();
+  return {
+    setDurably(key, value) {
+      values.set(key, value);
+      writeSync(fd, key + value);
+      return sync(fd);
+    },
+    get: (key) => values.get(key),
+    close: () => closeSync(fd),
   };
 }
 
