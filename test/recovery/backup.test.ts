@@ -116,6 +116,13 @@ describe('backup', () => {
     expect(target.files).toEqual(before.files);
   });
 
+  it('refuses a directory of partitions, where the copy could not be opened', async () => {
+    const { store, target } = await filled(1);
+    target.files.set('partitions.json', Buffer.from('{}'));
+    await expect(store.backup(target.device)).rejects.toMatchObject({ code: 'INVALID_OPTIONS' });
+    expect(target.names()).toEqual(['partitions.json']);
+  });
+
   it.each(['', undefined, 7, {}])('refuses %j as a target', async (target) => {
     const { store } = await filled(1);
     await expect(store.backup(target as string)).rejects.toMatchObject({ code: 'INVALID_OPTIONS' });

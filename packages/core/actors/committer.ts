@@ -47,12 +47,13 @@ export function committer(parts: CommitterParts): Actor {
     yield { say: { type: 'marked' } };
     yield { say: { type: 'freeze', until } };
     // In a long commit, each full segment is synced while the flusher writes the next.
-    for (let synced = log.flushed; synced < until;) {
+    let synced = log.flushed;
+    do {
       const goal = Math.min(until, synced + Math.max(segments.size, EARLY_SYNC_BYTES));
       yield* waitUntil(on, files, 'flushed', () => log.flushed >= goal);
       synced = log.flushed;
       yield* segments.sync();
-    }
+    } while (synced < until);
     catalog.commit = { until, state };
   }
 

@@ -54,10 +54,8 @@ export function* writeSnapshot(
         else if (!segments.files.device.discards) throw damagedAt(segments, address);
         address = page.end > address ? page.end : limit;
       }
-      for (
-        const stop = address + BYTES_PER_STEP;
-        address >= log.head && address < Math.min(stop, until);
-      ) {
+      const stop = Math.min(until, address + BYTES_PER_STEP);
+      while (address >= log.head && address < stop) {
         const page = log.pages.at(address);
         const end = Math.min(page.end, until);
         parts.push(runsOf(page, address, end));

@@ -133,11 +133,8 @@ export class FeedReader {
 
     let offsets: number[] = [];
     let end = position.address;
-    for (
-      ;
-      end < Math.min(page.end, limit, position.address + BATCH_BYTES);
-      end += sizeOf(page, end - page.start)
-    ) {
+    const stop = Math.min(page.end, limit, end + BATCH_BYTES);
+    for (; end < stop; end += sizeOf(page, end - page.start)) {
       const at = end - page.start;
       const flags = flagsOf(page, at);
       // To a listing a moved record is its key's value. Afterwards it is no change.

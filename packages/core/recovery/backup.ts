@@ -4,17 +4,24 @@ import { MiB } from '../limits.js';
 import { PAUSE, type Steps } from '../runtime/steps.js';
 import type { Commit } from '../storage/commit-mark.js';
 import { damagedAt } from '../storage/damage.js';
-import { fileName, holdsAny, RANGE_FILES, STORE_FILES } from '../storage/file-names.js';
+import {
+  fileName,
+  holdsAny,
+  PARTITIONS_FILE,
+  RANGE_FILES,
+  STORE_FILES,
+} from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
 import { writeManifest } from '../storage/manifest.js';
 import { Segments } from '../storage/segments.js';
 import { forked } from './restore.js';
 import type { Stored } from './stored.js';
 
-/** Throws if the target already holds a store or a range cache. */
+/** Throws if the target already holds a store, partitions or a range cache. */
 export function* checkVacant(target: Files): Steps {
   const names = yield* target.list();
-  if (!holdsAny([...STORE_FILES, ...RANGE_FILES], names)) return;
+  if (!holdsAny([...STORE_FILES, ...RANGE_FILES], names) && !names.includes(PARTITIONS_FILE))
+    return;
   const place = JSON.stringify(target.device.location);
   const message = `There is already a store or a range cache in ${place}. Back up to a new or empty place.`;
   throw new TidelogError('INVALID_OPTIONS', message);

@@ -8,17 +8,12 @@ import {
   holdsAny,
   holdsData,
   numbersOf,
+  PARTITIONS_FILE,
   RANGE_FILES,
   STORE_FILES,
 } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
-import {
-  corrupt,
-  FrameReader,
-  isCorrupt,
-  PREAMBLE_BYTES,
-  unlessCorrupt,
-} from '../storage/frames.js';
+import { corrupt, isCorrupt, readPreamble, unlessCorrupt } from '../storage/frames.js';
 import { readIdentity } from '../storage/identity.js';
 import { type Manifest, readManifest } from '../storage/manifest.js';
 
@@ -62,7 +57,7 @@ export function* checkVersions(
 ): Steps {
   for (const kind of kinds) {
     for (const number of numbersOf(kind, names)) {
-      yield* unlessCorrupt(new FrameReader(files, fileName(kind, number), PREAMBLE_BYTES).read());
+      yield* unlessCorrupt(readPreamble(files, fileName(kind, number)));
     }
   }
 }
@@ -71,7 +66,7 @@ export function* checkVersions(
 export function* findManifest(files: Files, names: readonly string[]): Steps<Manifest | undefined> {
   const other = holdsAny(RANGE_FILES, names)
     ? 'a range cache, not a store. Open it with openRangeCache from tidelog/ranges'
-    : names.includes('partitions.json') && 'partitions, not a store. Use the tidelog command';
+    : names.includes(PARTITIONS_FILE) && 'partitions, not a store. Use the tidelog command';
   if (other) {
     const place = JSON.stringify(files.device.location);
     const message = `${place} holds ${other}, or give the store a path of its own. Nothing was changed.`;

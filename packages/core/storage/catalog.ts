@@ -123,9 +123,9 @@ export class Catalog {
       ];
       if (!held.some((span) => segments.overlaps(segment, span))) yield* segments.remove(segment);
     }
+    const listed = new Set(filesOf(manifest).map(({ name }) => name));
     for (const name of this.owned) {
-      if (this.pinnedFiles.has(name) || filesOf(manifest).some((file) => file.name === name))
-        continue;
+      if (this.pinnedFiles.has(name) || listed.has(name)) continue;
       this.owned.delete(name);
       yield* segments.files.remove(name);
     }

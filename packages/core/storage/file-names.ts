@@ -3,6 +3,9 @@ export const STORE_FILES = ['manifest', 'log', 'index', 'snapshot'] as const;
 /** The kinds of file in a range cache. It shares none with a store, so neither passes for the other. */
 export const RANGE_FILES = ['deletes', 'pieces', 'extents'] as const;
 
+/** The file that marks a directory of partitions, which is no place for a store. */
+export const PARTITIONS_FILE = 'partitions.json';
+
 /** Any other file beside these is left alone. */
 export type FileKind = (typeof STORE_FILES | typeof RANGE_FILES)[number];
 

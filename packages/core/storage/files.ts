@@ -1,4 +1,4 @@
-import type { Device } from '../device.js';
+import type { BlockingDevice, Device } from '../device.js';
 import { messageOf, TidelogError } from '../errors.js';
 import { call, type Steps } from '../runtime/steps.js';
 import { disownTiers, isTierStamp } from './tier-stamps.js';
@@ -64,28 +64,17 @@ export class Files {
     }
   }
 
-  /** Blocks if the device can: an append cannot be made twice, so none may be left in flight. */
   *append(name: string, bytes: Uint8Array): Steps {
-    if (this.tierStamps.length > 0) yield* disownTiers(this, this.tierStamps.splice(0));
-    const { device } = this;
-    if (device.blocking) this.changeNow('write', name, () => device.blocking!.append(name, bytes));
-    else yield { later: () => this.changeLater('write', name, () => device.append(name, bytes)) };
+    yield* this.change('write', name, (calls) => calls.append(name, bytes));
     this.bytesWritten += bytes.length;
   }
 
-  *truncate(name: string, size: number): Steps {
-    if (this.tierStamps.length > 0) yield* disownTiers(this, this.tierStamps.splice(0));
-    yield {
-      later: () => this.changeLater('shorten', name, () => this.device.truncate(name, size)),
-    };
+  truncate(name: string, size: number): Steps {
+    return this.change('shorten', name, (calls) => calls.truncate(name, size));
   }
 
-  /** Blocks if the device can, as {@link append} does. */
-  *remove(name: string): Steps {
-    if (this.tierStamps.length > 0) yield* disownTiers(this, this.tierStamps.splice(0));
-    const { device } = this;
-    if (device.blocking) this.changeNow('remove', name, () => device.blocking!.remove(name));
-    else yield { later: () => this.changeLater('remove', name, () => device.remove(name)) };
+  remove(name: string): Steps {
+    return this.change('remove', name, (calls) => calls.remove(name));
   }
 
   *sync(name: string): Steps {
@@ -146,6 +135,18 @@ export class Files {
     return new TidelogError('IO', `${problem} Check the device and try again.`, { cause });
   }
 
+  /** Blocks if the device can: a change cannot be made twice, so none may be left in flight. */
+  private *change(
+    verb: string,
+    name: string,
+    make: (calls: Device | BlockingDevice) => unknown,
+  ): Steps {
+    if (this.tierStamps.length > 0) yield* disownTiers(this, this.tierStamps.splice(0));
+    const { device } = this;
+    if (device.blocking) this.changeNow(verb, name, () => make(device.blocking!));
+    else yield { later: () => this.changeLater(verb, name, () => make(device)) };
+  }
+
   private changeNow(verb: string, name: string, change: () => void): void {
     if (this.failure) throw this.failure;
     try {
@@ -155,11 +156,7 @@ export class Files {
     }
   }
 
-  private async changeLater(
-    verb: string,
-    name: string,
-    change: () => Promise<void>,
-  ): Promise<void> {
+  private async changeLater(verb: string, name: string, change: () => unknown): Promise<void> {
     if (this.failure) throw this.failure;
     try {
       await change();

@@ -3,16 +3,17 @@
 import { toUtf8 } from '../codecs/text.js';
 import { TidelogError } from '../errors.js';
 import { checksum } from '../log/checksum.js';
-import { equalBytes, viewOf } from '../log/page.js';
+import { viewOf } from '../log/page.js';
 import type { Steps } from '../runtime/steps.js';
 import type { Files } from './files.js';
 
 const FORMAT_VERSION = 1;
-const MAGIC = viewOf(toUtf8('tidelog\0'));
 /** The bytes before a file's first frame. */
 export const PREAMBLE_BYTES = 16;
 /** The bytes before a frame's contents. */
 export const FRAME_HEADER_BYTES = 8;
+
+const CUT_SHORT = 'is missing, cut short or damaged';
 
 /** A file that is missing, cut short or altered. */
 export function corrupt(files: Files, name: string, problem: string): TidelogError {
@@ -27,6 +28,31 @@ export function corrupt(files: Files, name: string, problem: string): TidelogErr
 function seedFor(name: string, position: number, salt: number): number {
   const text = toUtf8(`${name}@${position}`);
   return checksum(viewOf(text), 0, text.length, salt);
+}
+
+function preambleOf(version: number): Uint8Array {
+  const bytes = new Uint8Array(PREAMBLE_BYTES);
+  const view = viewOf(bytes);
+  bytes.set(toUtf8('tidelog'));
+  view.setUint32(8, version, true);
+  view.setInt32(12, checksum(view, 0, 12, 0), true);
+  return bytes;
+}
+
+/** Throws `CORRUPT` or `UNSUPPORTED_FORMAT` unless a file starts as this release's do. */
+export function* readPreamble(files: Files, name: string): Steps {
+  const bytes = new Uint8Array(PREAMBLE_BYTES);
+  if ((yield* files.read(name, 0, bytes)) < PREAMBLE_BYTES) throw corrupt(files, name, CUT_SHORT);
+  const version = viewOf(bytes).getUint32(8, true);
+  if (preambleOf(version).some((byte, i) => byte !== bytes[i])) {
+    throw corrupt(files, name, 'is damaged at its start');
+  }
+  if (version === FORMAT_VERSION) return;
+  throw new TidelogError(
+    'UNSUPPORTED_FORMAT',
+    `The file ${files.describe(name)} has format version ${version}, and this release of tidelog ` +
+      `reads version ${FORMAT_VERSION}. Upgrade tidelog. Nothing was changed.`,
+  );
 }
 
 /** Writes a new file, a frame at a time. */
@@ -45,11 +71,7 @@ export class FrameWriter {
     const length = parts.reduce((sum, part) => sum + part.length, 0);
     const bytes = new Uint8Array(start + FRAME_HEADER_BYTES + length);
     const view = viewOf(bytes);
-    if (this.size === 0) {
-      bytes.set(new Uint8Array(MAGIC.buffer, MAGIC.byteOffset, 8));
-      view.setUint32(8, FORMAT_VERSION, true);
-      view.setInt32(12, checksum(view, 0, 12, 0), true);
-    }
+    if (this.size === 0) bytes.set(preambleOf(FORMAT_VERSION));
     let at = start + FRAME_HEADER_BYTES;
     for (const part of parts) {
       bytes.set(part, at);
@@ -81,9 +103,13 @@ export class FrameReader {
 
   /** The payload of the next frame, aligned to four bytes. */
   *read(): Steps<Uint8Array> {
-    if (this.position === 0) this.checkPreamble(viewOf(yield* this.take(PREAMBLE_BYTES)));
+    if (this.position === 0) {
+      yield* readPreamble(this.files, this.name);
+      this.position = PREAMBLE_BYTES;
+    }
     const seed = seedFor(this.name, this.position, this.salt);
     const header = viewOf(yield* this.take(FRAME_HEADER_BYTES));
+    // The checksum covers the length, so that is read again with the payload.
     this.position -= 4;
     const bytes = yield* this.take(4 + header.getUint32(4, true));
     if (checksum(viewOf(bytes), 0, bytes.length, seed) !== header.getInt32(0, true)) {
@@ -95,23 +121,10 @@ export class FrameReader {
   private *take(length: number): Steps<Uint8Array> {
     const bytes = this.position + length <= this.size ? new Uint8Array(length) : undefined;
     if (!bytes || (yield* this.files.read(this.name, this.position, bytes)) < length) {
-      throw corrupt(this.files, this.name, 'is missing, cut short or damaged');
+      throw corrupt(this.files, this.name, CUT_SHORT);
     }
     this.position += length;
     return bytes;
-  }
-
-  private checkPreamble(view: DataView): void {
-    if (!equalBytes(view, 0, MAGIC, 0, 8) || checksum(view, 0, 12, 0) !== view.getInt32(12, true)) {
-      throw corrupt(this.files, this.name, 'is damaged at its start');
-    }
-    const version = view.getUint32(8, true);
-    if (version === FORMAT_VERSION) return;
-    throw new TidelogError(
-      'UNSUPPORTED_FORMAT',
-      `The file ${this.files.describe(this.name)} has format version ${version}, and this release ` +
-        `of tidelog reads version ${FORMAT_VERSION}. Upgrade tidelog. Nothing was changed.`,
-    );
   }
 }
 
