@@ -77,7 +77,7 @@ export interface RangeCache extends AsyncDisposable {
   ): Promise<Uint8Array>;
   /** Collects the whole log now. */
   compact(): Promise<void>;
-  /** Starts with what was discarded while the cache opened, and completes when it closes. */
+  /** Starts with what happened while the cache opened, and completes when it closes. */
   readonly events$: Observable<RangeEvent>;
   /** Sizes and counts. */
   stats(): RangeStats;

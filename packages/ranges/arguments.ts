@@ -1,18 +1,20 @@
-import { kindOf, MiB, TidelogError } from '../core/index.js';
+import { isBytes, kindOf, MiB, TidelogError } from '../core/index.js';
 
 /** No range ends beyond this, so that every offset is exact. */
 export const MAX_END = 2 ** 53;
 
 const MAX_LENGTH = 256 * MiB;
 
-/** Whether it is a `Uint8Array`, of this realm or another. */
-export const isBytes = (given: unknown): given is Uint8Array =>
-  ArrayBuffer.isView(given) && (given as Uint8Array)[Symbol.toStringTag] === 'Uint8Array';
-
 /** Throws unless it is a `Uint8Array`. */
 export function checkBytes(what: string, given: unknown): asserts given is Uint8Array {
   if (isBytes(given)) return;
   throw new TidelogError('INVALID_VALUE', `${what} must be a Uint8Array, not ${kindOf(given)}.`);
+}
+
+/** Throws unless it is a function. */
+export function checkFetchRange(given: unknown): void {
+  if (typeof given === 'function') return;
+  throw new TidelogError('INVALID_VALUE', `fetchRange must be a function, not ${kindOf(given)}.`);
 }
 
 function checkWhole(what: string, given: unknown): void {

@@ -1,5 +1,5 @@
-import { interval, type Observable, Subscription } from 'rxjs';
-import { KiB, kindOf, MiB, nextTurn, runLater, TidelogError } from '../core/index.js';
+import type { Observable } from 'rxjs';
+import { runLater, TidelogError } from '../core/index.js';
 import type {
   FetchRange,
   ByteRange,
@@ -9,18 +9,15 @@ import type {
   RangeResult,
   RangeStats,
 } from './api.js';
-import { checkBytes, endOf, endOfBytes } from './arguments.js';
+import { checkBytes, checkFetchRange, endOf, endOfBytes } from './arguments.js';
 import type { Collector } from './collector.js';
 import type { Contents } from './contents.js';
 import type { DeleteLog } from './delete-log.js';
 import { type Answer, Fetches } from './fetches.js';
-import { fill } from './fill.js';
+import { fillGaps } from './fill-gaps.js';
 import { writeIndex } from './index-file.js';
 import { type Name, toName } from './names.js';
-
-/** A loop of calls that never wait gives the event loop a turn after this much work. */
-const [BYTES_PER_TURN, BYTES_PER_CALL] = [4 * MiB, 8 * KiB];
-const [SWEEPS_PER_EXPIRY, MIN_SWEEP_MS] = [8, 1000];
+import { Turns } from './turns.js';
 
 /** An open cache: checks each call, and decides what it waits for. */
 export class Cache implements RangeCache {
@@ -28,29 +25,20 @@ export class Cache implements RangeCache {
   private readonly fetches = new Fetches((name, parts) => this.keep(name, parts));
   /** The calls that wait for the device, which `close` waits for in turn. */
   private readonly underWay = new Set<Promise<unknown>>();
-  private readonly sweeps = new Subscription();
+  private readonly turns = new Turns();
   private closing: Promise<void> | undefined;
-  private workBytes = 0;
 
   constructor(
     private readonly contents: Contents,
     private readonly deletes: DeleteLog,
     private readonly collector: Collector,
   ) {
-    const { events, pieces, settings } = contents;
-    this.events$ = events.stream$;
-    pieces.wiring.on('failed').subscribe(({ error }) => events.publish({ type: 'error', error }));
-    const sweep = (): void => {
-      contents.dropExpired();
-      void collector.keepUp();
-    };
-    const sweepMs = Math.max(MIN_SWEEP_MS, settings.expiryMs / SWEEPS_PER_EXPIRY);
-    if (sweepMs < Infinity) this.sweeps.add(interval(sweepMs, settings.scheduler).subscribe(sweep));
-    sweep();
+    this.events$ = contents.events.stream$;
   }
 
   async put(given: RangeName, offset: number, bytes: Uint8Array): Promise<void> {
-    const name = this.writable(given);
+    this.checkWritable();
+    const name = toName(given);
     checkBytes('The bytes to put', bytes);
     const end = endOfBytes(offset, bytes.length);
     if (end === offset) return;
@@ -61,18 +49,20 @@ export class Cache implements RangeCache {
   }
 
   async get(given: RangeName, offset: number, length: number): Promise<RangeResult> {
-    return this.lookUp(this.readable(given), { start: offset, end: endOfBytes(offset, length) });
+    this.checkOpen();
+    return this.lookUp(toName(given), { start: offset, end: endOfBytes(offset, length) });
   }
 
   async delete(given: RangeName, offset = 0, length?: number): Promise<void> {
-    const name = this.writable(given);
+    this.checkWritable();
+    const name = toName(given);
     const range = { start: offset, end: endOf(offset, length) };
     if (range.end === offset) return;
     const { epoch, log } = this.contents.pieces;
     this.fetches.changed(name, range);
     this.contents.cut(name, range);
     await this.track(this.deletes.add({ name, ...range, epoch, address: log.tail }));
-    await (this.collector.keepUpWithDelete(name) ?? this.turnAfter(0));
+    await (this.collector.keepUpWithDelete(name) ?? this.turns.after(0));
   }
 
   async read(
@@ -81,21 +71,17 @@ export class Cache implements RangeCache {
     length: number,
     fetchRange: FetchRange,
   ): Promise<Uint8Array> {
-    const name = this.readable(given);
+    this.checkOpen();
+    const name = toName(given);
     const range = { start: offset, end: endOfBytes(offset, length) };
-    if (typeof fetchRange !== 'function') {
-      throw new TidelogError(
-        'INVALID_VALUE',
-        `fetchRange must be a function, not ${kindOf(fetchRange)}.`,
-      );
-    }
+    checkFetchRange(fetchRange);
     const gaps = this.contents.gaps(name, range);
     const cover = (ranges: ByteRange[]) => this.fetches.cover(name, ranges, fetchRange);
-    return fill(range, gaps, this.lookUp(name, range), cover);
+    return fillGaps(range, gaps, this.lookUp(name, range), cover);
   }
 
   async compact(): Promise<void> {
-    this.writable('');
+    this.checkWritable();
     await this.collector.compact();
   }
 
@@ -105,8 +91,8 @@ export class Cache implements RangeCache {
       names: index.names.size,
       pieces: index.count,
       cachedBytes: index.cachedBytes,
-      logBytes: this.collector.logBytes,
-      garbageBytes: this.collector.garbageBytes,
+      logBytes: this.contents.logBytes,
+      garbageBytes: this.contents.garbageBytes,
       deleteLogBytes: this.deletes.bytes,
       memoryBytes: pieces.log.pages.allocatedBytes,
       deviceReads: pieces.segments.reads,
@@ -126,10 +112,9 @@ export class Cache implements RangeCache {
   private async shutDown(): Promise<void> {
     const { pieces, index, events } = this.contents;
     const { segments, epoch, log } = pieces;
-    this.sweeps.unsubscribe();
     await Promise.allSettled([this.collector.stop(), ...this.underWay]);
     try {
-      if (segments.files.failure) return;
+      if (pieces.failure) return;
       await pieces.sync();
       await runLater(writeIndex(segments, index, { epoch, address: log.tail }));
     } finally {
@@ -139,27 +124,25 @@ export class Cache implements RangeCache {
     }
   }
 
-  private readable(given: unknown): Name {
+  private checkOpen(): void {
     if (this.closing) throw new TidelogError('CLOSED', 'The range cache is closed. Open it again.');
-    return toName(given);
   }
 
-  private writable(given: unknown): Name {
-    const name = this.readable(given);
-    const { failure } = this.contents.pieces.segments.files;
+  private checkWritable(): void {
+    this.checkOpen();
+    const { failure } = this.contents.pieces;
     if (failure) throw failure;
-    return name;
   }
 
   private lookUp(name: Name, range: ByteRange): RangeResult | Promise<RangeResult> {
-    const result = this.contents.get(name, range, this.turnAfter(range.end - range.start));
+    const result = this.contents.get(name, range, this.turns.after(range.end - range.start));
     return result instanceof Promise ? this.track(result) : result;
   }
 
   /** A reader gets what was fetched even if it cannot be cached. The failure is an event. */
   private async keep(name: Name, parts: Answer[]): Promise<void> {
-    if (this.closing || this.contents.pieces.segments.files.failure) return;
-    for (const { start, bytes } of parts) this.contents.put(name, start, bytes);
+    if (this.closing || this.contents.pieces.failure) return;
+    for (const { start, bytes } of parts) this.contents.putInGaps(name, start, bytes);
     await this.afterWrite(parts.reduce((sum, { bytes }) => sum + bytes.length, 0))?.catch(
       () => undefined,
     );
@@ -167,14 +150,8 @@ export class Cache implements RangeCache {
 
   private afterWrite(bytes: number): Promise<unknown> | undefined {
     const handedOver = this.contents.pieces.handOver();
-    const paced = this.collector.keepUp(bytes) ?? this.turnAfter(bytes);
+    const paced = this.collector.keepUp(bytes) ?? this.turns.after(bytes);
     return handedOver ? Promise.all([this.track(handedOver), paced]) : paced;
-  }
-
-  private turnAfter(bytes: number): Promise<void> | undefined {
-    if ((this.workBytes += BYTES_PER_CALL + bytes) < BYTES_PER_TURN) return undefined;
-    this.workBytes = 0;
-    return nextTurn();
   }
 
   private track<T>(call: Promise<T>): Promise<T> {

@@ -7,7 +7,7 @@ import type { Name } from './names.js';
 import type { Settings } from './options.js';
 import type { PieceLog } from './piece-log.js';
 import { headerBytesFor } from './piece-record.js';
-import { gapsBetween, overlaps, runsOf } from './ranges.js';
+import { gapsBetween, overlaps, runsOf } from './byte-ranges.js';
 
 /** What sets apart two uses in one millisecond. */
 const TICK_MS = 0.001;
@@ -31,9 +31,24 @@ export class Contents {
     this.slackMs = settings.expiryMs / 100;
   }
 
+  get logBytes(): number {
+    return this.pieces.log.tail - this.pieces.log.begin;
+  }
+
+  get garbageBytes(): number {
+    return Math.max(0, this.logBytes - this.index.liveBytes);
+  }
+
   put(name: Name, offset: number, bytes: Uint8Array): void {
     const now = this.settings.scheduler.now();
     this.append(name, offset, bytes, now, this.touch(now));
+  }
+
+  /** Puts only the bytes whose place is empty: a fetch must not undo a put. */
+  putInGaps(name: Name, offset: number, bytes: Uint8Array): void {
+    const range = { start: offset, end: offset + bytes.length };
+    for (const { start, end } of gapsBetween(range, this.index.within(name, range)))
+      this.put(name, start, bytes.subarray(start - offset, end - offset));
   }
 
   /** Lays bytes over a range, in pieces small enough to read and verify one at a time. */
@@ -61,7 +76,7 @@ export class Contents {
     const extents = this.use(name, range);
     const [first] = extents;
     const isInOne = first && first.start <= range.start && first.end >= range.end;
-    const data = isInOne ? this.loader.now(name, range, first) : undefined;
+    const data = isInOne ? this.loader.copyNow(name, range, first) : undefined;
     if (data && !turn) return { data, missing: [] };
     return this.gather(name, range, extents, data, turn);
   }
@@ -91,7 +106,7 @@ export class Contents {
   ): Promise<RangeResult> {
     const get = { name, range, isDeleted: false };
     const data = loaded ?? new Uint8Array(range.end - range.start);
-    const load = () => this.loader.load({ name, ...range, data }, extents);
+    const load = () => this.loader.load([{ name, ...range, extents, data }]);
     this.waiting.add(get);
     try {
       let isWhole = loaded !== undefined || (await load());
@@ -123,7 +138,7 @@ export class Contents {
       if (now - extent.usedAt >= this.settings.expiryMs) index.cut(name, extent);
     this.events.dropped('expire', before - index.cachedBytes);
     const live = index.within(name, range);
-    if (this.pieces.segments.files.failure) return live;
+    if (this.pieces.failure) return live;
     for (const run of runsOf(live.filter(({ usedAt }) => now - usedAt > slackMs))) {
       for (const extent of run.parts) extent.usedAt = now;
       this.pieces.appendUse(index.encoded(name), run, now);

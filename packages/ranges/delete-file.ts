@@ -1,4 +1,4 @@
-// One copy of the delete log: a frame with its head, then frames of deletes.
+// One copy of the delete log: a frame with its header, then frames of deletes.
 
 import { validate } from 'uuid';
 import {
@@ -15,7 +15,7 @@ import {
 import type { ByteRange } from './api.js';
 import { decodeName, encodeName, type Name } from './names.js';
 
-const headShape = shapes.fields({
+const headerShape = shapes.fields({
   id: shapes.textThat(validate),
   segmentSize: shapes.integerFrom(4 * KiB),
   /** Rises at each open. */
@@ -25,7 +25,7 @@ const headShape = shapes.fields({
 });
 
 /** All that a cache is besides its records and deletes. */
-export type Head = shapes.Shaped<typeof headShape>;
+export type Header = shapes.Shaped<typeof headerShape>;
 
 /** A moment in a cache's life. An address alone is not one: a crash may cut the log short. */
 export interface Stamp {
@@ -44,49 +44,49 @@ export interface Delete extends ByteRange, Stamp {
 }
 
 /** What could be read of a copy. */
-export interface Copy {
+export interface DeleteFile {
   readonly file: string;
   readonly size: number;
-  readonly head: Head | undefined;
+  readonly header: Header | undefined;
   readonly deletes: Delete[];
   /** Whether it is intact to its end. */
   readonly isWhole: boolean;
 }
 
 /** What a delete takes besides its name. */
-export const FIXED_BYTES = 36;
+export const DELETE_BYTES = 36;
 
 /** The payload of the first frame. */
-export const encodeHead = (head: Head): Uint8Array => toUtf8(JSON.stringify(head));
+export const encodeHeader = (header: Header): Uint8Array => toUtf8(JSON.stringify(header));
 
 /** A part of the payload of a later frame. */
 export function encodeDelete({ epoch, address, start, end, name }: Delete): Uint8Array {
   const encodedName = encodeName(name);
-  const bytes = new Uint8Array(FIXED_BYTES + encodedName.length);
+  const bytes = new Uint8Array(DELETE_BYTES + encodedName.length);
   const view = viewOf(bytes);
   [epoch, address, start, end].forEach((n, i) => view.setFloat64(i * 8, n, true));
   view.setUint32(32, encodedName.length, true);
-  bytes.set(encodedName, FIXED_BYTES);
+  bytes.set(encodedName, DELETE_BYTES);
   return bytes;
 }
 
 /** Reads a copy as far as it is intact. */
-export function* readCopy(files: Files, file: string): Steps<Copy> {
+export function* readDeleteFile(files: Files, file: string): Steps<DeleteFile> {
   const size = (yield* files.size(file)) ?? 0;
   const reader = new FrameReader(files, file, size);
   const first = yield* unlessCorrupt(reader.read());
-  const head = first && shapes.parseJson(headShape, readUtf8(first, 0, first.length));
+  const header = first && shapes.parseJson(headerShape, readUtf8(first, 0, first.length));
   const deletes: Delete[] = [];
-  for (let frame; head && (frame = yield* unlessCorrupt(reader.read()));) {
+  for (let frame; header && (frame = yield* unlessCorrupt(reader.read()));) {
     const view = viewOf(frame);
-    for (let at = 0; at + FIXED_BYTES <= frame.length;) {
+    for (let at = 0; at + DELETE_BYTES <= frame.length;) {
       const field = (i: number): number => view.getFloat64(at + i * 8, true);
-      const next = at + FIXED_BYTES + view.getUint32(at + 32, true);
-      const name = decodeName(frame.subarray(at + FIXED_BYTES, next));
+      const next = at + DELETE_BYTES + view.getUint32(at + 32, true);
+      const name = decodeName(frame.subarray(at + DELETE_BYTES, next));
       deletes.push({ epoch: field(0), address: field(1), start: field(2), end: field(3), name });
       at = next;
     }
-    if (reader.done) return { file, size, head, deletes, isWhole: true };
+    if (reader.done) return { file, size, header, deletes, isWhole: true };
   }
-  return { file, size, head, deletes, isWhole: false };
+  return { file, size, header, deletes, isWhole: false };
 }

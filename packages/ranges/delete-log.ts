@@ -1,5 +1,5 @@
 import { fileName, type Files, FrameWriter, runLater, type Steps } from '../core/index.js';
-import { type Delete, encodeDelete, encodeHead, type Head } from './delete-file.js';
+import { type Delete, encodeDelete, encodeHeader, type Header } from './delete-file.js';
 import { Rounds } from './rounds.js';
 
 /**
@@ -14,7 +14,7 @@ export class DeleteLog {
   /** @param numbers Those of the files that exist, which the first {@link rewrite} replaces. */
   constructor(
     private readonly files: Files,
-    private head: Head,
+    private header: Header,
     private written: Delete[],
     private numbers: readonly number[],
   ) {}
@@ -46,14 +46,14 @@ export class DeleteLog {
 
   private *replaceFiles(begin: number): Steps {
     const { files, numbers: older } = this;
-    this.head = { ...this.head, begin };
+    this.header = { ...this.header, begin };
     this.written = this.written.filter(({ address }) => address > begin);
     const parts = this.written.map(encodeDelete);
     const first = 2 * (Math.floor((older.at(-1) ?? -1) / 2) + 1);
     this.numbers = [first, first + 1];
     this.copies = this.numbers.map((number) => new FrameWriter(files, fileName('deletes', number)));
     for (const copy of this.copies) {
-      yield* copy.write([encodeHead(this.head)]);
+      yield* copy.write([encodeHeader(this.header)]);
       yield* copy.write(parts);
       yield* files.sync(copy.name);
     }

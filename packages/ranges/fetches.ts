@@ -3,7 +3,7 @@ import type { FetchRange, ByteRange } from './api.js';
 import { checkBytes } from './arguments.js';
 import { copyOf } from './copy-of.js';
 import type { Name } from './names.js';
-import { common, overlaps, without } from './ranges.js';
+import { common, overlaps, without } from './byte-ranges.js';
 
 interface Flight extends ByteRange {
   /** What has been put or deleted since it began. Its answer is stale there. */

@@ -9,16 +9,17 @@ import type { Name } from './names.js';
 import { MAX_PIECE_BYTES } from './options.js';
 import type { PieceLog } from './piece-log.js';
 import { bytesIn } from './piece-record.js';
-import { common } from './ranges.js';
+import { common } from './byte-ranges.js';
 
 /** Records that follow one another in the log are read together, up to this much. */
 const RUN_BYTES = 256 * KiB;
 /** After two blocking reads in a row that take this long, so many do not block. One may be chance. */
 const [SLOW_MS, WARY_READS] = [2, 64];
 
-/** A range of a name, and the buffer that its bytes go to. */
+/** A range of a name, the extents in it, and the buffer that their bytes go to. */
 export interface Target extends ByteRange {
   readonly name: Name;
+  readonly extents: readonly Extent[];
   readonly data: Uint8Array;
 }
 
@@ -40,43 +41,47 @@ export class Loader {
    * A copy of a range that lies in one extent, if it can be had at once. A trip to the thread pool
    * costs several times a read from the system's cache, so this blocks while reads are quick.
    */
-  now(name: Name, range: ByteRange, { address, size }: Extent): Uint8Array | undefined {
+  copyNow(name: Name, range: ByteRange, { address, size }: Extent): Uint8Array | undefined {
     const { log } = this.pieces;
     const page = address >= log.head ? log.pages.at(address) : this.readNow(address, size);
     const bytes = page && bytesIn(page, address - page.start, this.index.encoded(name), range);
     return bytes && copyOf(bytes);
   }
 
-  /** Fills a target, reading in parallel. False if some extents were damaged, or moved meanwhile. */
-  async load(target: Target, extents: readonly Extent[]): Promise<boolean> {
+  /** Fills targets, reading in parallel. False if some extents were damaged, or moved meanwhile. */
+  async load(targets: readonly Target[]): Promise<boolean> {
     const { log } = this.pieces;
-    const encodedName = this.index.encoded(target.name);
+    const reads: Promise<boolean>[] = [];
     let isWhole = true;
-    const take = (extent: Extent, page: Page | undefined): void => {
-      const part = common(extent, target);
-      const bytes = page && bytesIn(page, extent.address - page.start, encodedName, part);
-      if (bytes) return target.data.set(bytes, part.start - target.start);
-      isWhole = false;
-      this.discard(target.name, extent);
-    };
-    const runs: Extent[][] = [];
-    for (const extent of extents.toSorted((a, b) => a.address - b.address)) {
-      const run = runs.at(-1);
-      if (extent.address >= log.head) take(extent, log.pages.at(extent.address));
-      else if (run && continues(run, extent)) run.push(extent);
-      else runs.push([extent]);
+    for (const target of targets) {
+      const runs: Extent[][] = [];
+      for (const extent of target.extents.toSorted((a, b) => a.address - b.address)) {
+        const run = runs.at(-1);
+        if (extent.address >= log.head)
+          isWhole = this.take(target, extent, log.pages.at(extent.address)) && isWhole;
+        else if (run && continues(run, extent)) run.push(extent);
+        else runs.push([extent]);
+      }
+      for (const run of runs) reads.push(this.readRun(target, run));
     }
     // None may be left reading when this rejects, as the cache could then close under it.
-    const outcomes = await Promise.allSettled(runs.map((run) => this.readRun(run, take)));
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
-    return isWhole;
+    await Promise.allSettled(reads);
+    return (await Promise.all(reads)).every(Boolean) && isWhole;
   }
 
-  private async readRun(
-    run: Extent[],
-    take: (extent: Extent, page: Page | undefined) => void,
-  ): Promise<void> {
+  /** Copies an extent out of a page, or else discards it and gives false. */
+  private take(target: Target, extent: Extent, page: Page | undefined): boolean {
+    const part = common(extent, target);
+    const encodedName = this.index.encoded(target.name);
+    const bytes = page && bytesIn(page, extent.address - page.start, encodedName, part);
+    if (bytes) target.data.set(bytes, part.start - target.start);
+    else this.discard(target.name, extent);
+    return bytes !== undefined;
+  }
+
+  private async readRun(target: Target, run: Extent[]): Promise<boolean> {
     const until = endOfRecord(run.at(-1)!);
+    let isWhole = true;
     let page: Page | undefined;
     for (const extent of run) {
       const { address } = extent;
@@ -87,8 +92,10 @@ export class Loader {
           return undefined;
         });
       }
-      take(extent, page && endOfRecord(extent) <= page.end ? page : undefined);
+      const source = page && endOfRecord(extent) <= page.end ? page : undefined;
+      isWhole = this.take(target, extent, source) && isWhole;
     }
+    return isWhole;
   }
 
   private readNow(address: number, size: number): Page | undefined {

@@ -1,4 +1,5 @@
 import {
+  isBytes,
   KiB,
   kindOf,
   readUtf16,
@@ -8,7 +9,6 @@ import {
   toUtf8,
   viewOf,
 } from '../core/index.js';
-import { isBytes } from './arguments.js';
 
 /** A name as a map's key: `t` and its text, or `b` and a character for each of its bytes. */
 export type Name = string;

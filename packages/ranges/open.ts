@@ -1,20 +1,14 @@
-import { Files, runLater, type Steps, unlessCorrupt } from '../core/index.js';
+import { runLater } from '../core/index.js';
 import type { RangeCache } from './api.js';
 import { Cache } from './cache.js';
 import { Collector } from './collector.js';
 import { Contents } from './contents.js';
 import { DeleteLog } from './delete-log.js';
 import { Events } from './events.js';
+import { LossyFiles } from './lossy-files.js';
 import { type RangeCacheOptions, toSettings } from './options.js';
 import { PieceLog } from './piece-log.js';
 import { recover } from './recover.js';
-
-/** A device may know that it has lost bytes. To a cache that is damage like any other. */
-class LossyFiles extends Files {
-  override *read(name: string, position: number, into: Uint8Array): Steps<number> {
-    return (yield* unlessCorrupt(super.read(name, position, into))) ?? 0;
-  }
-}
 
 /**
  * Opens a cache of byte ranges, creating or recovering it as need be.
@@ -31,14 +25,18 @@ export async function openRangeCache(options?: string | RangeCacheOptions): Prom
   try {
     const events = new Events();
     const found = await runLater(recover(files, settings.segmentSize, events));
-    const { head, segments, index, tail } = found;
-    const deletes = new DeleteLog(files, head, found.deletes, found.copies);
-    // This makes the new epoch durable, and mends a copy that was damaged.
-    await deletes.rewrite(head.begin);
-    const pieces = new PieceLog(segments, { from: head.begin, until: tail }, head.epoch, settings);
+    const { header, segments, index, tail } = found;
+    const span = { from: header.begin, until: tail };
+    const pieces = new PieceLog(segments, span, header.epoch, settings, events);
+    const deletes = new DeleteLog(files, header, found.deletes, found.copies);
+    // This makes the new epoch durable, and mends a copy that was damaged. If it fails, as on a
+    // full disk, the cache is like any whose write has failed: it says so, and still reads.
+    await deletes.rewrite(header.begin).catch((error: unknown) => {
+      if (error !== files.failure) throw error;
+    });
     const contents = new Contents(pieces, index, events, settings);
     const collector = new Collector(contents, deletes);
-    await collector.removePassed();
+    await collector.start();
     events.opened();
     return new Cache(contents, deletes, collector);
   } catch (error) {

@@ -1,6 +1,7 @@
 import {
   allocator,
   EMPTY,
+  type Encoded,
   encodedFrom,
   evictor,
   type Fetch,
@@ -21,6 +22,7 @@ import {
   Wiring,
 } from '../core/index.js';
 import type { ByteRange } from './api.js';
+import type { Events } from './events.js';
 import type { Settings } from './options.js';
 import { keyFor, PIECE, useOf } from './piece-record.js';
 import { Rounds } from './rounds.js';
@@ -28,7 +30,7 @@ import { Rounds } from './rounds.js';
 /** The log of pieces and uses: core's hybrid log and its actors, with no mutable part. */
 export class PieceLog {
   readonly log: HybridLog;
-  readonly wiring: Wiring;
+  private readonly wiring: Wiring;
   private readonly syncs = new Rounds(() => runLater(this.segments.sync()));
   private readonly awaitingFlush = new Queue<Reply & { until: number }>();
   private readonly awaitingRead = new Map<Fetch, Reply<Page>>();
@@ -38,6 +40,7 @@ export class PieceLog {
     span: { from: number; until: number },
     readonly epoch: number,
     settings: Settings,
+    events: Events,
   ) {
     const { files } = segments;
     const mailbox = new Mailbox();
@@ -67,6 +70,7 @@ export class PieceLog {
     files.onFailure = (error) => wiring.send({ type: 'failed', error });
     wiring.on('failed').subscribe(({ error }) => {
       while (awaitingFlush.length > 0) awaitingFlush.shift()!.reject(error);
+      events.publish({ type: 'error', error });
     });
     wiring.on('flushed').subscribe(({ until }) => {
       while ((awaitingFlush.peek()?.until ?? Infinity) <= until) awaitingFlush.shift()!.resolve();
@@ -79,24 +83,18 @@ export class PieceLog {
     });
   }
 
+  /** The write that failed, if one has. No more are made after it. */
+  get failure(): TidelogError | undefined {
+    return this.segments.files.failure;
+  }
+
   /** Adds a piece and gives its address. If the device can block, it is written at once. */
   appendPiece(encodedName: Uint8Array, offset: number, time: number, bytes: Uint8Array): number {
-    const key = keyFor(this.epoch, encodedName, offset, time);
-    const address = this.log.append(
-      record.NO_ADDRESS,
-      key,
-      encodedFrom(bytes, PIECE),
-      record.NEVER,
-      0,
-    );
-    this.wiring.send({ type: 'freeze', until: this.log.tail });
-    return address;
+    return this.append(keyFor(this.epoch, encodedName, offset, time), encodedFrom(bytes, PIECE));
   }
 
   appendUse(encodedName: Uint8Array, { start, end }: ByteRange, time: number): void {
-    const key = keyFor(this.epoch, encodedName, start, time);
-    this.log.append(record.NO_ADDRESS, key, useOf(end - start), record.NEVER, 0);
-    this.wiring.send({ type: 'freeze', until: this.log.tail });
+    this.append(keyFor(this.epoch, encodedName, start, time), useOf(end - start));
   }
 
   /** Waits until all that has been appended would outlive the process. `undefined` if it would now. */
@@ -125,11 +123,16 @@ export class PieceLog {
     this.log.pages.dispose();
   }
 
+  private append(key: Encoded, value: Encoded): number {
+    const address = this.log.append(record.NO_ADDRESS, key, value, record.NEVER, 0);
+    this.wiring.send({ type: 'freeze', until: this.log.tail });
+    return address;
+  }
+
   private flush(): Promise<void> | undefined {
     const { flushed, tail } = this.log;
     if (flushed >= tail) return undefined;
-    const { failure } = this.segments.files;
-    if (failure) return Promise.reject(failure);
+    if (this.failure) return Promise.reject(this.failure);
     return new Promise((resolve, reject) =>
       this.awaitingFlush.push({ until: tail, resolve, reject }),
     );

@@ -1,10 +1,8 @@
-// What the cache keeps in a record's key and value; docs/ranges.md has the table.
+// What the cache keeps in a record's key and value; docs/format.md has the table.
 
-import { encodedFrom, type Page, record, scratch, viewOf } from '../core/index.js';
+import { type Encoded, encodedFrom, type Page, record, scratch, viewOf } from '../core/index.js';
 import type { ByteRange } from './api.js';
 import { decodeName, MAX_NAME_BYTES, type Name } from './names.js';
-
-type Encoded = ReturnType<typeof scratch>;
 
 const [EPOCH, OFFSET, TIME, NAME] = [0, 4, 12, 20];
 

@@ -16,10 +16,10 @@ import {
 } from '../core/index.js';
 import {
   compareStamps,
-  type Copy,
+  type DeleteFile,
   type Delete,
-  type Head,
-  readCopy,
+  type Header,
+  readDeleteFile,
   type Stamp,
 } from './delete-file.js';
 import type { Events } from './events.js';
@@ -30,7 +30,7 @@ import { replay } from './replay.js';
 /** A cache's state as its files give it. */
 export interface Recovered {
   /** With the epoch that starts now. */
-  readonly head: Head;
+  readonly header: Header;
   readonly segments: Segments;
   readonly index: IntervalIndex;
   readonly tail: number;
@@ -52,8 +52,8 @@ export function* recover(files: Files, segmentSize: number, events: Events): Ste
 
   const copies = numbersOf('deletes', names);
   const found = yield* readDeletes(files, copies, events);
-  const { head, deletes } = found ?? {
-    head: { id: uuid(), segmentSize, epoch: 0, begin: 0 },
+  const { header, deletes } = found ?? {
+    header: { id: uuid(), segmentSize, epoch: 0, begin: 0 },
     deletes: [],
   };
   // With no whole copy of the deletes, any piece may be one that must not be served.
@@ -61,13 +61,13 @@ export function* recover(files: Files, segmentSize: number, events: Events): Ste
     for (const number of numbersOf(kind, names))
       yield* discard(files, fileName(kind, number), events);
   }
-  const segments = new Segments(files, head, found ? numbersOf('pieces', names) : [], 'pieces');
+  const segments = new Segments(files, header, found ? numbersOf('pieces', names) : [], 'pieces');
   const limit = yield* segments.endOf(segments.existing.at(-1) ?? 0);
-  const saved = found && (yield* savedIndex(segments, names, head, limit, events));
+  const saved = found && (yield* savedIndex(segments, names, header, limit, events));
   const index = saved?.index ?? new IntervalIndex();
   const since = {
     epoch: saved?.stamp.epoch ?? 0,
-    address: Math.max(head.begin, saved?.stamp.address ?? 0),
+    address: Math.max(header.begin, saved?.stamp.address ?? 0),
   };
   const tail = yield* replay({ segments, index, deletes, events }, since, limit);
 
@@ -76,7 +76,7 @@ export function* recover(files: Files, segmentSize: number, events: Events): Ste
   // A killed process may have left these unsynced, and the next saved index will rest on them.
   segments.distrust({ from: since.address, until: tail });
   return {
-    head: { ...head, epoch: head.epoch + 1 },
+    header: { ...header, epoch: header.epoch + 1 },
     segments,
     index,
     tail,
@@ -90,25 +90,26 @@ function* readDeletes(
   files: Files,
   numbers: number[],
   events: Events,
-): Steps<{ head: Head; deletes: Delete[] } | undefined> {
-  const copies: Copy[] = [];
-  for (const number of numbers) copies.push(yield* readCopy(files, fileName('deletes', number)));
+): Steps<{ header: Header; deletes: Delete[] } | undefined> {
+  const copies: DeleteFile[] = [];
+  for (const number of numbers)
+    copies.push(yield* readDeleteFile(files, fileName('deletes', number)));
   for (const { file, size, isWhole } of copies) if (!isWhole) events.discarded(file, size);
   if (numbers.length === 1) events.discarded(fileName('deletes', numbers[0]! ^ 1), 0);
-  const head = copies.findLast(({ isWhole }) => isWhole)?.head;
-  if (!head) return undefined;
-  const all = copies.flatMap((copy) => (copy.head?.id === head.id ? copy.deletes : []));
+  const header = copies.findLast(({ isWhole }) => isWhole)?.header;
+  if (!header) return undefined;
+  const all = copies.flatMap((copy) => (copy.header?.id === header.id ? copy.deletes : []));
   const distinct = new Map(
     all.map((e) => [`${e.epoch} ${e.address} ${e.start} ${e.end} ${e.name}`, e]),
   );
-  return { head, deletes: [...distinct.values()].sort(compareStamps) };
+  return { header, deletes: [...distinct.values()].sort(compareStamps) };
 }
 
 /** The newest index that is whole, and that the log still reaches. */
 function* savedIndex(
   segments: Segments,
   names: string[],
-  { begin }: Head,
+  { begin }: Header,
   limit: number,
   events: Events,
 ): Steps<{ index: IntervalIndex; stamp: Stamp } | undefined> {

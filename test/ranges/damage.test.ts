@@ -1,7 +1,9 @@
+import { TidelogError } from 'tidelog';
+import { memoryDevice } from 'tidelog/devices';
 import { faultyDevice } from 'tidelog/devices/testing';
 import { describe, expect, test } from 'vitest';
 import { checksum } from '../../dist/core/index.js';
-import { cacheForTest } from './caches.js';
+import { ascii, cacheForTest, textOf } from './caches.js';
 import { harm, HARMS } from './harms.js';
 import { bytesOf, CELL_BYTES, CELLS, History } from './history.js';
 
@@ -78,6 +80,29 @@ describe.each(['close', 'kill'])('after a %s', (ending) => {
     expect((await reopen()).result.missing).toEqual([{ start: 0, end: CELLS * CELL_BYTES }]);
   });
 });
+
+test.for([true, false])(
+  'bytes that a device knows it has lost read as missing (blocking: %s)',
+  async (canBlock) => {
+    const inner = memoryDevice();
+    const first = await cacheForTest({ device: inner });
+    await first.put('f', 0, ascii('ab'));
+    await first.close();
+    const read = (name: string, position: number, into: Uint8Array): number => {
+      if (name === PIECES[0]) throw new TidelogError('CORRUPT', 'A chunk is missing.');
+      return inner.blocking!.read(name, position, into);
+    };
+    const cache = await cacheForTest({
+      device: {
+        ...inner,
+        read: async (...args) => read(...args),
+        blocking: canBlock ? { ...inner.blocking!, read } : undefined,
+      },
+    });
+    expect(await textOf(cache, 'f', 0, 2)).toBe('..');
+    expect(cache.seen).toMatchObject([{ type: 'discard', file: PIECES[0] }]);
+  },
+);
 
 test('a file of a later format is refused, and nothing is changed', async () => {
   const { device, reopen } = await specimen('close');

@@ -1,5 +1,7 @@
+import { memoryDevice } from 'tidelog/devices';
 import { expect, test } from 'vitest';
 import { nextTurn } from '../../dist/core/index.js';
+import { intercepted, nonBlocking } from '../support/devices.js';
 import { ascii, cacheForTest, textOf } from './caches.js';
 
 /** A file whose fetches end only when `answer` is called. */
@@ -82,6 +84,30 @@ test('a put or delete during a fetch wins, and a later read does not share the s
   expect(await first).toEqual(ascii('oooooo'));
   expect(await second).toEqual(ascii('oPon'));
   expect(await textOf(cache, 'f', 0, 6)).toBe('oPon.o');
+});
+
+test('a gap that opens during a read is fetched, but never over a put made since', async () => {
+  const device = nonBlocking(memoryDevice());
+  const first = await cacheForTest({ device });
+  await first.put('f', 0, ascii('cccc'));
+  await first.close();
+  let gate = Promise.resolve();
+  const cache = await cacheForTest({
+    device: intercepted(device, (call, proceed) =>
+      call === 'read' ? gate.then(proceed) : proceed(),
+    ),
+  });
+  let release!: () => void;
+  gate = new Promise((resolve) => (release = resolve));
+  const { answer, fetch } = remote('ffffff');
+  const read = cache.read('f', 0, 6, fetch);
+  await cache.delete('f', 0, 2);
+  release();
+  await nextTurn();
+  await cache.put('f', 1, ascii('P'));
+  answer();
+  expect(await read).toEqual(ascii('ffccff'));
+  expect(await textOf(cache, 'f', 0, 6)).toBe('fPccff');
 });
 
 test('close does not wait for a fetch, whose caller still gets its bytes', async () => {

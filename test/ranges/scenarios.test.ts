@@ -221,7 +221,7 @@ describe('the device', () => {
     expect(blocked).toBe(12);
   });
 
-  test('that fails a write leaves a cache that reads, and says so once', async () => {
+  test('that is full leaves a cache that reads and says so once, after a reopen too', async () => {
     let isFull = false;
     const device = faultyDevice({
       seed: 1,
@@ -231,10 +231,20 @@ describe('the device', () => {
     await cache.put('f', 0, ascii('ab'));
     isFull = true;
     await expect(cache.put('g', 0, ascii('x'))).rejects.toMatchObject({ code: 'IO' });
-    await expect(cache.delete('f')).rejects.toMatchObject({ code: 'IO' });
-    expect(await cache.read('f', 0, 3, async () => ascii('c'))).toEqual(ascii('abc'));
-    await cache.close();
-    expect(cache.seen).toMatchObject([{ type: 'error', error: { code: 'IO' } }]);
+    async function expectToReadOnly(each: typeof cache): Promise<void> {
+      expect(await each.read('f', 0, 3, async () => ascii('c'))).toEqual(ascii('abc'));
+      await expect(each.delete('f')).rejects.toMatchObject({ code: 'IO' });
+      await each.close();
+      expect(each.seen.filter(({ type }) => type !== 'discard')).toMatchObject([
+        { type: 'error', error: { code: 'IO' } },
+      ]);
+    }
+    await expectToReadOnly(cache);
+    await expectToReadOnly(await cacheForTest({ device }));
+    isFull = false;
+    const mended = await cacheForTest({ device });
+    await mended.put('f', 2, ascii('d'));
+    expect(await textOf(mended, 'f', 0, 3)).toBe('abd');
   });
 });
 

@@ -1,5 +1,6 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { memoryDevice } from 'tidelog/devices';
 import { faultyDevice } from 'tidelog/devices/testing';
 import { describe, expect, test } from 'vitest';
 import { ManualClock } from '../support/manual-clock.js';
@@ -45,6 +46,15 @@ describe('expiry', () => {
     scheduler.jump(ms);
     expect(await textOf(cache, 'f', 0, 1)).toBe('a');
     expect(cache.stats().bytesWritten > before).toBe(isRecorded);
+  });
+
+  test('while the cache was closed is reported once it is open', async () => {
+    const options = { device: memoryDevice(), scheduler: new ManualClock() };
+    const first = await cacheForTest(options);
+    await first.put('f', 0, ascii('old'));
+    await first.close();
+    options.scheduler.jump(8 * DAY);
+    expect((await cacheForTest(options)).seen).toEqual([{ type: 'expire', bytes: 3 }]);
   });
 
   test('gives back the space of what nobody asks for, and its timer ends with the cache', async () => {

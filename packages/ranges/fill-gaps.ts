@@ -1,12 +1,12 @@
 import type { ByteRange, RangeResult } from './api.js';
 import type { Answer } from './fetches.js';
-import { without } from './ranges.js';
+import { without } from './byte-ranges.js';
 
 /**
  * Completes what is cached of a range with what `cover` fetches, up to where the file ends.
  * @param gaps Those known at the call. They are fetched while the rest is read from the device.
  */
-export async function fill(
+export async function fillGaps(
   range: ByteRange,
   gaps: ByteRange[],
   cached: RangeResult | Promise<RangeResult>,

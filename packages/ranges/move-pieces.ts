@@ -3,7 +3,7 @@ import { MAX_END } from './arguments.js';
 import type { Contents } from './contents.js';
 import type { Extent } from './extents.js';
 import type { Target } from './loader.js';
-import { runsOf } from './ranges.js';
+import { runsOf } from './byte-ranges.js';
 
 /** What is moved between two turns of the event loop. */
 const [BATCH_BYTES, BATCH_EXTENTS] = [MiB, 4096];
@@ -19,12 +19,11 @@ export async function movePieces(
 ): Promise<number | undefined> {
   const { index, loader, pieces } = contents;
   let oldest = pieces.log.tail;
-  let batch: (Target & { parts: Extent[] })[] = [];
+  let batch: Target[] = [];
   let [bytes, seen] = [0, 0];
 
   async function moveBatch(): Promise<void> {
-    const outcomes = await Promise.allSettled(batch.map((run) => loader.load(run, run.parts)));
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    await loader.load(batch);
     for (const run of batch) copy(contents, run, until);
     [batch, bytes, seen] = [[], 0, 0];
     await pieces.handOver();
@@ -40,11 +39,14 @@ export async function movePieces(
         start = extent.end;
         seen++;
         if (extent.address >= until) oldest = Math.min(oldest, extent.address);
-        else if (old.push(extent) && (bytes += extent.end - extent.start) >= BATCH_BYTES) break;
+        else {
+          old.push(extent);
+          if ((bytes += extent.end - extent.start) >= BATCH_BYTES) break;
+        }
       }
       isDone &&= bytes < BATCH_BYTES;
-      for (const run of runsOf(old))
-        batch.push({ ...run, name, data: new Uint8Array(run.end - run.start) });
+      for (const { parts, ...run } of runsOf(old))
+        batch.push({ ...run, name, extents: parts, data: new Uint8Array(run.end - run.start) });
       if (bytes >= BATCH_BYTES || seen >= BATCH_EXTENTS) await moveBatch();
       if (isCanceled()) return undefined;
     }
