@@ -5,7 +5,8 @@ import { describe, expect, it } from 'vitest';
 import { contents, openForTest, TINY } from '../support/stores.js';
 import { tempDirectory } from '../support/temp-directory.js';
 import { keyHash } from './hashes.js';
-import { EXPIRES, MARK, markOf, StoredFiles, TOMBSTONE } from './reader.js';
+import { markOf, StoredFiles } from './reader.js';
+import { EXPIRES, MARK, TOMBSTONE } from './stored-log.js';
 
 async function fresh(options: object = TINY) {
   const path = tempDirectory();

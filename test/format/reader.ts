@@ -2,16 +2,8 @@
 // breaks it, the format has changed, and so must that page and the format version.
 
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { xxh32 } from './hashes.js';
+import { MARK, nameOf, StoredLog, type StoredRecord, TOMBSTONE } from './stored-log.js';
 import { KEY_TYPES, VALUE_TYPES } from './values.js';
-
-export const [TOMBSTONE, EXPIRES, MARK] = [1, 4, 8];
-
-export type StoredRecord = NonNullable<ReturnType<StoredFiles['recordAt']>>;
-
-const nameOf = (kind: string, n: number): string => `${kind}-${`${n}`.padStart(8, '0')}.tide`;
 
 export function markOf({ value }: StoredRecord) {
   const [epoch, synced, begin, trims] = [0, 8, 16, 24].map((at) => value.readDoubleLE(at));
@@ -20,19 +12,16 @@ export function markOf({ value }: StoredRecord) {
 }
 
 /** A small store, read whole. It takes the newest manifest to be intact, and any gap as the end. */
-export class StoredFiles {
+export class StoredFiles extends StoredLog {
   readonly manifest: any;
   readonly secret: number;
   commit: { until: number; state: { begin: number } };
-  private readonly salt: number;
-  private log = Buffer.alloc(0);
 
-  constructor(private readonly directory: string) {
+  constructor(directory: string) {
+    super(directory);
     const newest = nameOf('manifest', Math.max(...this.numbers('manifest')));
     this.manifest = JSON.parse(this.frames(newest, 0)[0].toString());
-    const id = Buffer.from(this.manifest.id.replaceAll('-', ''), 'hex');
-    [this.salt, this.secret] = [id.readUInt32LE(0), id.readUInt32LE(12)];
-    for (const number of this.numbers('log')) this.laySegment(number, id);
+    this.secret = this.laySegments('log', this.manifest).readUInt32LE(12);
     this.commit = this.manifest.commit;
     this.followMarks();
     const last = this.manifest.checkpoints.at(-1);
@@ -40,27 +29,6 @@ export class StoredFiles {
       for (const { number } of last.files) this.laySnapshot(number, last.from);
       this.commit = last;
     }
-  }
-
-  /** `undefined` unless an intact record is there. */
-  recordAt(address: number) {
-    const rest = this.log.subarray(address);
-    const size = rest.length < 24 ? 0 : rest.readUInt32LE(4);
-    if (size < 24 || size > rest.length) return undefined;
-    const seed = this.salt ^ (address % 2 ** 32) ^ (Math.floor(address / 2 ** 32) << 16);
-    if (xxh32(rest.subarray(4, size), seed) !== rest.readUInt32LE(0)) return undefined;
-    const keyEnd = 24 + rest.readUIntLE(16, 3);
-    return {
-      address,
-      size,
-      previous: rest.readUIntLE(8, 6) - 1,
-      flags: rest[14],
-      valueType: rest[15],
-      keyType: rest[19],
-      key: rest.subarray(24, keyEnd),
-      value: rest.subarray(keyEnd, keyEnd + rest.readUInt32LE(20)),
-      expiresAt: rest[14] & EXPIRES ? rest.readDoubleLE(size - 8) : Infinity,
-    };
   }
 
   *records(): Generator<StoredRecord> {
@@ -115,14 +83,6 @@ export class StoredFiles {
     }
   }
 
-  private laySegment(number: number, id: Buffer): void {
-    const name = nameOf('log', number);
-    const [header] = this.frames(name, 0, 48);
-    assert.deepEqual(header.subarray(0, 16), id);
-    assert.equal(header.readDoubleLE(16), this.manifest.segmentSize);
-    this.lay(number * this.manifest.segmentSize, this.read(name).subarray(48));
-  }
-
   private laySnapshot(number: number, from: number): void {
     for (const frame of this.frames(nameOf('snapshot', number), this.salt)) {
       for (let at = 0; at < frame.length;) {
@@ -131,35 +91,5 @@ export class StoredFiles {
         this.lay(Math.max(address, from), run.subarray(Math.max(0, from - address)));
       }
     }
-  }
-
-  private lay(address: number, bytes: Buffer): void {
-    this.log = Buffer.concat([this.log], Math.max(this.log.length, address + bytes.length));
-    bytes.copy(this.log, address);
-  }
-
-  private frames(name: string, salt: number, end?: number): Buffer[] {
-    const file = this.read(name).subarray(0, end);
-    assert.equal(file.toString('latin1', 0, 12), 'tidelog\0\x01\0\0\0');
-    assert.equal(file.readUInt32LE(12), xxh32(file.subarray(0, 12), 0));
-    const payloads = [];
-    for (let at = 16, next; at < file.length; at = next) {
-      next = at + 8 + file.readUInt32LE(at + 4);
-      const seed = xxh32(Buffer.from(`${name}@${at}`), salt);
-      assert.equal(file.readUInt32LE(at), xxh32(file.subarray(at + 4, next), seed));
-      payloads.push(file.subarray(at + 8, next));
-    }
-    return payloads;
-  }
-
-  private numbers(kind: string): number[] {
-    const pattern = new RegExp(`^${kind}-(\\d{8,})\\.tide$`);
-    return readdirSync(this.directory).flatMap(
-      (name) => pattern.exec(name)?.slice(1).map(Number) ?? [],
-    );
-  }
-
-  private read(name: string): Buffer {
-    return readFileSync(join(this.directory, name));
   }
 }
