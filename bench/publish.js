@@ -31,10 +31,8 @@ for (const [name, result] of Object.entries(suites)) {
     mixed: 'Half reads, half writes, Zipf',
     increments: 'Increments, Zipf',
   };
+  const stores = suite.contenders.filter((contender) => contender !== 'bare log');
   const note = `Millions of operations a second, on ${result.keys.toLocaleString('en')} keys. Map saves nothing; only tidelog syncs.`;
-  writeFileSync(
-    at('../docs/throughput.svg'),
-    drawChart(result.measures, titles, suite.contenders, note),
-  );
+  writeFileSync(at('../docs/throughput.svg'), drawChart(result.measures, titles, stores, note));
 }
 writeFileSync(at('../docs/benchmarks.md'), page);

@@ -1,6 +1,7 @@
 /**
  * Opens a store behind the one interface that the suites drive. `holds` is 'strings' (string keys
  * and values), 'counters' (whole-number keys and values) or, for tidelog and lmdb, 'objects'.
+ * `count` is the most keys that it will hold, which only the bare log asks.
  *
  *   get(key), set(key, value), increment(key)   set gives undefined; increment, the new count
  *   awaited       whether those three give promises
@@ -11,8 +12,8 @@
  *
  * Each is imported on demand, so a process loads only the store that it measures.
  */
-export async function openContender(name, directory, holds) {
-  const [module, form] = name.toLowerCase().split('/');
+export async function openContender(name, directory, holds, count) {
+  const [module, form] = name.toLowerCase().replace(' ', '-').split('/');
   const { openStore } = await import(`./${module}.js`);
   return {
     awaited: false,
@@ -20,6 +21,6 @@ export async function openContender(name, directory, holds) {
     group: (work) => work(),
     commit() {},
     close() {},
-    ...(await openStore({ directory, holds, form })),
+    ...(await openStore({ directory, holds, count, form })),
   };
 }

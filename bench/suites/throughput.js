@@ -12,7 +12,15 @@ const TIMES_LMDB = { load: 3, reads: 2, mixed: 3, increments: 6 };
 export default {
   title: 'Throughput: random load, uniform reads, Zipf half reads and half writes, Zipf increments',
   keys: 1_000_000,
-  contenders: ['tidelog', 'tidelog/await', 'Map', 'lmdb', 'better-sqlite3', 'classic-level'],
+  contenders: [
+    'tidelog',
+    'tidelog/await',
+    'Map',
+    'bare log',
+    'lmdb',
+    'better-sqlite3',
+    'classic-level',
+  ],
   targets: Object.entries(TIMES_LMDB).flatMap(([measure, atLeast]) => [
     { measure, of: 'tidelog', over: 'lmdb', atLeast },
     ...['better-sqlite3', 'classic-level'].map((over) => ({
@@ -22,6 +30,7 @@ export default {
       atLeast: Math.min(3, atLeast),
     })),
     { measure, of: 'tidelog', over: 'Map', atLeast: 1 },
+    ...['Map', 'lmdb'].map((over) => ({ measure, of: 'bare log', over })),
     { measure, of: 'tidelog/await', over: 'tidelog', atLeast: 0.5 },
   ]),
 
@@ -29,7 +38,7 @@ export default {
     const withStore = async (holds, workloads) => {
       const path = join(directory, holds);
       mkdirSync(path);
-      const store = await openContender(contender, path, holds);
+      const store = await openContender(contender, path, holds, count);
       const figures = await workloads(store, count, seededRandom(1));
       await store.close();
       return figures;
