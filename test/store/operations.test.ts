@@ -59,6 +59,13 @@ describe.for(PLACES)('with records %s', (place) => {
     expect(await store.getMany([-0, Buffer.from('1')])).toEqual([8, 3]);
   });
 
+  test('text and objects of every length up to 600 bytes read back equal', async () => {
+    const texts = range(600).map((length) => `${length}.`.repeat(length).slice(0, length));
+    const entries = [...texts, ...texts.map((text) => ({ text }))].entries();
+    const expected = new Map(entries);
+    expect(await contents(await storeWith(expected, place))).toEqual(expected);
+  });
+
   test('a key may take the whole 64 KiB', async () => {
     const key = 'k'.repeat(65_536);
     const store = await storeWith([[key, 1]], place, TINY);

@@ -2,6 +2,9 @@ import { KiB } from '../limits.js';
 import { type Buffered, copyBytes, viewOf } from '../log/page.js';
 
 const SLAB_BYTES = 16 * KiB;
+/** Up to this length, a loop beats a native copy even with its array at hand. */
+const HAND_COPY_BYTES = 48;
+const PREFIXES = 512;
 
 const buffered = (length: number): Buffered => {
   const bytes = new Uint8Array(length);
@@ -26,6 +29,8 @@ export class Encoded implements Buffered {
   hash = 0;
   /** The string or number that was encoded, if known: it saves observers a decoding. */
   source: string | number | undefined = undefined;
+  /** For scratch space: its first so many bytes, by that number, as they have been asked for. */
+  prefixes: (Uint8Array | undefined)[] | undefined = undefined;
 
   point(source: Buffered, offset: number, length: number, type: number): this {
     this.bytes = source.bytes;
@@ -33,7 +38,18 @@ export class Encoded implements Buffered {
     this.offset = offset;
     this.length = length;
     this.type = type;
+    this.prefixes = undefined;
     return this;
+  }
+
+  /** A native copy takes an array of just these bytes, which is dear to make but can be kept. */
+  copyTo(target: Buffered, at: number): void {
+    const { prefixes, length } = this;
+    if (prefixes && length > HAND_COPY_BYTES && length < prefixes.length) {
+      target.bytes.set((prefixes[length] ??= this.bytes.subarray(0, length)), at);
+    } else {
+      copyBytes(this, this.offset, target, at, length);
+    }
   }
 
   /** A copy that nothing will overwrite. Small ones share a slab, as a buffer each is slow. */
@@ -67,5 +83,7 @@ export function encodedFrom(bytes: Uint8Array, type: number): Encoded {
 
 /** An `Encoded` over a buffer of its own, to be filled again and again. */
 export function scratch(capacity: number): Encoded {
-  return new Encoded().point(buffered(capacity), 0, 0, 0);
+  const encoded = new Encoded().point(buffered(capacity), 0, 0, 0);
+  encoded.prefixes = new Array<Uint8Array | undefined>(PREFIXES).fill(undefined);
+  return encoded;
 }

@@ -120,7 +120,7 @@ export function writeValue(
   const { view } = page;
   view.setUint8(at + VALUE_TYPE, value.type);
   view.setInt32(at + VALUE_LENGTH, value.length, true);
-  copyBytes(value, value.offset, page, valueOffsetOf(page, at), value.length);
+  value.copyTo(page, valueOffsetOf(page, at));
   if (expiresAt !== NEVER) view.setFloat64(at + sizeOf(page, at) - EXPIRY_BYTES, expiresAt, true);
   noteChange(page, at, expiresAt === NEVER ? flags : flags | EXPIRES);
 }

@@ -1,9 +1,10 @@
 import { MAX_VALUE_DEPTH } from '../../limits.js';
-import { Encoded } from '../encoded.js';
+import { type Encoded, encodedFrom, scratch } from '../encoded.js';
 import { builtinName } from './builtins.js';
 import { BINARY_CLASSES, Form, Token } from './forms.js';
 import { elementsOf, refuseProperties, refuseSymbolKeys } from './properties.js';
 import { invalid, mapValueStep, propertyStep, Refusal, tooDeep, unsupported } from './refusal.js';
+import { writeName } from './write-name.js';
 import { USUAL_BYTES, Writer } from './writer.js';
 
 const MAX_REMEMBERED = 1 << 20;
@@ -18,8 +19,10 @@ const entryStep: Step = (index, items) =>
 
 /** Checks and writes a value in one walk, reading each property once. */
 class Packer {
-  readonly out = new Writer();
-  readonly result = new Encoded();
+  readonly result = scratch(USUAL_BYTES);
+  readonly out = new Writer(this.result);
+  /** How many property names have been written. */
+  names = 0;
   private readonly ancestors: object[] = [];
   private deepest = 0;
   private remembered: Map<object, { start: number; end: number; levels: number }> | undefined;
@@ -109,7 +112,7 @@ class Packer {
     for (const key in value) {
       if (!Object.prototype.hasOwnProperty.call(value, key)) continue;
       try {
-        this.out.text(key);
+        writeName(this.out, key, this.names++);
         this.value(value[key]);
       } catch (thrown) {
         throw Refusal.from(thrown).under(propertyStep(key));
@@ -150,14 +153,17 @@ let idle: Packer | undefined;
 /** Encodes a value that will read back equal, or throws. The result is good until the next call. */
 export function packStructured(value: unknown, type: number): Encoded {
   const packer = idle ?? new Packer();
-  const { out } = packer;
+  const { out, result } = packer;
   idle = undefined;
-  out.length = 0;
+  out.length = packer.names = 0;
   try {
     packer.value(value);
   } catch (thrown) {
     throw Refusal.from(thrown).toError();
   }
-  if (out.bytes.length === USUAL_BYTES) idle = packer;
-  return packer.result.point(out, 0, out.length, type);
+  if (out.bytes !== result.bytes) return encodedFrom(out.bytes.subarray(0, out.length), type);
+  idle = packer;
+  result.length = out.length;
+  result.type = type;
+  return result;
 }

@@ -113,6 +113,17 @@ test.each([
   expect(hex(value)).toBe(expected);
 });
 
+test('names that differ in one letter, or only in length, are told apart', () => {
+  for (let length = 0; length <= 18; length++) {
+    const name = 'n'.repeat(length);
+    const others = [...name].flatMap((_, i) =>
+      ['x', 'é'].map((letter) => name.slice(0, i) + letter + name.slice(i + 1)),
+    );
+    // Twice each, as the second time a name comes from a cache.
+    for (const each of [name, ...others]) [1, 2].forEach((value) => expectKept({ [each]: value }));
+  }
+});
+
 test('an invalid date stays invalid', () => {
   expect(roundTrip(new Date(NaN)).getTime()).toBeNaN();
 });

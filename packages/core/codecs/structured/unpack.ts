@@ -5,7 +5,7 @@ import { MAX_VALUE_DEPTH } from '../../limits.js';
 import { type Buffered, viewOf } from '../../log/page.js';
 import { parseHex, readUtf16, readUtf8 } from '../text.js';
 import { BINARY_CLASSES, Form, Token } from './forms.js';
-import { cachedName, MAX_CACHED_BYTES } from './names.js';
+import { cachedName, MAX_CACHED_BYTES } from './read-name.js';
 
 type Fields = Record<string, unknown>;
 type ViewClass = new (buffer: ArrayBufferLike) => ArrayBufferView;

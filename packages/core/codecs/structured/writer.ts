@@ -1,5 +1,5 @@
 import { KiB, MAX_VALUE_BYTES } from '../../limits.js';
-import { viewOf } from '../../log/page.js';
+import { type Buffered, viewOf } from '../../log/page.js';
 import { toUtf16, toUtf8, writeUtf8 } from '../text.js';
 import { Form, Token } from './forms.js';
 import { tooLarge } from './refusal.js';
@@ -10,9 +10,14 @@ const SHORT_TEXT = 32;
 
 /** Writes MessagePack into a buffer that grows, up to the limit of a value. */
 export class Writer {
-  bytes: Uint8Array = new Uint8Array(USUAL_BYTES);
-  view = viewOf(this.bytes);
+  bytes: Uint8Array;
+  view: DataView;
   length = 0;
+
+  constructor(first: Buffered) {
+    this.bytes = first.bytes;
+    this.view = first.view;
+  }
 
   /** Makes room for `count` more bytes, without claiming them. */
   reserve(count: number): void {
