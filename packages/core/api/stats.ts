@@ -1,5 +1,3 @@
-import type { Engine } from '../engine/engine.js';
-
 /** A store's sizes now, and its counts since it was opened. */
 export interface Stats {
   /** Held by the log's pages. Within `memorySize`, but for an operation too large to fit. */
@@ -26,23 +24,4 @@ export interface Stats {
   deviceBytesWritten: number;
   /** Damaged bytes that `onCorruption: 'discard'` has skipped. */
   discardedBytes: number;
-}
-
-/** The figures as of now, in a new object. */
-export function statsOf({ log, stored, dispatcher, reports, files, cache }: Engine): Stats {
-  const logBytes = log.tail - log.begin;
-  return {
-    memoryBytes: log.pages.allocatedBytes,
-    readCacheBytes: cache?.pages.allocatedBytes ?? 0,
-    indexBytes: stored.index.bytes + (cache?.index.bytes ?? 0),
-    logBytes,
-    liveBytes: Math.min(logBytes, stored.index.liveBytes),
-    reads: dispatcher.reads,
-    writes: dispatcher.writes,
-    pendingOperations: dispatcher.lanes.size,
-    commits: reports.commits,
-    deviceReads: stored.catalog.segments.reads,
-    deviceBytesWritten: files.bytesWritten,
-    discardedBytes: stored.damage.discardedBytes,
-  };
 }

@@ -2,7 +2,7 @@ import type { Observable } from 'rxjs';
 import type { Log } from '../api/log.js';
 import type { ReadCache } from '../api/read-cache.js';
 import type { Session } from '../api/session.js';
-import { type Stats, statsOf } from '../api/stats.js';
+import type { Stats } from '../api/stats.js';
 import type { Store } from '../api/store.js';
 import type { Keys } from '../codecs/keys.js';
 import type { Values } from '../codecs/values.js';
@@ -32,6 +32,7 @@ import { list, type ListOptions } from './list.js';
 import { LogFront } from './log-front.js';
 import { ReadCacheFront } from './read-cache-front.js';
 import { SessionFront } from './session-front.js';
+import { statsOf } from './stats.js';
 
 type Writes = Iterable<Write<unknown, unknown>>;
 
