@@ -11,20 +11,18 @@ const rotate = (word: number, bits: number): number => (word << bits) | (word >>
 /** One place for every sum, so that V8 learns at once that they overflow, and not one by one. */
 const add = (a: number, b: number): number => (a + b) | 0;
 
-const round = (lane: number, word: number): number =>
-  Math.imul(rotate(add(lane, Math.imul(word, PRIME_2)), 13), PRIME_1);
-
 /** Kept apart from all rare cases: once deoptimised, a long loop may run at a third of its speed. */
 function stripes(view: DataView, start: number, end: number, seed: number): number {
   let a = add(add(seed, PRIME_1), PRIME_2);
   let b = add(seed, PRIME_2);
   let c = seed | 0;
   let d = add(seed, -PRIME_1);
+  // Spelled out, as V8 is sure to inline only the very smallest functions.
   for (let at = start | 0; at < end; at += 16) {
-    a = round(a, view.getInt32(at, true));
-    b = round(b, view.getInt32(at + 4, true));
-    c = round(c, view.getInt32(at + 8, true));
-    d = round(d, view.getInt32(at + 12, true));
+    a = Math.imul(rotate(add(a, Math.imul(view.getInt32(at, true), PRIME_2)), 13), PRIME_1);
+    b = Math.imul(rotate(add(b, Math.imul(view.getInt32(at + 4, true), PRIME_2)), 13), PRIME_1);
+    c = Math.imul(rotate(add(c, Math.imul(view.getInt32(at + 8, true), PRIME_2)), 13), PRIME_1);
+    d = Math.imul(rotate(add(d, Math.imul(view.getInt32(at + 12, true), PRIME_2)), 13), PRIME_1);
   }
   return add(add(rotate(a, 1), rotate(b, 7)), add(rotate(c, 12), rotate(d, 18)));
 }
