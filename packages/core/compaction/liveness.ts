@@ -2,8 +2,10 @@
 // flushed bytes never change, so what the device has said once need not be asked again.
 
 import type { Encoded } from '../codecs/encoded.js';
+import { hintedSize } from '../hash-index/hint.js';
+import { MiB } from '../limits.js';
 import type { Page } from '../log/page.js';
-import { hasKey, previousOf } from '../log/record.js';
+import { hasKey, NO_ADDRESS, previousOf } from '../log/record.js';
 import { ON_DEVICE } from '../operations/finder.js';
 import type { Keyspace } from '../operations/keyspace.js';
 import { overlap, PAUSE, type Steps } from '../runtime/steps.js';
@@ -18,10 +20,14 @@ export interface Candidate {
   clearUpTo: number;
   /** Where its chain leaves memory, while that is above `clearUpTo`. */
   doubtFrom: number;
+  /** About how long the record there is. */
+  likelySize: number;
   standing: 'newest' | 'superseded' | 'doubtful';
 }
 
 const LOOKUPS_AT_ONCE = 128;
+/** How long that many lookups may hold up the event loop. */
+const BLOCKING_MS = 1;
 /** With fewer records wanted from it than this, a window is not worth reading whole. */
 const MIN_WANTED_IN_WINDOW = 8;
 
@@ -29,15 +35,16 @@ const MIN_WANTED_IN_WINDOW = 8;
 export function candidateAt(space: Keyspace, page: Page, at: number): Candidate {
   const address = page.start + at;
   const key = space.keys.at(page, at);
-  return reassess(space, { address, key, clearUpTo: address, doubtFrom: 0, standing: 'doubtful' });
+  return reassess(space, { address, key, clearUpTo: address, doubtFrom: 0, likelySize: 0, standing: 'doubtful' });
 }
 
 /** Brings a candidate up to date from memory, and leaves the finder on its key. */
-export function reassess({ finder }: Keyspace, candidate: Candidate): Candidate {
+export function reassess({ finder, index }: Keyspace, candidate: Candidate): Candidate {
   if (candidate.standing === 'superseded') return candidate;
   const found = finder.inMemory(candidate.key);
   if (found === ON_DEVICE && finder.below > candidate.clearUpTo) {
     candidate.doubtFrom = finder.below;
+    candidate.likelySize = hintedSize(index.hintOf(candidate.key.hash));
     candidate.standing = 'doubtful';
   } else {
     const isNewest =
@@ -47,28 +54,56 @@ export function reassess({ finder }: Keyspace, candidate: Candidate): Candidate 
   return candidate;
 }
 
+/** Compares a candidate with a record in front of it, and gives the next address in their chain. */
+function passOver(candidate: Candidate, page: Page | undefined, address: number): number {
+  if (page && !hasKey(page, address - page.start, candidate.key)) {
+    return previousOf(page, address - page.start);
+  }
+  // Behind a discarded record too the key reads as absent, and a copy must not bring it back.
+  candidate.standing = 'superseded';
+  return NO_ADDRESS;
+}
+
 /** Follows a doubtful candidate's chain on the device, taking what it can from `window`. */
 function* lookUp(device: LogReader, candidate: Candidate, window?: Page): Steps {
-  const { key, doubtFrom } = candidate;
+  const { doubtFrom, likelySize } = candidate;
   for (let address = doubtFrom; address > candidate.clearUpTo;) {
     const isInWindow = window && address >= window.start && address < window.end;
-    const page = isInWindow ? window : yield* device.record(address);
-    // Behind a discarded record the key reads as absent, and a copy must not bring it back.
-    if (!page || hasKey(page, address - page.start, key)) {
-      candidate.standing = 'superseded';
-      return;
-    }
-    address = previousOf(page, address - page.start);
+    const page = isInWindow ? window : yield* device.record(address, likelySize);
+    address = passOver(candidate, page, address);
   }
   candidate.clearUpTo = Math.max(candidate.clearUpTo, doubtFrom);
 }
 
-/** Settles doubts with a read for each. */
+/**
+ * Looks candidates up by blocking, for a moment, and gives those that are left. A read that the
+ * system has cached costs a tenth as much this way, and of any other kind only a few are made.
+ */
+function lookUpBriefly(device: LogReader, doubts: readonly Candidate[]): readonly Candidate[] {
+  const deadline = performance.now() + BLOCKING_MS;
+  let done = 0;
+  for (; done < doubts.length && performance.now() < deadline; done++) {
+    const candidate = doubts[done]!;
+    for (let address = candidate.doubtFrom; address > candidate.clearUpTo;) {
+      address = passOver(candidate, device.recordNow(address, candidate.likelySize), address);
+    }
+    candidate.clearUpTo = Math.max(candidate.clearUpTo, candidate.doubtFrom);
+  }
+  return doubts.slice(done);
+}
+
+/** Settles doubts with a read for each, a few at a time to bound the memory that they take. */
 export function* settleByLookup(device: LogReader, doubts: readonly Candidate[]): Steps {
-  for (let i = 0; i < doubts.length; i += LOOKUPS_AT_ONCE) {
+  const { canBlock } = device;
+  for (let i = 0; i < doubts.length;) {
     if (i > 0) yield PAUSE;
-    const some = doubts.slice(i, i + LOOKUPS_AT_ONCE);
-    yield* overlap(some, (candidate) => lookUp(device, candidate), device.canBlock);
+    const some: Candidate[] = [];
+    for (let bytes = 0; i < doubts.length && some.length < LOOKUPS_AT_ONCE && bytes < MiB; i++) {
+      some.push(doubts[i]!);
+      bytes += doubts[i]!.likelySize;
+    }
+    const left = canBlock ? lookUpBriefly(device, some) : some;
+    if (left.length > 0) yield* overlap(left, (each) => lookUp(device, each), canBlock);
   }
 }
 
