@@ -61,7 +61,7 @@ export class PieceLog {
       allocator(log, { ...settings, mutableFraction: 0 }),
       flusher(log, segments, tasks),
       evictor(log),
-      reader({ follow }, tasks),
+      reader({ follow }),
     ]) {
       wiring.start(actor, stopWriting);
     }

@@ -12,7 +12,7 @@ async function alone() {
   await s.store();
   const records = new RecordReader(s.segments);
   const device = new LogReader(s.log, records, new Damage(records, false));
-  s.start(reader(device, s.tasks));
+  s.start(reader(device));
   const fetch = (key: string, likelySize = 100) => {
     const request = { key: keyOf(key), from: 200, likelySize };
     s.tell({ type: 'fetch', fetch: request });

@@ -92,7 +92,7 @@ export class Crew {
       allocator(log, { ...settings, pageSize: log.pages.pageSize }),
       flusher(log, segments, tasks),
       evictor(log),
-      reader(device, tasks),
+      reader(device),
       committer({ ...parts, log, tasks, scheduler, intervalMs: settings.commitInterval }),
       indexer(log, index, catalog, tasks),
       checkpointer({ ...parts, log, tasks }),

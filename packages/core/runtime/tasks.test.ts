@@ -146,12 +146,11 @@ describe('a hurry', () => {
     expect(trace).toEqual(['done', 'set off', 'done']);
   });
 
-  it('moves no task of another purpose, no read, and no call that cannot block', () => {
+  it('moves no task of another purpose, and no call that cannot block', () => {
     const { tasks, trace, run } = traced();
     run('upkeep', calling(pending(blocked)));
-    run('read', calling(pending(blocked)));
     run('commit', calling(pending()));
-    expect(tasks.hurry(['commit', 'read'])).toBe(false);
+    expect(tasks.hurry(['commit'])).toBe(false);
     expect(trace).toEqual([]);
   });
 

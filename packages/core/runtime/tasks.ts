@@ -3,7 +3,7 @@ import type { Mailbox } from './mailbox.js';
 import { type ActorSteps, type Call, PAUSE } from './steps.js';
 
 /** What a task is for, which decides when it is worth blocking for. */
-export type Purpose = 'read' | 'flush' | 'commit' | 'upkeep';
+export type Purpose = 'flush' | 'commit' | 'upkeep';
 
 /** Runs actors' work as observables, resuming it only from the mailbox. */
 export class Tasks {
@@ -16,7 +16,7 @@ export class Tasks {
   run<M>(purpose: Purpose, work: () => ActorSteps<M, unknown>): Observable<M> {
     return new Observable<M>((subscriber) => {
       const task = new Task(this, purpose, work(), subscriber);
-      if (purpose !== 'read') this.running.add(task);
+      this.running.add(task);
       subscriber.add(() => {
         this.running.delete(task);
         task.abandon();

@@ -8,12 +8,15 @@ import type { Segments } from './segments.js';
 /** How much a scan reads at once: enough to spread a call's cost, little enough not to stall. */
 export const WINDOW_BYTES = 256 * KiB;
 const SCRATCH_BYTES = 4 * KiB;
+const SLAB_BYTES = 16 * KiB;
 
 /** Reads records from the device. Whatever it returns has passed its checksum. */
 export class RecordReader {
   private readonly scratch = new Page(new Uint8Array(SCRATCH_BYTES), 0);
   /** Views of the scratch page, by length in steps of 64 bytes. */
   private readonly scratchViews: Uint8Array[] = [];
+  private slab = new ArrayBuffer(0);
+  private slabUsed = 0;
 
   constructor(readonly segments: Segments) {}
 
@@ -92,7 +95,18 @@ export class RecordReader {
   }
 
   private *raw(from: number, length: number): Steps<Page> {
-    const bytes = new Uint8Array(length);
+    const bytes = this.allocate(length);
     return new Page(bytes, from, from + (yield* this.segments.read(from, bytes)));
+  }
+
+  /** Small reads share a slab, as a buffer each is slow to make and to collect. */
+  private allocate(length: number): Uint8Array {
+    if (length > SLAB_BYTES / 16) return new Uint8Array(length);
+    if (this.slabUsed + length > this.slab.byteLength) {
+      this.slab = new ArrayBuffer(SLAB_BYTES);
+      this.slabUsed = 0;
+    }
+    this.slabUsed += length;
+    return new Uint8Array(this.slab, this.slabUsed - length, length);
   }
 }
