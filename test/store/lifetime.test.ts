@@ -151,3 +151,32 @@ test('after kill -9 the lock is free, and the store is as it was at one moment s
     expect(await contents(store)).toEqual(new Map([['n', n], ...slots] as any));
   }
 });
+
+test('operations that finish behind a stalled read are let go of at once', async () => {
+  const { stdout, stderr } = await runScript(
+    `import { open } from 'tidelog';
+     import { memoryDevice } from 'tidelog/devices';
+     const inner = memoryDevice();
+     let stall;
+     const read = async (...args) => (await stall, inner.read(...args));
+     const store = await open({ device: { ...inner, read } });
+     store.setSync('cold', 1);
+     await store.log.flushAndEvict();
+     const resumes = [];
+     stall = new Promise((resolve) => resumes.push(resolve));
+     const stalled = store.increment('cold');
+     const watched = [];
+     for (let i = 0; i < 1000; i++) {
+       const fn = () => i;
+       watched.push(new WeakRef(fn));
+       await store.update('warm', fn);
+     }
+     await new Promise(setImmediate);
+     gc();
+     const retained = watched.filter((each) => each.deref()).length;
+     resumes[0]();
+     console.log(retained < 50, await stalled);`,
+    { nodeFlags: ['--expose-gc'] },
+  );
+  expect(stdout + stderr).toBe('true 2\n');
+});

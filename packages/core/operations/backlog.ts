@@ -1,10 +1,14 @@
 import { Queue } from '../runtime/queue.js';
 
+const LEAST_SWEPT = 16;
+
 /** Work in the order it was called, for those who must wait for all that came before them. */
 export class Backlog<T extends { readonly state: string }> {
-  private readonly items = new Queue<T | (() => void)>();
+  private items = new Queue<T | (() => void)>();
+  private sweepAt = LEAST_SWEPT;
 
   add(item: T): void {
+    if (this.items.length >= this.sweepAt) this.sweep();
     this.items.push(item);
   }
 
@@ -21,6 +25,7 @@ export class Backlog<T extends { readonly state: string }> {
       else if (first.state !== 'done') return;
       this.items.shift();
     }
+    this.sweepAt = LEAST_SWEPT;
   }
 
   /** Oldest first. Items added meanwhile are left out. */
@@ -28,5 +33,15 @@ export class Backlog<T extends { readonly state: string }> {
     for (const item of this.items.upToNow()) {
       if (typeof item !== 'function' && item.state !== 'done') yield item;
     }
+  }
+
+  /** Lets go of what is done behind a slow item, which would otherwise pile up, values and all. */
+  private sweep(): void {
+    const kept = new Queue<T | (() => void)>();
+    for (const item of this.items.upToNow()) {
+      if (typeof item === 'function' || item.state !== 'done') kept.push(item);
+    }
+    this.items = kept;
+    this.sweepAt = 2 * kept.length + LEAST_SWEPT;
   }
 }
