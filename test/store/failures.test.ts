@@ -2,6 +2,7 @@ import { open } from 'tidelog';
 import { memoryDevice } from 'tidelog/devices';
 import { expect, test } from 'vitest';
 import { type DeviceCall, intercepted, nonBlocking, slow } from '../support/devices.js';
+import { ManualClock } from '../support/manual-clock.js';
 import { TINY, toArray } from '../support/stores.js';
 import { coded, evictedStore, range } from './places.js';
 
@@ -53,4 +54,17 @@ test('an open that fails gives up the lock', async () => {
   failing.clear();
   await using store = await open({ device });
   expect(await store.count()).toBe(0);
+});
+
+test('a scheduler that throws stops the writing, and leaves no call waiting', async () => {
+  const scheduler = new ManualClock();
+  const store = await open({ scheduler });
+  scheduler.schedule = () => {
+    throw cause;
+  };
+  await store.set('a', 1);
+  await expect(store.set('a', 2)).rejects.toMatchObject({ ...coded('IO'), cause });
+  expect(await store.get('a')).toBe(1);
+  await expect(store.commit()).rejects.toMatchObject(coded('IO'));
+  await expect(store.close()).rejects.toMatchObject(coded('IO'));
 });

@@ -47,7 +47,7 @@ export class Crew {
   private releaseBrake: (() => void) | undefined;
   private log: HybridLog | undefined;
   private policy: Policy | undefined;
-  private stopped: TidelogError | undefined;
+  private refusal: TidelogError | undefined;
   /** When the oldest uncommitted change was made. */
   private dirtySince: number | undefined;
   private readonly askers = new Set<Reply<never>>();
@@ -83,10 +83,10 @@ export class Crew {
     wiring.on('dirtied').subscribe(() => (this.dirtySince = scheduler.now()));
     wiring.on('marked').subscribe(() => (this.dirtySince = undefined));
     files.onFailure = (error) => wiring.send({ type: 'failed', error });
-    // An actor that throws is gone, and nothing more may be written without it.
+    // An actor that throws is gone: nothing more may be written without it, or wait for it.
     const stopWriting = (cause: unknown): void => {
       const message = `The store stopped writing: ${messageOf(cause)}. Reopen it to go on.`;
-      this.dismiss(files.fail(new TidelogError('IO', message, { cause })));
+      this.refuse(files.fail(new TidelogError('IO', message, { cause })));
     };
     for (const actor of [
       allocator(log, { ...settings, pageSize: log.pages.pageSize }),
@@ -159,11 +159,8 @@ export class Crew {
 
   /** Stops the actors, and rejects what was still asked of them. */
   stop(error: TidelogError): void {
-    this.stopped = error;
-    this.policy = undefined;
-    this.releaseBrake?.();
     this.wiring.stop();
-    this.dismiss(error);
+    this.refuse(error);
   }
 
   private brakeIfBehind(): void {
@@ -173,12 +170,16 @@ export class Crew {
     });
   }
 
-  private dismiss(error: TidelogError): void {
+  /** Ends every wait for the actors, now and from now on. */
+  private refuse(error: TidelogError): void {
+    this.refusal = error;
+    this.policy = undefined;
+    this.releaseBrake?.();
     for (const asker of this.askers) asker.reject(error);
   }
 
   private awaiting<T>(start: (reply: Reply<T>) => void): Promise<T> {
-    if (this.stopped) return Promise.reject(this.stopped);
+    if (this.refusal) return Promise.reject(this.refusal);
     let reply: Reply<T>;
     return new Promise<T>((resolve, reject) => {
       this.askers.add((reply = { resolve, reject }));
