@@ -47,7 +47,7 @@ async function alone(letters: string, options: Options<unknown, unknown>, expire
   log.pages.release(log.head);
   s.tell({ type: 'freed' });
 
-  const policy = new Policy(space, PAGE, toSettings(options), 'lookup');
+  const policy = new Policy(space, PAGE, toSettings(options));
   s.start(compactor({ ...s, space, device, policy, scheduler: wiring.timers(clock) }));
   // Stands in for the committer.
   wiring.on('commit').subscribe(({ reply }) => clock.schedule(() => reply?.resolve(), COMMIT_MS));

@@ -22,6 +22,8 @@ export interface Candidate {
   doubtFrom: number;
   /** About how long the record there is. */
   likelySize: number;
+  /** Never to be looked up: if a newer record on the device may be its key's, it goes. */
+  isWrittenOff: boolean;
   standing: 'newest' | 'superseded' | 'doubtful';
 }
 
@@ -35,14 +37,22 @@ const MIN_WANTED_IN_WINDOW = 8;
 export function candidateAt(space: Keyspace, page: Page, at: number): Candidate {
   const address = page.start + at;
   const key = space.keys.at(page, at);
-  return reassess(space, { address, key, clearUpTo: address, doubtFrom: 0, likelySize: 0, standing: 'doubtful' });
+  return reassess(space, {
+    address,
+    key,
+    clearUpTo: address,
+    doubtFrom: 0,
+    likelySize: 0,
+    isWrittenOff: false,
+    standing: 'doubtful',
+  });
 }
 
 /** Brings a candidate up to date from memory, and leaves the finder on its key. */
 export function reassess({ finder, index }: Keyspace, candidate: Candidate): Candidate {
   if (candidate.standing === 'superseded') return candidate;
   const found = finder.inMemory(candidate.key);
-  if (found === ON_DEVICE && finder.below > candidate.clearUpTo) {
+  if (found === ON_DEVICE && finder.below > candidate.clearUpTo && !candidate.isWrittenOff) {
     candidate.doubtFrom = finder.below;
     candidate.likelySize = hintedSize(index.hintOf(candidate.key.hash));
     candidate.standing = 'doubtful';

@@ -19,7 +19,8 @@ export interface Plan {
   readonly until: number;
   /** Replaces `until` when the plan's turn comes, as earlier work may move records past that. */
   readonly reach?: (() => number) | undefined;
-  readonly type: 'scan' | 'lookup';
+  /** By default `'lookup'` if the device can block, as small reads are cheap then. */
+  readonly type?: 'scan' | 'lookup' | undefined;
   /** A user's filter: what it accepts is deleted. */
   readonly drop?: ((value: unknown, key: unknown) => unknown) | undefined;
   /** In cache mode, which live records go: those not used of late, or all. Asked at each step. */
@@ -44,8 +45,9 @@ const RECORDS_PER_STEP = 1024;
 export function* compactBatch(parts: PassParts, on: Inbox, plan: Plan): ActorSteps<Message> {
   const { space, device } = parts;
   const { log } = space;
+  const { type = device.canBlock ? 'lookup' : 'scan' } = plan;
   const from = log.begin;
-  const bytes = Math.min(BATCH_BYTES[plan.type], plan.until - from + KiB);
+  const bytes = Math.min(BATCH_BYTES[type], plan.until - from + KiB);
   const page = from < log.head ? yield* device.window(from, log.head, bytes) : log.pages.at(from);
   if (typeof page === 'number') return parts.isCanceled() ? undefined : space.raiseBegin(page);
   page.lent = true;
@@ -57,17 +59,15 @@ export function* compactBatch(parts: PassParts, on: Inbox, plan: Plan): ActorSte
     const candidate = flagsOf(page, at) & MARK ? undefined : candidateAt(space, page, at);
     // A cache does not pay a read to rescue the rare key that is hidden by a collision.
     if (candidate?.standing === 'doubtful' && (plan.trims?.() ?? 'none') !== 'none') {
-      candidate.clearUpTo = Infinity;
+      candidate.isWrittenOff = true;
     }
     if (candidate && candidate.standing !== 'superseded') candidates.push(candidate);
     end += sizeOf(page, at);
     if (count % RECORDS_PER_STEP === 0) yield PAUSE;
   }
 
-  const doubts = candidates.filter(
-    (each) => each.standing === 'doubtful' && each.clearUpTo < Infinity,
-  );
-  if (plan.type === 'scan') yield* settleByScan(device, doubts, log.flushed);
+  const doubts = candidates.filter((each) => each.standing === 'doubtful' && !each.isWrittenOff);
+  if (type === 'scan') yield* settleByScan(device, doubts, log.flushed);
   else yield* settleByLookup(device, doubts);
   const dropped = plan.drop ? yield* consult(space, page, candidates, plan.drop) : undefined;
   yield* relocate(parts, on, plan, { page, candidates, end, dropped });
@@ -146,7 +146,7 @@ function dispose(
   const at = address - page.start;
   const isFirst = space.finder.newest === address;
   const isLive = space.isLive(page, at);
-  const trims = candidate.clearUpTo === Infinity && !isFirst ? 'all' : (plan.trims?.() ?? 'none');
+  const trims = candidate.isWrittenOff && !isFirst ? 'all' : (plan.trims?.() ?? 'none');
   const isSpared = trims === 'none' || (trims === 'unused' && index.hintOf(key.hash) & HINT_USED);
 
   if (isLive && batch.dropped?.has(candidate)) {
@@ -160,7 +160,7 @@ function dispose(
     // All that is older in its chain has gone or moved already.
     if (isFirst) index.delete(key.hash);
     if (isLive) return 'trimmed';
-    const isSure = candidate.clearUpTo < Infinity;
+    const isSure = !candidate.isWrittenOff;
     if (changes.observed && isSure && !(flagsOf(page, at) & TOMBSTONE)) changes.gone('expire', key);
   }
   return 'done';

@@ -33,7 +33,6 @@ export class Policy {
     private readonly space: Keyspace,
     private readonly segmentSize: number,
     private readonly settings: Pick<Settings, 'compaction' | 'maxLogSize'>,
-    private readonly type: Plan['type'],
   ) {
     this.ratio = Math.max(LEAST_GARBAGE_RATIO, settings.compaction.maxGarbageRatio);
     if (settings.maxLogSize !== undefined) space.log.turnEvery(this.slack);
@@ -42,7 +41,7 @@ export class Policy {
   /** The next stretch to compact, if one is due. */
   plan(): Plan | undefined {
     const { log } = this.space;
-    const { type, maxLogSize } = this;
+    const { maxLogSize } = this;
     if (log.tail < this.retryAt) return undefined;
     if (this.logBytes <= maxLogSize || this.space.trims !== this.trimsSeen) {
       this.movedWhenSmall = this.movedBytes;
@@ -50,10 +49,10 @@ export class Policy {
     }
     if (this.logBytes > maxLogSize) {
       const until = Math.min(this.stretchEnd, log.tail - Math.floor(maxLogSize * 0.75));
-      return { until, type, trims: () => this.trims(maxLogSize) };
+      return { until, trims: () => this.trims(maxLogSize) };
     }
     return this.mayCompact() && this.excess(this.expiredBytes()) > 0
-      ? { until: this.stretchEnd, type }
+      ? { until: this.stretchEnd }
       : undefined;
   }
 

@@ -1,9 +1,10 @@
 import type { Encoded } from '../codecs/encoded.js';
 import { NEVER } from '../log/record.js';
 import { applyWrites, encodeWrites, type Write } from '../operations/batch.js';
+import { encodeKeys, findAll, type Found } from '../operations/find-all.js';
 import { get } from '../operations/get.js';
 import { type Job, MUST_WAIT, type MustWait, type Operation } from '../operations/operation.js';
-import { encodeKeys, findAll, type Found } from '../operations/transact.js';
+import { holding } from '../operations/transact.js';
 import type { Engine } from './engine.js';
 
 /** What a step changes, all or nothing across a crash too. */
@@ -59,17 +60,13 @@ export function atOnce(engine: Engine): AtOnce<unknown, unknown> {
         apply(mayBlock) {
           const found = plan.reads ? findAll(space, encoded, mayBlock, !plan.writes) : [];
           if (!found) return MUST_WAIT;
-          const outer = space.held.length;
-          for (const hash of hashes) space.held.push(hash);
-          try {
+          return holding(space, hashes, () => {
             const outcome = fn(found);
-            if (!plan.writes) return undefined;
+            if (!plan.writes) return;
             const writes = encodeWrites(space, outcome.writes);
             if (outcome.clears) engine.dropBelow(engine.log.tail, 'clear');
-            return applyWrites(space, writes);
-          } finally {
-            space.held.length = outer;
-          }
+            applyWrites(space, writes);
+          });
         },
       };
       return dispatcher.jobUnlessWaiting(job) === MUST_WAIT ? dispatcher.jobLater(job) : undefined;

@@ -37,12 +37,8 @@ const refusingPromises =
 
 /** Carries out `store.compact`. */
 export async function compact(engine: Engine, options: unknown): Promise<number> {
-  const { log, files, crew, settings } = engine;
-  const {
-    until,
-    type = files.canBlock ? 'lookup' : 'scan',
-    drop,
-  } = checkOptions('compact', shape, options);
+  const { log, crew, settings } = engine;
+  const { until, type, drop } = checkOptions('compact', shape, options);
   const wholeLog = (): number => {
     const unread = Math.min(log.tail, ...[...engine.readers].map(({ address }) => address));
     return Math.max(unread, log.tail - settings.compaction.keepRecent);

@@ -73,12 +73,7 @@ export class Crew {
     const { segments } = catalog;
     const { files } = segments;
     const scheduler = wiring.timers(settings.scheduler);
-    const policy = (this.policy = new Policy(
-      space,
-      segments.size,
-      settings,
-      files.canBlock ? 'lookup' : 'scan',
-    ));
+    const policy = (this.policy = new Policy(space, segments.size, settings));
 
     wiring.on('dirtied').subscribe(() => (this.dirtySince = scheduler.now()));
     wiring.on('marked').subscribe(() => (this.dirtySince = undefined));

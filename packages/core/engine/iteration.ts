@@ -1,6 +1,6 @@
 import { TidelogError } from '../errors.js';
 import type { Encoded } from '../codecs/encoded.js';
-import { checkNames } from '../operations/expiry.js';
+import { checkNames } from '../operations/arguments.js';
 import { type Entry, Traversal } from '../operations/traversal.js';
 import { runLater } from '../runtime/steps.js';
 import type { Engine } from './engine.js';

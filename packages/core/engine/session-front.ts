@@ -2,7 +2,7 @@ import type { Observable } from 'rxjs';
 import type { Call, CommitPoint, Session } from '../api/session.js';
 import type { Encoded } from '../codecs/encoded.js';
 import { TidelogError } from '../errors.js';
-import { checkNames } from '../operations/expiry.js';
+import { checkNames } from '../operations/arguments.js';
 import { MUST_WAIT } from '../operations/operation.js';
 import { checkOptions, choice } from '../option-checks.js';
 import { Topic } from '../runtime/outbox.js';

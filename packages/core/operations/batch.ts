@@ -1,7 +1,8 @@
 import type { Encoded } from '../codecs/encoded.js';
-import { kindOf, TidelogError } from '../errors.js';
+import { TidelogError } from '../errors.js';
 import { NEVER } from '../log/record.js';
-import { checkNames, type Expiry, expiryTime } from './expiry.js';
+import { checkIterable, checkNames, invalid } from './arguments.js';
+import { type Expiry, expiryTime } from './expiry.js';
 import type { Keyspace } from './keyspace.js';
 import type { Job } from './operation.js';
 
@@ -17,15 +18,6 @@ export interface EncodedWrite {
 }
 
 const WRITE_NAMES = ['type', 'key', 'value', 'ttl', 'expiresAt'];
-
-/** A string is iterable too, but is never what was meant. */
-export function checkIterable<T>(items: Iterable<T>, what: string): Iterable<T> {
-  if (typeof items === 'object' && items !== null && Symbol.iterator in items) {
-    if (!ArrayBuffer.isView(items)) return items;
-  }
-  const message = `${what} must be an array or another iterable, not ${kindOf(items)}.`;
-  throw new TidelogError('INVALID_OPTIONS', message);
-}
 
 /** Checks and copies every write, so that applying them cannot fail. */
 export function encodeWrites(
@@ -45,7 +37,7 @@ export function encodeWrites(
 function encodeWrite(space: Keyspace, write: Write<unknown, unknown>): EncodedWrite {
   checkNames(write, WRITE_NAMES, 'A write');
   if (write.type !== 'set' && write.type !== 'delete') {
-    throw new TidelogError('INVALID_OPTIONS', "A write's type must be 'set' or 'delete'.");
+    throw invalid("A write's type must be 'set' or 'delete'.");
   }
   const key = space.keys.encode(write.key).keep();
   if (write.type === 'delete') return { key, value: undefined, expiresAt: NEVER };

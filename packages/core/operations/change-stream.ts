@@ -91,8 +91,11 @@ export class ChangeStream {
   /** Makes the changes of `work` look like one to a watcher. */
   together(work: () => void): void {
     this.told = this.watchers.size > 0 ? new Map() : undefined;
-    work();
-    this.told = undefined;
+    try {
+      work();
+    } finally {
+      this.told = undefined;
+    }
   }
 
   /** Has a watcher told of a version, in its turn among all changes. */

@@ -1,7 +1,7 @@
 import type { SchedulerLike } from 'rxjs';
-import { kindOf, TidelogError } from '../errors.js';
 import { NEVER } from '../log/record.js';
 import { type Duration, toMilliseconds } from '../units.js';
+import { checkNames, invalid } from './arguments.js';
 
 /** When a key goes: after `ttl`, or at `expiresAt` in epoch milliseconds. Not both. */
 export interface Expiry {
@@ -12,28 +12,6 @@ export interface Expiry {
 }
 
 type Clock = Pick<SchedulerLike, 'now'>;
-
-const invalid = (message: string): TidelogError => new TidelogError('INVALID_OPTIONS', message);
-
-/** A `Date`, a `Map` or the like has no names to refuse, and would be taken for no options at all. */
-const isRecord = (given: unknown): given is object =>
-  typeof given === 'object' &&
-  (given?.constructor === Object || Object.prototype.toString.call(given) === '[object Object]');
-
-/** Refuses anything but an object with only the names allowed. For calls too hot for a schema. */
-export function checkNames(options: unknown, allowed: readonly string[], what: string): void {
-  if (!isRecord(options)) {
-    throw invalid(
-      `${what} must be a plain object, not ${kindOf(options)}. It takes ${allowed.join(', ')}.`,
-    );
-  }
-  for (const name in options) {
-    if (allowed.includes(name)) continue;
-    throw invalid(
-      `${what} cannot have ${JSON.stringify(name.slice(0, 64))}. Use ${allowed.join(', ')}.`,
-    );
-  }
-}
 
 /** The time at which a user's ttl, starting now, runs out. */
 export function timeAfter(ttl: unknown, clock: Clock): number {

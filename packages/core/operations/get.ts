@@ -1,7 +1,7 @@
+import { encodeKeys, findAll } from './find-all.js';
 import { ABSENT } from './finder.js';
 import type { Keyspace } from './keyspace.js';
 import { type Job, MUST_WAIT, type Operation } from './operation.js';
-import { encodeKeys, readAll } from './transact.js';
 
 /** Reads the value of a key. */
 export const get: Operation<void, void, unknown> = {
@@ -20,8 +20,7 @@ export function getMany(space: Keyspace, userKeys: Iterable<unknown>): Job<unkno
     writes: false,
     hashes: keys.map(({ hash }) => hash),
     apply(mayBlock) {
-      const decode = readAll(space, keys, mayBlock, true);
-      return decode ? decode().map((held) => held?.value) : MUST_WAIT;
+      return findAll(space, keys, mayBlock, true)?.map((found) => found?.read()) ?? MUST_WAIT;
     },
   };
 }

@@ -1,16 +1,10 @@
 import type { Encoded } from '../codecs/encoded.js';
-import { valueAt } from '../codecs/values.js';
 import { TidelogError } from '../errors.js';
-import { expiryOf, NEVER } from '../log/record.js';
-import {
-  applyWrites,
-  checkIterable,
-  type EncodedWrite,
-  encodeWrites,
-  type Write,
-} from './batch.js';
+import { NEVER } from '../log/record.js';
+import { checkIterable } from './arguments.js';
+import { applyWrites, type EncodedWrite, encodeWrites, type Write } from './batch.js';
 import { sameKey } from './fetches.js';
-import { ON_DEVICE } from './finder.js';
+import { encodeKeys, findAll } from './find-all.js';
 import type { Keyspace } from './keyspace.js';
 import { type Job, MUST_WAIT } from './operation.js';
 
@@ -21,50 +15,15 @@ export type Held<V> = { value: V; expiresAt?: number } | undefined;
 export const toHeld = <V>(value: V, expiresAt: number): NonNullable<Held<V>> =>
   expiresAt === NEVER ? { value } : { value, expiresAt };
 
-/** Encodes a user's keys, each into bytes of its own. */
-export function encodeKeys(space: Keyspace, keys: Iterable<unknown>): Encoded[] {
-  return Array.from(checkIterable(keys, 'The keys'), (key) => space.keys.encode(key).keep());
-}
-
-/** A live key's record. The value is decoded only if it is asked for. */
-export interface Found<V> {
-  readonly read: () => V;
-  readonly expiresAt: number | undefined;
-}
-
-/** Finds keys as of one moment, wanting all that it needs from the device at once. */
-export function findAll(
-  space: Keyspace,
-  keys: readonly Encoded[],
-  mayBlock: boolean,
-  onlyReads: boolean,
-): (Found<unknown> | undefined)[] | undefined {
-  let mustWait = false;
-  const records = keys.map((key) => {
-    const found = space.findLive(key, mayBlock, onlyReads);
-    mustWait ||= found === ON_DEVICE;
-    if (found < 0 || mustWait) return undefined;
-    const { page, at } = space.finder;
-    const value = valueAt(page, at).keep();
-    const expiresAt = expiryOf(page, at);
-    return {
-      read: () => space.values.decode(value),
-      expiresAt: expiresAt === NEVER ? undefined : expiresAt,
-    };
-  });
-  return mustWait ? undefined : records;
-}
-
-/** As {@link findAll}, with a function that decodes them all. */
-export function readAll(
-  space: Keyspace,
-  keys: readonly Encoded[],
-  mayBlock: boolean,
-  onlyReads = false,
-): (() => Held<unknown>[]) | undefined {
-  const records = findAll(space, keys, mayBlock, onlyReads);
-  if (!records) return undefined;
-  return () => records.map((record) => record && toHeld(record.read(), record.expiresAt ?? NEVER));
+/** Runs work that calls a user's code, while other operations on these keys wait for it. */
+export function holding({ held }: Keyspace, hashes: readonly number[], work: () => void): void {
+  const outer = held.length;
+  for (const hash of hashes) held.push(hash);
+  try {
+    work();
+  } finally {
+    held.length = outer;
+  }
 }
 
 /** Reads the keys and applies the writes that `fn` returns, as one job. */
@@ -79,20 +38,14 @@ export function transact(
     writes: true,
     hashes,
     apply(mayBlock) {
-      const decode = readAll(space, keys, mayBlock);
-      if (!decode) return MUST_WAIT;
-      const outer = space.held.length;
-      for (const hash of hashes) space.held.push(hash);
-      try {
-        const writes = encodeWrites(
-          space,
-          checkIterable(fn(decode()), 'What a transaction returns'),
-        );
+      const found = findAll(space, keys, mayBlock, false);
+      if (!found) return MUST_WAIT;
+      return holding(space, hashes, () => {
+        const given = fn(found.map((each) => each && toHeld(each.read(), each.expiresAt ?? NEVER)));
+        const writes = encodeWrites(space, checkIterable(given, 'What a transaction returns'));
         checkWithin(keys, writes);
-        return applyWrites(space, writes);
-      } finally {
-        space.held.length = outer;
-      }
+        applyWrites(space, writes);
+      });
     },
   };
 }
