@@ -105,6 +105,26 @@ test('a scan settles the fate of superseded records with far fewer reads than lo
   expect(reads.scan * 20).toBeLessThan(reads.lookup);
 });
 
+test('lookups leave the event loop free if blocking reads are slow', async () => {
+  const inner = memoryDevice();
+  let blockingReads = 0;
+  const read = (name: string, position: number, into: Uint8Array) => {
+    blockingReads++;
+    for (const until = performance.now() + 2; performance.now() < until;);
+    return inner.blocking!.read(name, position, into);
+  };
+  const { store } = await tinyStore({
+    device: { ...inner, blocking: { ...inner.blocking!, read } },
+  });
+  for (let round = 0; round < 2; round++) {
+    fill(store, 100);
+    await store.log.flushAndEvict();
+  }
+  await store.compact({ type: 'lookup' });
+  expect(blockingReads).toBeLessThanOrEqual(1);
+  expect(await addressesOf(store)).toHaveLength(100);
+});
+
 test('a read that waits while compaction moves its key and removes its file finds it', async () => {
   let gate: Promise<unknown> | undefined;
   const device = intercepted(memoryDevice(), (call, proceed) => {
