@@ -2,7 +2,7 @@ import { ignoreElements, tap } from 'rxjs';
 import { v4 as uuid } from 'uuid';
 import type { Checkpoint, CheckpointOptions } from '../events.js';
 import type { HybridLog } from '../log/hybrid-log.js';
-import { concurrently } from '../runtime/concurrently.js';
+import { inTurn } from '../runtime/in-turn.js';
 import type { ActorSteps } from '../runtime/steps.js';
 import { merge } from '../runtime/streams.js';
 import type { Tasks } from '../runtime/tasks.js';
@@ -129,7 +129,7 @@ export function checkpointer(parts: CheckpointerParts): Actor {
         ignoreElements(),
       ),
       on('checkpoint').pipe(
-        concurrently(1, ({ options, reply }) =>
+        inTurn(({ options, reply }) =>
           tasks.run('upkeep', () => answering(files, [reply], take(on, options))),
         ),
       ),

@@ -2,23 +2,20 @@ import { Observable, type OperatorFunction } from 'rxjs';
 import { Queue } from './queue.js';
 
 /**
- * Runs up to `limit` pieces of work at a time, oldest first, for requests that never end. `mergeMap`
- * does that too, but copies its whole queue at each start, which takes seconds once it is long.
+ * Runs one piece of work at a time, oldest first, for requests that never end. `concatMap` does
+ * that too, but copies its whole queue at each start, which takes seconds once it is long.
  */
-export function concurrently<T, R>(
-  limit: number,
-  work: (request: T) => Observable<R>,
-): OperatorFunction<T, R> {
+export function inTurn<T, R>(work: (request: T) => Observable<R>): OperatorFunction<T, R> {
   return (requests$) =>
     new Observable<R>((subscriber) => {
       const waiting = new Queue<T>();
       const next = (result: R): void => subscriber.next(result);
       const error = (cause: unknown): void => subscriber.error(cause);
-      let running = 0;
+      let isRunning = false;
       let isStarting = false;
 
       function complete(): void {
-        running--;
+        isRunning = false;
         startMore();
       }
 
@@ -26,8 +23,8 @@ export function concurrently<T, R>(
         // Work that ends at once comes back here, and must not deepen the stack.
         if (isStarting) return;
         isStarting = true;
-        while (running < limit && waiting.length > 0 && !subscriber.closed) {
-          running++;
+        while (!isRunning && waiting.length > 0 && !subscriber.closed) {
+          isRunning = true;
           subscriber.add(work(waiting.shift()!).subscribe({ next, error, complete }));
         }
         isStarting = false;
