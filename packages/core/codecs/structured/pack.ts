@@ -2,7 +2,7 @@ import { MAX_VALUE_DEPTH } from '../../limits.js';
 import { type Encoded, encodedFrom, scratch } from '../encoded.js';
 import { builtinName } from './builtins.js';
 import { BINARY_CLASSES, Form, Token } from './forms.js';
-import { elementsOf, refuseProperties, refuseSymbolKeys } from './properties.js';
+import { elementsOf, refuseProperties, refuseSymbolKeys, valuesOf } from './properties.js';
 import { invalid, mapValueStep, propertyStep, Refusal, tooDeep, unsupported } from './refusal.js';
 import { writeName } from './write-name.js';
 import { USUAL_BYTES, Writer } from './writer.js';
@@ -106,20 +106,18 @@ class Packer {
     if (Object.prototype.toString.call(value) !== '[object Object]') throw unsupported(value);
     refuseSymbolKeys(value);
     this.enter(value);
-    let { length } = Object.keys(value);
-    this.out.container(length, Token.ShortMap, Token.Map);
-    // In this kind of loop, the compiler reads each property straight from its place.
-    for (const key in value) {
-      if (!Object.prototype.hasOwnProperty.call(value, key)) continue;
-      try {
-        writeName(this.out, key, this.names++);
-        this.value(value[key]);
-      } catch (thrown) {
-        throw Refusal.from(thrown).under(propertyStep(key));
+    const names = Object.keys(value);
+    const items = valuesOf(value, names);
+    this.out.container(names.length, Token.ShortMap, Token.Map);
+    let i = 0;
+    try {
+      for (; i < names.length; i++) {
+        writeName(this.out, names[i]!, this.names++);
+        this.value(items[i]);
       }
-      length--;
+    } catch (thrown) {
+      throw Refusal.from(thrown).under(propertyStep(names[i]!));
     }
-    if (length !== 0) throw invalid('its properties changed while it was read', 'Store a copy');
     this.ancestors.pop();
   }
 

@@ -1,4 +1,4 @@
-import { invalid, propertyStep } from './refusal.js';
+import { invalid, propertyStep, Refusal } from './refusal.js';
 
 /** The language lists a typed array's named properties only along with every one of its elements. */
 const MAX_INSPECTED_ELEMENTS = 1024;
@@ -20,6 +20,28 @@ export function refuseProperties(value: object): void {
     refuseExtra(value, elements);
   }
   refuseSymbolKeys(value);
+}
+
+/** The values under an object's own names. Reading each by name is slow once many shapes are seen. */
+export function valuesOf(fields: Record<string, unknown>, names: readonly string[]): unknown[] {
+  let values;
+  try {
+    values = Object.values(fields);
+  } catch (thrown) {
+    const name = names.find((each) => isUnreadable(fields, each));
+    throw Refusal.from(thrown).under(name === undefined ? '' : propertyStep(name));
+  }
+  if (values.length === names.length) return values;
+  throw invalid('its properties changed while it was read', 'Store a copy');
+}
+
+function isUnreadable(fields: object, name: string): boolean {
+  try {
+    Reflect.get(fields, name);
+    return false;
+  } catch {
+    return true;
+  }
 }
 
 /** A copy of the elements of an array that has no holes and nothing else. */

@@ -59,6 +59,17 @@ test('keys in a path are escaped and shortened', () => {
   expect(message.length).toBeLessThan(250);
 });
 
+test('an object whose getter deletes a later property is refused', () => {
+  const value = {
+    get first() {
+      return delete value.second;
+    },
+    second: 2,
+    third: 3,
+  };
+  expect(() => pack(value)).toThrow(/its properties changed while it was read/);
+});
+
 test('what a getter throws becomes the cause', () => {
   const cause = new Error('no');
   const get = () => {
