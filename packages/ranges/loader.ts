@@ -44,7 +44,7 @@ export class Loader {
   copyNow(name: Name, range: ByteRange, { address, size }: Extent): Uint8Array | undefined {
     const { log } = this.pieces;
     const page = address >= log.head ? log.pages.at(address) : this.readNow(address, size);
-    const bytes = page && bytesIn(page, address - page.start, this.index.encoded(name), range);
+    const bytes = page && bytesIn(page, page.offsetOf(address), this.index.encoded(name), range);
     return bytes && copyOf(bytes);
   }
 
@@ -73,7 +73,7 @@ export class Loader {
   private take(target: Target, extent: Extent, page: Page | undefined): boolean {
     const part = common(extent, target);
     const encodedName = this.index.encoded(target.name);
-    const bytes = page && bytesIn(page, extent.address - page.start, encodedName, part);
+    const bytes = page && bytesIn(page, page.offsetOf(extent.address), encodedName, part);
     if (bytes) target.data.set(bytes, part.start - target.start);
     else this.discard(target.name, extent);
     return bytes !== undefined;

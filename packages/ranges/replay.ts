@@ -38,8 +38,8 @@ export function* replay(parts: ReplayParts, since: Stamp, limit: number): Steps<
       continue;
     }
     while (address < page.end) {
-      const entry = entryAt(page, address - page.start);
-      const size = record.sizeOf(page, address - page.start);
+      const entry = entryAt(page, page.offsetOf(address));
+      const size = record.sizeOf(page, page.offsetOf(address));
       // One from an earlier epoch is out of its order, and would slip past that epoch's deletes.
       if (entry.epoch >= epoch) {
         epoch = entry.epoch;

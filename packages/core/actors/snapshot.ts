@@ -28,9 +28,9 @@ export function* writeSnapshot(
   function runsOf(page: Page, start: number, end: number): Uint8Array[] {
     const runs: { from: number; until: number }[] = [];
     for (let address = start; address < end;) {
-      const next = address + sizeOf(page, address - page.start);
+      const next = address + sizeOf(page, page.offsetOf(address));
       // Once frozen, a record may have been sealed by the flusher, changed or not.
-      if (!onlyChanged || address < log.readOnly || isDirty(page, address - page.start)) {
+      if (!onlyChanged || address < log.readOnly || isDirty(page, page.offsetOf(address))) {
         if (runs.at(-1)?.until === address) runs.at(-1)!.until = next;
         else runs.push({ from: address, until: next });
       }

@@ -110,7 +110,7 @@ export function stage({ pages = 8, tail = 0, blocks = false, segmentSize = 2 ** 
     async store(): Promise<void> {
       while (log.flushed < log.tail) {
         const page = log.pages.at(log.flushed);
-        const until = log.flushed + sizeOf(page, log.flushed - page.start);
+        const until = log.flushed + sizeOf(page, page.offsetOf(log.flushed));
         seal(page, log.flushed, until, segments.salt);
         await clock.finish(runLater(segments.append(log.flushed, page.slice(log.flushed, until))));
         log.readOnly = log.flushed = until;

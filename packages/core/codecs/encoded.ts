@@ -1,5 +1,5 @@
 import { KiB } from '../limits.js';
-import { type Buffered, copyBytes, viewOf } from '../log/page.js';
+import { type Buffered, copyBytes, equalBytes, viewOf } from '../log/page.js';
 
 const SLAB_BYTES = 16 * KiB;
 /** Up to this length, a loop beats a native copy even with its array at hand. */
@@ -75,6 +75,12 @@ export class Encoded implements Buffered {
 
 /** The key of a commit mark, and the value of a tombstone. */
 export const EMPTY = new Encoded();
+
+/** Whether two keys have the same type and bytes. */
+export const sameKey = (a: Encoded, b: Encoded): boolean =>
+  a.type === b.type &&
+  a.length === b.length &&
+  equalBytes(a.view, a.offset, b.view, b.offset, a.length);
 
 /** Wraps bytes without copying them. */
 export function encodedFrom(bytes: Uint8Array, type: number): Encoded {

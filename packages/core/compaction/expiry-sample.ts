@@ -40,7 +40,7 @@ export function* sampleExpiries(space: Keyspace, device: LogReader): Steps<numbe
   function* read({ address, size, shares }: (typeof picks)[number]): Steps<number[]> {
     if (address < log.begin) return [];
     const page = address >= log.head ? log.pages.at(address) : yield* device.record(address, size);
-    return new Array<number>(shares).fill(page ? expiryOf(page, address - page.start) : NEVER);
+    return new Array<number>(shares).fill(page ? expiryOf(page, page.offsetOf(address)) : NEVER);
   }
 
   // Large records are read one at a time, to bound the memory they take.

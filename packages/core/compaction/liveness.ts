@@ -66,8 +66,8 @@ export function reassess({ finder, index }: Keyspace, candidate: Candidate): Can
 
 /** Compares a candidate with a record in front of it, and gives the next address in their chain. */
 function passOver(candidate: Candidate, page: Page | undefined, address: number): number {
-  if (page && !hasKey(page, address - page.start, candidate.key)) {
-    return previousOf(page, address - page.start);
+  if (page && !hasKey(page, page.offsetOf(address), candidate.key)) {
+    return previousOf(page, page.offsetOf(address));
   }
   // Behind a discarded record too the key reads as absent, and a copy must not bring it back.
   candidate.standing = 'superseded';

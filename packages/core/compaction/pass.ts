@@ -55,7 +55,7 @@ export function* compactBatch(parts: PassParts, on: Inbox, plan: Plan): ActorSte
   const candidates: Candidate[] = [];
   let end = from;
   for (let count = 1; end < Math.min(page.end, plan.until, from + bytes); count++) {
-    const at = end - page.start;
+    const at = page.offsetOf(end);
     const candidate = flagsOf(page, at) & MARK ? undefined : candidateAt(space, page, at);
     // A cache does not pay a read to rescue the rare key that is hidden by a collision.
     if (candidate?.standing === 'doubtful' && (plan.trims?.() ?? 'none') !== 'none') {
@@ -82,7 +82,7 @@ function* consult(
 ): Steps<Set<Candidate>> {
   const dropped = new Set<Candidate>();
   const ask = (candidate: Candidate): void => {
-    const at = candidate.address - page.start;
+    const at = page.offsetOf(candidate.address);
     if (reassess(space, candidate).standing === 'superseded' || !space.isLive(page, at)) return;
     if (drop(space.values.decodeAt(page, at), space.keys.decode(candidate.key)))
       dropped.add(candidate);
@@ -143,7 +143,7 @@ function dispose(
   const { index, changes } = space;
   const { page } = batch;
   const { key, address } = candidate;
-  const at = address - page.start;
+  const at = page.offsetOf(address);
   const isFirst = space.finder.newest === address;
   const isLive = space.isLive(page, at);
   const trims = candidate.isWrittenOff && !isFirst ? 'all' : (plan.trims?.() ?? 'none');

@@ -17,7 +17,7 @@ export function boundaryInMemory({ log }: Engine, address: number): number {
   if (address >= log.tail) return log.tail;
   const page = log.pages.at(address);
   let boundary = page.start;
-  while (boundary < address) boundary += sizeOf(page, boundary - page.start);
+  while (boundary < address) boundary += sizeOf(page, page.offsetOf(boundary));
   return boundary;
 }
 

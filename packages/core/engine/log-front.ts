@@ -59,7 +59,7 @@ export class LogFront implements Log<unknown, unknown> {
       if (address >= end) return;
       const page = address >= log.head ? log.pages.at(address) : window;
       if (page && address < page.end) {
-        const at = address - page.start;
+        const at = page.offsetOf(address);
         address += sizeOf(page, at);
         if (!(flagsOf(page, at) & MARK)) yield decodeRecord(engine.space, page, at);
       } else {

@@ -57,7 +57,7 @@ export class ReadCacheFront implements ReadCache<unknown, unknown> {
     const offsets = [];
     page.lent = true;
     for (let place = page.start; place < page.end;) {
-      const at = place - page.start + ENTRY_HEADER_BYTES;
+      const at = page.offsetOf(place) + ENTRY_HEADER_BYTES;
       const hash = this.#engine.space.keys.hashAt(page, at);
       if (this.#cache.index.get(hash) === place) offsets.push(at);
       place += ENTRY_HEADER_BYTES + sizeOf(page, at);

@@ -34,7 +34,7 @@ export function decodeRecord(
 
 function decodeRecords(space: Keyspace, page: Page, from: number, until: number): Records {
   const records: Records = [];
-  for (let at = from - page.start; at < until - page.start; at += sizeOf(page, at)) {
+  for (let at = page.offsetOf(from); at < page.offsetOf(until); at += sizeOf(page, at)) {
     if (!(flagsOf(page, at) & MARK)) records.push(decodeRecord(space, page, at));
   }
   return records;

@@ -134,8 +134,8 @@ export class FeedReader {
     let offsets: number[] = [];
     let end = position.address;
     const stop = Math.min(page.end, limit, end + BATCH_BYTES);
-    for (; end < stop; end += sizeOf(page, end - page.start)) {
-      const at = end - page.start;
+    for (; end < stop; end += sizeOf(page, page.offsetOf(end))) {
+      const at = page.offsetOf(end);
       const flags = flagsOf(page, at);
       // To a listing a moved record is its key's value. Afterwards it is no change.
       if (!(flags & MARK) && (isListing ? space.isLive(page, at) : !(flags & MOVED)))

@@ -19,8 +19,8 @@ function* isNewestBelow(
   while (next > address) {
     const page: Page | undefined =
       next >= log.head ? log.pages.at(next) : yield* device.record(next);
-    if (!page || (next < committed && hasKey(page, next - page.start, key))) return false;
-    next = previousOf(page, next - page.start);
+    if (!page || (next < committed && hasKey(page, page.offsetOf(next), key))) return false;
+    next = previousOf(page, page.offsetOf(next));
   }
   return next === address;
 }

@@ -13,3 +13,6 @@ export const lowHalf = (address: number): number => address | 0;
 /** The bits above the low 32. */
 export const highHalf = (address: number): number =>
   address < TWO_32 ? 0 : Math.floor(address / TWO_32);
+
+/** The same number. A whole one may come boxed as a float, and would make a float of its field. */
+export const unboxed = (address: number): number => (address < 2 ** 31 ? address | 0 : address);

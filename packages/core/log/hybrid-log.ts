@@ -1,4 +1,5 @@
 import type { Encoded } from '../codecs/encoded.js';
+import { unboxed } from './address.js';
 import { Pages } from './pages.js';
 import { MARK, sizeFor, writeKey, writeValue } from './record.js';
 
@@ -50,7 +51,7 @@ export class HybridLog {
   private turnAt = Infinity;
 
   constructor(span: Span, shape: LogShape, listener: LogListener) {
-    this.begin = span.from;
+    this.begin = unboxed(span.from);
     this.head = this.flushed = this.readOnly = span.until;
     this.comfortableBytes = shape.memorySize - shape.pageSize;
     this.listener = listener;

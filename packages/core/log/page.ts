@@ -1,3 +1,5 @@
+import { unboxed } from './address.js';
+
 /** Bytes with a view for reading words from them. */
 export interface Buffered {
   readonly bytes: Uint8Array;
@@ -19,8 +21,13 @@ export class Page implements Buffered {
   constructor(bytes: Uint8Array, start: number, end = start) {
     this.bytes = bytes;
     this.view = viewOf(bytes);
-    this.start = start;
-    this.end = end;
+    this.start = unboxed(start);
+    this.end = unboxed(end);
+  }
+
+  /** Always a small integer: one float among the offsets would slow all the code that takes them. */
+  offsetOf(address: number): number {
+    return (address - this.start) | 0;
   }
 
   /** The bytes between two addresses, not copied. */

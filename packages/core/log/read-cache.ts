@@ -34,7 +34,7 @@ export class RecordCache {
     const place = this.index.get(key.hash);
     if (place < this.head) return false;
     const page = this.pages.at(place);
-    const at = ((place - page.start) | 0) + ENTRY_HEADER_BYTES;
+    const at = page.offsetOf(place) + ENTRY_HEADER_BYTES;
     if (page.view.getFloat64(at - ENTRY_HEADER_BYTES, true) !== address) return false;
     if (!hasKey(page, at, key)) return false;
     this.page = page;

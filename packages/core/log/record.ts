@@ -149,7 +149,7 @@ function checksumOf(page: Page, at: number, salt: number): number {
 
 /** Gives each record between two addresses its checksum. */
 export function seal(page: Page, from: number, until: number, salt: number): void {
-  for (let at = from - page.start, end = until - page.start; at < end; at += sizeOf(page, at)) {
+  for (let at = page.offsetOf(from), end = page.offsetOf(until); at < end; at += sizeOf(page, at)) {
     page.view.setInt32(at + CHECKSUM, checksumOf(page, at, salt), true);
   }
 }
@@ -172,7 +172,7 @@ export function isPlausible(page: Page, at: number): boolean {
 
 /** Whether the page holds, at this offset, the whole of a record sealed for this address. */
 export function isIntact(page: Page, at: number, salt: number): boolean {
-  const available = page.end - page.start - at;
+  const available = page.offsetOf(page.end) - at;
   return (
     available >= HEADER_BYTES &&
     isPlausible(page, at) &&

@@ -1,10 +1,9 @@
-import type { Encoded } from '../codecs/encoded.js';
+import { type Encoded, sameKey } from '../codecs/encoded.js';
 import type { Keys } from '../codecs/keys.js';
 import type { Values } from '../codecs/values.js';
 import type { Change } from '../events.js';
 import { NEVER } from '../log/record.js';
 import { type Outbox, Topic } from '../runtime/outbox.js';
-import { sameKey } from './fetches.js';
 
 /** The change that reports a set. It has `expiresAt` only if the key expires. */
 export const setChange = (

@@ -1,17 +1,11 @@
 import type { Fetch } from '../actors/messages.js';
-import type { Encoded } from '../codecs/encoded.js';
+import { type Encoded, sameKey } from '../codecs/encoded.js';
 import { equalBytes, type Page } from '../log/page.js';
 
 interface Answer {
   readonly fetch: Fetch;
   readonly record: Page | undefined;
 }
-
-/** Whether two keys have the same type and bytes. */
-export const sameKey = (a: Encoded, b: Encoded): boolean =>
-  a.type === b.type &&
-  a.length === b.length &&
-  equalBytes(a.view, a.offset, b.view, b.offset, a.length);
 
 /**
  * What waiting operations have asked of the device, and its answers. Flushed bytes never change,

@@ -50,7 +50,7 @@ export class Finder {
         return ON_DEVICE;
       }
       const page = log.pages.at(address);
-      const at = (address - page.start) | 0;
+      const at = page.offsetOf(address);
       if (hasKey(page, at, key)) {
         this.page = page;
         this.at = at;

@@ -22,8 +22,9 @@ export const increment: Operation<number, void, number> = {
     if (valueTypeOf(page, at) !== NUMBER) throw notANumber(space.values.decodeAt(page, at));
     const valueAt = valueOffsetOf(page, at);
     const sum = page.view.getFloat64(valueAt, true) + by;
-    const expiresAt = expiryOf(page, at);
-    if (flagsOf(page, at) === 0 && space.log.isMutable(found)) {
+    const flags = flagsOf(page, at);
+    const expiresAt = flags === 0 ? NEVER : expiryOf(page, at);
+    if (flags === 0 && space.log.isMutable(found)) {
       page.view.setFloat64(valueAt, sum, true);
       noteChange(page, at, 0);
     } else {

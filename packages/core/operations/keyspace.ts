@@ -4,6 +4,7 @@ import type { Keys } from '../codecs/keys.js';
 import type { Values } from '../codecs/values.js';
 import type { HashIndex } from '../hash-index/hash-index.js';
 import { HINT_USED, hintFor } from '../hash-index/hint.js';
+import { unboxed } from '../log/address.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import type { Page } from '../log/page.js';
 import * as record from '../log/record.js';
@@ -136,7 +137,7 @@ export class Keyspace {
   raiseBegin(address: number): void {
     const { log, index } = this;
     if (address <= log.begin) return;
-    log.begin = index.floor = address;
+    log.begin = index.floor = unboxed(address);
     if (address === log.tail) index.clear();
     log.touch();
   }

@@ -1,9 +1,8 @@
-import type { Encoded } from '../codecs/encoded.js';
+import { type Encoded, sameKey } from '../codecs/encoded.js';
 import { TidelogError } from '../errors.js';
 import { NEVER } from '../log/record.js';
 import { checkIterable } from './arguments.js';
 import { applyWrites, type EncodedWrite, encodeWrites, type Write } from './batch.js';
-import { sameKey } from './fetches.js';
 import { encodeKeys, findAll } from './find-all.js';
 import type { Keyspace } from './keyspace.js';
 import { type Job, MUST_WAIT } from './operation.js';

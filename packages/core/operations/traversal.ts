@@ -1,4 +1,4 @@
-import { Encoded } from '../codecs/encoded.js';
+import { Encoded, sameKey } from '../codecs/encoded.js';
 import { keyAt } from '../codecs/keys.js';
 import { valueAt } from '../codecs/values.js';
 import { hintedSize } from '../hash-index/hint.js';
@@ -16,7 +16,6 @@ import {
 import { Queue } from '../runtime/queue.js';
 import { overlap, type Steps } from '../runtime/steps.js';
 import type { LogReader } from '../storage/log-reader.js';
-import { sameKey } from './fetches.js';
 import type { Keyspace, MoveListener } from './keyspace.js';
 
 /** A live key with its value. Both may point into a page: use them before anything else runs. */
@@ -61,7 +60,7 @@ export function* entriesOfChain(space: Keyspace, device: LogReader, hash: number
       const page: Page | undefined =
         address >= log.head ? log.pages.at(address) : yield* device.record(address, likelySize);
       if (!page) break;
-      const at = address - page.start;
+      const at = page.offsetOf(address);
       const key = space.keys.at(page, at).keep();
       if (!seen.some((newer) => sameKey(newer, key))) {
         seen.push(key);
@@ -139,7 +138,7 @@ export class Traversal implements MoveListener {
       if (address >= this.end) break;
       const page = address >= log.head ? log.pages.at(address) : this.window;
       if (!page || address >= page.end) break;
-      const at = address - page.start;
+      const at = page.offsetOf(address);
       this.cursor += sizeOf(page, at);
       const isFirst = heads?.covers(address)
         ? heads.has(address)

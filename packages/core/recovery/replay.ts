@@ -59,7 +59,7 @@ function* replay(parts: ReplayParts, index: HashIndex, start: number, until: num
 /** A few records at a time, so that their cache misses in the index can overlap. */
 function addRecords(index: HashIndex, keys: Keys<unknown>, page: Page): void {
   const hashes = new Int32Array(32);
-  for (let at = 0, ahead = 0, end = page.end - page.start; at < end;) {
+  for (let at = 0, ahead = 0, end = page.offsetOf(page.end); at < end;) {
     for (let i = 0; i < hashes.length && ahead < end; i++, ahead += sizeOf(page, ahead)) {
       hashes[i] = keys.hashAt(page, ahead);
     }
