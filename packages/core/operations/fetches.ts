@@ -1,6 +1,6 @@
 import type { Fetch } from '../actors/messages.js';
 import { type Encoded, sameKey } from '../codecs/encoded.js';
-import { equalBytes, type Page } from '../log/page.js';
+import type { Page } from '../log/page.js';
 
 interface Answer {
   readonly fetch: Fetch;
