@@ -8,7 +8,7 @@ export type Cursor = string;
 
 /** Where a {@link feed} starts and when it ends. */
 export interface FeedOptions {
-  /** `'start'`, the default, begins with every live key. `'now'` gives only what comes later. */
+  /** `'start'`, the default, begins with every live key. `'now'` gives what is written after the first pull. */
   from?: 'start' | 'now' | (Cursor & {}) | undefined;
   /** Whether to wait for more commits once it has caught up. Default: true. */
   follow?: boolean | undefined;

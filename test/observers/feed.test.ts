@@ -234,6 +234,33 @@ describe('what it refuses', () => {
   });
 });
 
+describe("from 'now'", () => {
+  test('it has every write made after the first pull, and none from before', async () => {
+    const { store } = await openStill();
+    store.setSync('early', 1);
+    store.setSync('changed in place', 1);
+    const batches = drain(store, 'now');
+    store.setSync('changed in place', 2);
+    store.setSync('new', 3);
+    expect(changesOf(await batches)).toEqual([
+      { type: 'set', key: 'changed in place', value: 2 },
+      { type: 'set', key: 'new', value: 3 },
+    ]);
+  });
+
+  test('it takes its place among writes that wait for the device', async () => {
+    const { store } = await openStill();
+    await store.set('n', 1);
+    await store.log.flushAndEvict();
+    const early = store.increment('n');
+    const batches = drain(store, 'now');
+    await Promise.all([early, store.set('new', 3)]);
+    const { cursor } = (await batches).at(-1);
+    expect(changesOf(await batches)).toEqual([{ type: 'set', key: 'new', value: 3 }]);
+    expect(changesOf(await drain(store, cursor))).toEqual([]);
+  });
+});
+
 describe('how it ends', () => {
   /** Whether an open feed keeps `compact` from new records. */
   async function isPinned(store: Any) {

@@ -25,17 +25,17 @@ export class FeedReader {
 
   private constructor(private readonly engine: Engine) {}
 
-  static open(engine: Engine, from: unknown): Promise<FeedReader> {
+  static async open(engine: Engine, from: unknown): Promise<FeedReader> {
     const reader = new FeedReader(engine);
-    return engine.run(async () => {
-      try {
-        await reader.start(from);
-        return reader;
-      } catch (error) {
-        reader.close();
-        throw error;
-      }
-    });
+    engine.readers.add(reader);
+    try {
+      if (from === 'now') await reader.moveToTail();
+      await engine.run(() => reader.start(from));
+      return reader;
+    } catch (error) {
+      reader.close();
+      throw error;
+    }
   }
 
   /** The next record that it will read. */
@@ -79,14 +79,23 @@ export class FeedReader {
     this.engine.space.listings.delete(this);
   }
 
+  /** Takes its place among the writes, and freezes the log so that no later one hides below it. */
+  private moveToTail(): Promise<void> {
+    const { dispatcher, crew, log, space } = this.engine;
+    const apply = (): void => {
+      const until = log.tail;
+      this.position = { address: until, listEnd: until, seen: until, trims: space.trims };
+      crew.leave({ type: 'freeze', until });
+    };
+    return dispatcher.jobLater({ writes: false, hashes: 'all', apply });
+  }
+
   private async start(from: unknown): Promise<void> {
     const { engine } = this;
-    engine.readers.add(this);
-    if (from === 'start' || from === 'now') {
-      await this.beginListing();
-      if (from === 'now') this.position.address = this.position.listEnd;
-      else this.isBlank = true;
-      return;
+    if (from === 'now') return this.keepChains();
+    if (from === 'start') {
+      this.isBlank = true;
+      return this.beginListing();
     }
     const { address } = (this.position = fromCursor(from, engine.stored.catalog));
     if (this.isListing) await this.keepChains();
