@@ -15,7 +15,7 @@ export interface ByteRange {
 /** What a cache holds of a range. */
 export interface RangeResult {
   /** As long as was asked for, with zeros in the gaps. It is the caller's to keep. */
-  data: Uint8Array;
+  data: Uint8Array<ArrayBuffer>;
   /** The gaps, sorted and merged. */
   missing: ByteRange[];
 }
@@ -74,7 +74,7 @@ export interface RangeCache extends AsyncDisposable {
     offset: number,
     length: number,
     fetchRange: FetchRange,
-  ): Promise<Uint8Array>;
+  ): Promise<Uint8Array<ArrayBuffer>>;
   /** Collects the whole log now. */
   compact(): Promise<void>;
   /** Starts with what happened while the cache opened, and completes when it closes. */

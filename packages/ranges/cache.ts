@@ -70,7 +70,7 @@ export class Cache implements RangeCache {
     offset: number,
     length: number,
     fetchRange: FetchRange,
-  ): Promise<Uint8Array> {
+  ): Promise<Uint8Array<ArrayBuffer>> {
     this.checkOpen();
     const name = toName(given);
     const range = { start: offset, end: endOfBytes(offset, length) };

@@ -101,7 +101,7 @@ export class Contents {
     name: Name,
     range: ByteRange,
     extents: Extent[],
-    loaded: Uint8Array | undefined,
+    loaded: Uint8Array<ArrayBuffer> | undefined,
     turn: Promise<void> | undefined,
   ): Promise<RangeResult> {
     const get = { name, range, isDeleted: false };

@@ -11,7 +11,7 @@ export async function fillGaps(
   gaps: ByteRange[],
   cached: RangeResult | Promise<RangeResult>,
   cover: (gaps: ByteRange[]) => Promise<Answer[]>,
-): Promise<Uint8Array> {
+): Promise<Uint8Array<ArrayBuffer>> {
   const [{ data, missing }, answers] = await Promise.all([cached, cover(gaps)]);
   // Damage, or a delete, may have opened more gaps meanwhile.
   const late = await cover(missing.flatMap((gap) => without(gap, gaps)));

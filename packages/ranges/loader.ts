@@ -41,7 +41,11 @@ export class Loader {
    * A copy of a range that lies in one extent, if it can be had at once. A trip to the thread pool
    * costs several times a read from the system's cache, so this blocks while reads are quick.
    */
-  copyNow(name: Name, range: ByteRange, { address, size }: Extent): Uint8Array | undefined {
+  copyNow(
+    name: Name,
+    range: ByteRange,
+    { address, size }: Extent,
+  ): Uint8Array<ArrayBuffer> | undefined {
     const { log } = this.pieces;
     const page = address >= log.head ? log.pages.at(address) : this.readNow(address, size);
     const bytes = page && bytesIn(page, page.offsetOf(address), this.index.encoded(name), range);

@@ -8,7 +8,6 @@ import {
   MiB,
   powerOfTwoNear,
   type Size,
-  TidelogError,
 } from '../core/index.js';
 import { memoryDevice } from '../devices/index.js';
 import { deviceAt } from './device-at.js';
@@ -57,9 +56,7 @@ export function toSettings(options: unknown) {
     shape,
     typeof options === 'string' ? { path: options } : options,
   );
-  if (given.path !== undefined && given.device) {
-    throw new TidelogError('INVALID_OPTIONS', 'Give either path or device, not both.');
-  }
+  check.checkPlace(given);
   const { path, maxSize = Infinity, expiry = WEEK_MS } = given;
   const device = given.device ?? (path === undefined ? memoryDevice() : deviceAt(path));
   // A device that blocks has each put at once, and pages that stay in the CPU's cache fill faster.

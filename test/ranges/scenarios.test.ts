@@ -276,6 +276,7 @@ describe('a mistake', () => {
 
   test('in the options, a second owner and a call after close each have their code', async () => {
     const device = memoryDevice();
+    await expect(openRangeCache({ path: undefined })).rejects.toThrow(/path is undefined/);
     await expect(openRangeCache({ maxGarbageRatio: 1 })).rejects.toMatchObject({
       code: 'INVALID_OPTIONS',
     });
