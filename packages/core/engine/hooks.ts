@@ -1,5 +1,5 @@
 import type { Observable, SchedulerLike } from 'rxjs';
-import type { Store } from '../api/store.js';
+import type { Store, StoredValue } from '../api/store.js';
 import { isBytes } from '../codecs/codec.js';
 import { TidelogError } from '../errors.js';
 import type { Change } from '../events.js';
@@ -41,11 +41,11 @@ export interface StoreHooks<K, V> extends AtOnce<K, V> {
    */
   observe(key: K): Observable<Held<V>>;
   /** As `forEach`, over the keys with a prefix, with their expiry times. */
-  visit(prefix: unknown, fn: (key: K, held: NonNullable<Held<V>>) => unknown): Promise<void>;
+  visit(prefix: unknown, fn: (key: K, held: StoredValue<V>) => unknown): Promise<void>;
   /** Each live key once, without decoding its value. Return `false` to stop. */
   visitKeys(fn: (key: K, expiresAt: number | undefined) => unknown): Promise<void>;
   /** As `entries`, with their expiry times. */
-  held(): AsyncIterable<[K, NonNullable<Held<V>>]>;
+  held(): AsyncIterable<[K, StoredValue<V>]>;
   /** `from` is `'start'`, `'now'` or a cursor. Close what it gives. */
   openFeed(from: unknown): Promise<FeedSource<K, V>>;
 }

@@ -1,3 +1,4 @@
+import type { StoredValue } from '../api/store.js';
 import { type Encoded, sameKey } from '../codecs/encoded.js';
 import { TidelogError } from '../errors.js';
 import { NEVER } from '../log/record.js';
@@ -8,10 +9,10 @@ import type { Keyspace } from './keyspace.js';
 import { type Job, MUST_WAIT } from './operation.js';
 
 /** What a key holds, as `transact` shows it. `undefined` if it is absent. */
-export type Held<V> = { value: V; expiresAt?: number } | undefined;
+export type Held<V> = StoredValue<V> | undefined;
 
 /** A present key as a transaction sees it. It has `expiresAt` only if the key expires. */
-export const toHeld = <V>(value: V, expiresAt: number): NonNullable<Held<V>> =>
+export const toHeld = <V>(value: V, expiresAt: number): StoredValue<V> =>
   expiresAt === NEVER ? { value } : { value, expiresAt };
 
 /** Runs work that calls a user's code, while other operations on these keys wait for it. */
