@@ -12,6 +12,9 @@ export function inCommandTerms(error: unknown): never {
     throw new UsageError(error.message.replace(/(?<!\S)[a-z]+[A-Z]\w+/g, flagOf));
   }
   const message = error.message.replace("onCorruption: 'discard'", '--on-corruption discard');
-  const advice = error.code === 'LOCKED' ? ' If a server has it, reach that with --url.' : '';
+  const advice =
+    error.code === 'LOCKED'
+      ? ' If a server has it, stop that, or reach it with --url where the command has one.'
+      : '';
   throw new Failure(message + advice, { cause: error });
 }

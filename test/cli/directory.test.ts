@@ -30,6 +30,7 @@ describe('keys in a directory', () => {
     const before = Date.now();
     await tidelog(['set', '1', value, '--json', '--json-key', '--ttl', '1h', '--dir', dir]);
     expect((await tidelog(['get', '1', '--json-key', '--dir', dir])).stdout).toBe(`${value}\n`);
+    expect((await tidelog(['get', '1', '--dir', dir])).stderr).toContain('add --json-key');
     const store = await openForTest(dir);
     expect(await contents(store)).toEqual(new Map([[1, { n: 7n }]]));
     expect(await store.expiresAt(1)).toBeGreaterThanOrEqual(before + 3_600_000);

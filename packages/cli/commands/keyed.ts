@@ -57,7 +57,11 @@ function valueOf(context: Context, text: string): unknown {
   return value;
 }
 
-const absent = (key: Key): Failure => new Failure(`There is no key ${showJson(key)}.`);
+function absent(context: Context, key: Key): Failure {
+  const isNumeral = typeof key === 'string' && /^-?\d+(\.\d+)?$/.test(key);
+  const hint = isNumeral && !isRemote(context) ? ' For the number, add --json-key.' : '';
+  return new Failure(`There is no key ${showJson(key)}.${hint}`);
+}
 
 /** `tidelog get` */
 export const getCommand: Command = {
@@ -74,7 +78,7 @@ Exits with 1 if the key is absent.
     const { output, flags } = context;
     const key = keyOf(context, text);
     const value = await withKeys(context, {}, key, (keys) => keys.get(key));
-    if (value === undefined) throw absent(key);
+    if (value === undefined) throw absent(context, key);
     if (!flags.json && typeof value === 'string') {
       return output.line(output.isTerminal ? value.replace(/[^\n\t]+/g, escapeControls) : value);
     }
@@ -124,7 +128,7 @@ export const deleteCommand: Command = {
           if (isPresent) await store.delete(key);
           return isPresent;
         });
-    if (!wasPresent) throw absent(key);
+    if (!wasPresent) throw absent(context, key);
   },
 };
 

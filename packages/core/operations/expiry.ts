@@ -17,7 +17,9 @@ type Clock = Pick<SchedulerLike, 'now'>;
 export function timeAfter(ttl: unknown, clock: Clock): number {
   const ttlMs = toMilliseconds(ttl);
   if (ttlMs !== undefined) return clock.now() + ttlMs;
-  throw invalid("A ttl must be above 0: milliseconds, or text such as '30s' or '7d'.");
+  throw invalid(
+    "A ttl must be milliseconds, or text with one unit such as '90m' or '7d', above 0.",
+  );
 }
 
 /** The time that `ttl` or `expiresAt` names, or `undefined` if there is neither. */
