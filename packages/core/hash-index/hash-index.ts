@@ -45,6 +45,18 @@ function slotOf(table: Int32Array, hash: number): number {
   return at;
 }
 
+/** Fills an empty table from another. Its own function, so that it is compiled early and once. */
+function moveSlots(old: Int32Array, table: Int32Array): void {
+  for (let from = 0; from < old.length; from += SLOT_WORDS) {
+    if (old[from + 2] === 0) continue;
+    let to = homeOf(table, old[from]!);
+    while (table[to + 2] !== 0) to = to + SLOT_WORDS === table.length ? 0 : to + SLOT_WORDS;
+    table[to] = old[from]!;
+    table[to + 1] = old[from + 1]!;
+    table[to + 2] = old[from + 2]!;
+  }
+}
+
 /** Holds no keys, so keys with the same hash share an entry. */
 export class HashIndex {
   readonly tables: Int32Array[] = new Array<Int32Array>(SHARDS).fill(NO_TABLE);
@@ -160,13 +172,7 @@ export class HashIndex {
     }
     const slots = Math.max(this.minSlots, Math.ceil((count + extra) / load));
     const table = new Int32Array(slots * SLOT_WORDS);
-    for (let from = 0; from < old.length; from += SLOT_WORDS) {
-      if (old[from + 2] === 0) continue;
-      const to = slotOf(table, old[from]!);
-      table[to] = old[from]!;
-      table[to + 1] = old[from + 1]!;
-      table[to + 2] = old[from + 2]!;
-    }
+    moveSlots(old, table);
     this.bytes += table.byteLength - (old === NO_TABLE ? 0 : old.byteLength);
     this.counts[shard] = count;
     return (this.tables[shard] = table);

@@ -13,6 +13,7 @@ import type { Segments } from './segments.js';
 
 const FRAME_BYTES = MiB;
 const SLOT_BYTES = 12;
+const IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
 /** The next frame's worth of tables, from `shard` on, each as of now. */
 export function encodeTables(index: HashIndex, shard: number): Uint8Array[] {
@@ -71,9 +72,9 @@ function loadTable(
 ): boolean {
   if (shard >= SHARDS) return false;
   if (end === start) return true;
-  // In place, as fresh memory is the dearest part of this. It changes nothing on a little-endian host.
+  // In place, as fresh memory is the dearest part of this.
   const saved = new Int32Array(view.buffer, view.byteOffset + start, (end - start) / 4);
-  for (let i = 0; i < saved.length; i++) saved[i] = view.getInt32(start + i * 4, true);
+  if (!IS_LITTLE_ENDIAN) saved.forEach((_, i) => (saved[i] = view.getInt32(start + i * 4, true)));
   for (let at = 0; at < saved.length; at += SLOT_WORDS) {
     const isSound =
       saved[at]! >>> 24 === shard &&
