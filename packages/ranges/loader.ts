@@ -110,15 +110,16 @@ export class Loader {
     const into = page.bytes.subarray(0, size);
     const isInOneFile = segments.numberOf(address) === segments.numberOf(address + size - 1);
     const startedAt = this.clock.now();
-    page.start = page.end = address;
-    page.end += isInOneFile
+    page.cover(address, address);
+    const read = isInOneFile
       ? segments.readNow(address, into)
       : runNow(segments.read(address, into));
+    page.cover(address, address + read);
     const isSlow = this.clock.now() - startedAt >= SLOW_MS;
     this.waryReads = isSlow && this.wasSlow ? WARY_READS : 0;
     this.wasSlow = isSlow;
     if (record.isIntact(page, 0, segments.salt)) return page;
-    page.end = address;
+    page.cover(address, address);
     return undefined;
   }
 

@@ -52,10 +52,10 @@ export class HybridLog {
 
   constructor(span: Span, shape: LogShape, listener: LogListener) {
     this.begin = unboxed(span.from);
-    this.head = this.flushed = this.readOnly = span.until;
+    this.head = this.flushed = this.readOnly = unboxed(span.until);
     this.comfortableBytes = shape.memorySize - shape.pageSize;
     this.listener = listener;
-    this.pages = new Pages(span.until, shape.pageSize, shape.memorySize, () => listener.turned());
+    this.pages = new Pages(this.head, shape.pageSize, shape.memorySize, () => listener.turned());
   }
 
   get tail(): number {

@@ -25,6 +25,12 @@ export class Page implements Buffered {
     this.end = unboxed(end);
   }
 
+  /** Says which addresses the bytes hold, after a read into them. */
+  cover(start: number, end: number): void {
+    this.start = unboxed(start);
+    this.end = unboxed(end);
+  }
+
   /** Always a small integer: one float among the offsets would slow all the code that takes them. */
   offsetOf(address: number): number {
     return (address - this.start) | 0;

@@ -27,7 +27,7 @@ export class RecordReader {
   *record(address: number, limit: number, likelySize: number): Steps<Page | undefined> {
     const page = yield* this.bytesFrom(address, limit, likelySize);
     if (!isIntact(page, 0, this.segments.salt)) return undefined;
-    page.end = address + sizeOf(page, 0);
+    page.cover(address, address + sizeOf(page, 0));
     return page;
   }
 
@@ -37,8 +37,7 @@ export class RecordReader {
       const page = this.scratch;
       const steps = (likelySize + 63) >> 6;
       const into = (this.scratchViews[steps] ??= page.bytes.subarray(0, steps << 6));
-      page.start = address;
-      page.end = address + this.segments.readNow(address, into);
+      page.cover(address, address + this.segments.readNow(address, into));
       if (isIntact(page, 0, this.segments.salt)) return page;
     }
     return runNow(this.record(address, limit, likelySize));
@@ -49,7 +48,7 @@ export class RecordReader {
     const page = yield* this.bytesFrom(from, limit, bytes);
     let at = 0;
     while (isIntact(page, at, this.segments.salt)) at += sizeOf(page, at);
-    page.end = from + at;
+    page.cover(from, from + at);
     return page;
   }
 
