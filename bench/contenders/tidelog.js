@@ -1,11 +1,12 @@
 // By path, since the name `tidelog` does not resolve under bench's own package.json.
+import { memoryDevice } from '../../dist/devices/index.js';
 import { open } from '../../dist/entry/index.js';
 
 export { open };
 
 /**
- * Uses other stores with every kind of key and value first, as a real program would. The compiler
- * then cannot specialise the engine for the one kind that a workload has.
+ * Uses other stores with every kind of key and value first, and reopens one, as a real program would.
+ * The compiler then cannot specialise the engine for the one kind that a workload has.
  */
 export async function useEveryKind() {
   const keys = [
@@ -18,7 +19,8 @@ export async function useEveryKind() {
   ];
   const values = [...keys, (i) => ({ i, at: new Date(i) }), (i) => [i, null]];
   const codec = { encode: (value) => Buffer.from(String(value)), decode: String };
-  for (const options of [{}, { memorySize: '64 KiB' }, { codec }]) {
+  const small = { device: memoryDevice(), memorySize: '64 KiB', readCacheSize: '16 KiB' };
+  for (const options of [{}, small, small, { codec }]) {
     const store = await open(options);
     for (let i = 0; i < 20_000; i++) {
       const key = keys[i % keys.length](i % 997);
