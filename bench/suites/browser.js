@@ -9,7 +9,7 @@ export default {
     'In Chromium, on the main thread, beside plain IndexedDB.',
     'Durability differs: IndexedDB has a transaction for each awaited write, which outlives the page',
     'but is not synced. tidelog holds writes in memory until a commit, which is synced. Each of its',
-    'write figures includes the final commit. With 256 KiB of memory, most reads go to IndexedDB.',
+    'write figures includes the final commit. With 256 KiB of memory, most reads go to IndexedDB',
   ].join('\n'),
   keys: 50_000,
   contenders: [OURS, 'tidelog/256 KiB', PLAIN],
