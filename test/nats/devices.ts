@@ -1,6 +1,5 @@
-import { jetstreamManager, type StreamAPI } from '@nats-io/jetstream';
-import { Kvm } from '@nats-io/kv';
-import type { NatsConnection } from '@nats-io/transport-node';
+import { jetstream, jetstreamManager, type StreamAPI } from '@nats-io/jetstream';
+import { headers, type NatsConnection } from '@nats-io/transport-node';
 import {
   type JetStreamDevice,
   jetStreamDevice,
@@ -30,7 +29,16 @@ export function deviceOn(name: string, options?: Options): JetStreamDevice & { l
   return { ...jetStreamDevice(link.connection, { name, ...options }), link };
 }
 
-/** Frees a lease as an operator would, behind its owner's back. */
+/**
+ * Frees a lease behind its owner's back. A renewal that crosses a plain KV delete can be stored after
+ * it, so this takes the message id that the renewal would: the server then stores only one of them.
+ */
 export async function breakLease(name: string): Promise<void> {
-  await (await new Kvm(nats.connection).open('tidelog-leases')).delete(name);
+  const subject = `$KV.tidelog-leases.${name}`;
+  for (let isStored = false; !isStored;) {
+    const last = await nats.streams.getMessage('KV_tidelog-leases', { last_by_subj: subject });
+    const deletion = { msgID: `${subject}@${last!.seq}`, headers: headers() };
+    deletion.headers.set('KV-Operation', 'DEL');
+    isStored = !(await jetstream(nats.connection).publish(subject, '', deletion)).duplicate;
+  }
 }
