@@ -65,14 +65,19 @@ describeInChromium('the demo', () => {
       .waitFor();
   });
 
-  test('fits a narrow screen, even with nothing left in memory', async () => {
+  test('fits a narrow screen, with memory full and with nothing left in it', async () => {
     const page = await visit();
+    const width = () => page.evaluate('document.documentElement.scrollWidth');
     await page.setViewportSize({ width: 340, height: 700 });
+    // The figures are at their widest once the load has filled memory.
+    await page.getByText(/\d MiB of /).waitFor();
+    expect(await width()).toBe(340);
+
     await press(page, 'Pause');
     // A compaction that is still running can fill memory again.
     const evicted = () => press(page, 'Evict').then(() => page.textContent('.regions .frozen b'));
     await expect.poll(evicted, PATIENCE).toBe('0 KiB');
-    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(340);
+    expect(await width()).toBe(340);
   });
 
   test('keeps an edit and the live query through a reload', async () => {
