@@ -6,9 +6,9 @@ import { linkCore } from './link-core.js';
 /** Compiles packages/ into dist/, unless nothing has changed since the last build. */
 export async function buildIfStale(root) {
   const dist = join(root, 'dist');
-  // The last file that a build writes. A plain `tsc` writes it too, but leaves core unlinked.
-  const builtMs = modifiedMs(join(dist, 'core/index.js'));
-  const isLinked = !existsSync(join(dist, 'core/open.js'));
+  // The last step of a build writes this file. A plain `tsc` afterwards leaves core unlinked.
+  const builtMs = modifiedMs(join(dist, 'core/linked.js'));
+  const isLinked = !existsSync(join(dist, 'core/store/open.js'));
   if (isLinked && inputsOf(root).every((input) => modifiedMs(join(root, input)) < builtMs)) return;
 
   console.error('Building tidelog');

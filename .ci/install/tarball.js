@@ -31,9 +31,10 @@ function expectedFiles() {
   const outputs = readdirSync(join(root, 'packages'), { recursive: true })
     .filter((file) => file.endsWith('.ts') && !/\.(test|rig|d)\.ts$/.test(file))
     .flatMap((file) => {
-      const isLinked = file.startsWith('core/') && file !== 'core/index.ts';
+      const isLinked = file.startsWith('core/') && !/^core.(index|internal)\.ts$/.test(file);
       const ends = isLinked ? ['.d.ts'] : ['.js', '.js.map', '.d.ts'];
       return ends.map((end) => `dist/${file.slice(0, -3)}${end}`);
     });
-  return ['LICENSE', 'README.md', 'package.json', ...outputs];
+  const linked = ['dist/core/linked.js', 'dist/core/linked.js.map'];
+  return ['LICENSE', 'README.md', 'package.json', ...linked, ...outputs];
 }

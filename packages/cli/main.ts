@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command as Program, CommanderError } from 'commander';
-import { messageOf } from '../core/index.js';
+import { messageOf } from '../core/internal.js';
 import type { Command, Flags } from './command.js';
 import { backupCommand } from './commands/backup.js';
 import { exportCommand } from './commands/export.js';

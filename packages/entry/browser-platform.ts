@@ -1,6 +1,6 @@
 // Bundlers put this in the place of node-platform.ts: see "browser" in package.json.
 
-import type { Platform } from '../core/index.js';
+import type { Platform } from '../core/internal.js';
 import { indexedDbDevice, memoryDevice } from '../devices/index.js';
 
 /** A worker has no document, and hears none of the events. */

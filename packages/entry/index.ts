@@ -1,4 +1,5 @@
-import { type Key, openOn, type Options, rollBackOn, type Store } from '../core/index.js';
+import type { Key, Options, Store } from '../core/index.js';
+import { openOn, rollBackOn } from '../core/internal.js';
 import { platform } from './node-platform.js';
 
 export { Action, TidelogError } from '../core/index.js';

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Platform, Unsaved } from '../core/index.js';
+import type { Platform, UnsavedStore } from '../core/internal.js';
 import { fileDevice, memoryDevice } from '../devices/index.js';
 
-const unsaved = new Set<Unsaved>();
+const unsaved = new Set<UnsavedStore>();
 
 /** A failure here is an unhandled rejection on purpose: a script that lost writes must not exit 0. */
 function saveAll(): void {
@@ -12,7 +12,7 @@ function saveAll(): void {
 
 /** For `process.exit()` and uncaught exceptions, after which no promise runs. */
 function saveAllNow(): void {
-  for (const store of unsaved) store.saveNow();
+  for (const store of unsaved) store.saveSync();
 }
 
 /** Node: a path is a directory, and unsaved stores are saved when the process ends. */

@@ -1,5 +1,6 @@
 import { filter, fromEvent, type Subscription } from 'rxjs';
-import { type Change, check, type FeedSource, hooksOf, type Store } from '../core/index.js';
+import type { Change, Store } from '../core/index.js';
+import { check, type FeedSource, internalsOf } from '../core/internal.js';
 import { isClosing } from './closing.js';
 import { ReleasingIterator } from './releasing-iterator.js';
 
@@ -61,10 +62,10 @@ async function* run<K, V>(
   options: FeedOptions | undefined,
   life: Subscription,
 ): AsyncGenerator<FeedBatch<K, V>, void> {
-  const hooks = hooksOf(store);
+  const internals = internalsOf(store);
   const { from = 'start', follow = true, signal } = checkFeedOptions(options);
   if (signal?.aborted) return;
-  hooks.checkOpen();
+  internals.checkOpen();
 
   let wake = (): void => {};
   const end = (): void => life.unsubscribe();
@@ -74,10 +75,10 @@ async function* run<K, V>(
   if (signal) life.add(fromEvent(signal, 'abort').subscribe(end));
 
   try {
-    const source = await hooks.openFeed(from);
+    const source = await internals.openFeed(from);
     life.add(() => source.close());
     const nextCommit = (): Promise<void> => {
-      hooks.checkOpen();
+      internals.checkOpen();
       return new Promise((resolve) => (wake = resolve));
     };
     yield* batches(source, life, follow && nextCommit);

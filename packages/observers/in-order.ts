@@ -1,5 +1,6 @@
 import { Observable, takeUntil, takeWhile } from 'rxjs';
-import { check, Queue, type Store, TidelogError } from '../core/index.js';
+import { type Store, TidelogError } from '../core/index.js';
+import { check, Queue } from '../core/internal.js';
 import { isClosing, whenClosed } from './closing.js';
 
 /** The default for `maxBuffered`. */

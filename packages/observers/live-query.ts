@@ -1,5 +1,6 @@
 import type { Subscriber } from 'rxjs';
-import { type Change, nextTurn, type StoredValue, type StoreHooks } from '../core/index.js';
+import type { Change, StoredValue } from '../core/index.js';
+import { nextTurn, type StoreInternals } from '../core/internal.js';
 import { Alarm } from './alarm.js';
 import { isClosing } from './closing.js';
 import { passes, type Query } from './query.js';
@@ -18,7 +19,7 @@ export class LiveQuery<K, V> {
   private isTurnDue = false;
 
   constructor(
-    private readonly hooks: StoreHooks<K, V>,
+    private readonly hooks: StoreInternals<K, V>,
     private readonly subscriber: Subscriber<ReadonlyMap<K, V>>,
     private readonly prefix: unknown,
     private readonly where: Query<K, V>['where'],

@@ -1,5 +1,6 @@
 import { defer, interval, map, type Observable, startWith, takeUntil } from 'rxjs';
-import { check, type Duration, hooksOf, type Stats, type Store } from '../core/index.js';
+import type { Duration, Stats, Store } from '../core/index.js';
+import { check, internalsOf } from '../core/internal.js';
 import { whenClosed } from './closing.js';
 
 /** A store's {@link Stats}, and the rates of its counts since the sample before. */
@@ -34,9 +35,9 @@ export function metrics<K, V>(store: Store<K, V>, options?: MetricsOptions): Obs
   return defer(() => {
     const given = check.checkOptions('metrics', { interval: check.durationSetting }, options);
     const intervalMs = given.interval ?? 1000;
-    const hooks = hooksOf(store);
-    hooks.checkOpen();
-    const { scheduler } = hooks;
+    const internals = internalsOf(store);
+    internals.checkOpen();
+    const { scheduler } = internals;
     let last = { time: scheduler.now(), stats: store.stats() };
 
     function sample(): Metrics {

@@ -1,4 +1,5 @@
-import { check, type PrefixOptions, TidelogError } from '../core/index.js';
+import { type PrefixOptions, TidelogError } from '../core/index.js';
+import { check } from '../core/internal.js';
 
 /** Which entries a live query holds. With neither option, all of them. */
 export interface Query<K, V> extends PrefixOptions {

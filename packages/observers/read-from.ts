@@ -1,5 +1,6 @@
 import { defer, type OperatorFunction } from 'rxjs';
-import { check, hooksOf, type Store } from '../core/index.js';
+import type { Store } from '../core/index.js';
+import { check, internalsOf } from '../core/internal.js';
 import { countSetting, inOrder, MAX_BUFFERED } from './in-order.js';
 
 /** The bounds of {@link readFrom}. */
@@ -26,7 +27,7 @@ export function readFrom<K, V>(
     defer(() => {
       const shape = { concurrency: countSetting(), maxBuffered: countSetting() };
       const given = check.checkOptions('readFrom', shape, options);
-      hooksOf(store).checkOpen();
+      internalsOf(store).checkOpen();
       return inOrder(store, keys$, {
         name: 'readFrom',
         start: (key) => store.get(key).then((value): [K, V | undefined] => [key, value]),

@@ -1,5 +1,6 @@
 import { Observable } from 'rxjs';
-import { hooksOf, type Store } from '../core/index.js';
+import type { Store } from '../core/index.js';
+import { internalsOf } from '../core/internal.js';
 import { LiveQuery } from './live-query.js';
 import { checkQuery, type Query } from './query.js';
 
@@ -18,10 +19,10 @@ export function watchAll<K, V>(
   query?: Query<K, V>,
 ): Observable<ReadonlyMap<K, V>> {
   return new Observable((subscriber) => {
-    const hooks = hooksOf(store);
+    const internals = internalsOf(store);
     const { prefix, where } = checkQuery('watchAll', query);
-    hooks.checkOpen();
-    const live = new LiveQuery(hooks, subscriber, prefix, where);
+    internals.checkOpen();
+    const live = new LiveQuery(internals, subscriber, prefix, where);
     // Before the listing, or a write that lands during it would be missed.
     const changes = store.changes$.subscribe({
       next(change) {

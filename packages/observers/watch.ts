@@ -1,5 +1,6 @@
 import { distinctUntilChanged, Observable } from 'rxjs';
-import { hooksOf, type Store } from '../core/index.js';
+import type { Store } from '../core/index.js';
+import { internalsOf } from '../core/internal.js';
 import { Alarm } from './alarm.js';
 
 /**
@@ -11,10 +12,10 @@ import { Alarm } from './alarm.js';
  */
 export function watch<K, V>(store: Store<K, V>, key: NoInfer<K>): Observable<V | undefined> {
   return new Observable<V | undefined>((subscriber) => {
-    const hooks = hooksOf(store);
-    const expiry = new Alarm(hooks.scheduler, () => subscriber.next(undefined));
+    const internals = internalsOf(store);
+    const expiry = new Alarm(internals.scheduler, () => subscriber.next(undefined));
     subscriber.add(() => expiry.set(Infinity));
-    return hooks.observe(key).subscribe({
+    return internals.observe(key).subscribe({
       next(held) {
         if (subscriber.closed) return;
         expiry.set(held?.expiresAt ?? Infinity);

@@ -1,5 +1,6 @@
 import { defer, type OperatorFunction } from 'rxjs';
-import { check, hooksOf, type Store, type Write } from '../core/index.js';
+import type { Store, Write } from '../core/index.js';
+import { check, internalsOf } from '../core/internal.js';
 import { countSetting, inOrder, MAX_BUFFERED } from './in-order.js';
 
 /** When {@link writeTo} emits, and its bound. */
@@ -30,10 +31,10 @@ export function writeTo<K, V, W extends Write<K, V> = Write<K, V>>(
     defer(() => {
       const shape = { durable: check.choice(true, false), maxBuffered: countSetting() };
       const { durable, maxBuffered = MAX_BUFFERED } = check.checkOptions('writeTo', shape, options);
-      const hooks = hooksOf(store);
-      hooks.checkOpen();
+      const internals = internalsOf(store);
+      internals.checkOpen();
       const start = (write: W): Promise<W> => {
-        const applied = hooks.write(write);
+        const applied = internals.write(write);
         // Asked for at once, so that a `close` that comes next waits for it.
         const done: Promise<unknown> = durable ? Promise.all([applied, store.commit()]) : applied;
         return done.then(() => write);

@@ -1,4 +1,5 @@
-import { isBytes, kindOf, MiB, TidelogError } from '../core/index.js';
+import { TidelogError } from '../core/index.js';
+import { isBytes, kindOf, MiB } from '../core/internal.js';
 
 /** No range ends beyond this, so that every offset is exact. */
 export const MAX_END = 2 ** 53;

@@ -1,5 +1,6 @@
 import type { Observable } from 'rxjs';
-import { runLater, TidelogError } from '../core/index.js';
+import { TidelogError } from '../core/index.js';
+import { runAsync } from '../core/internal.js';
 import type {
   FetchRange,
   ByteRange,
@@ -116,7 +117,7 @@ export class Cache implements RangeCache {
     try {
       if (pieces.failure) return;
       await pieces.sync();
-      await runLater(writeIndex(segments, index, { epoch, address: log.tail }));
+      await runAsync(writeIndex(segments, index, { epoch, address: log.tail }));
     } finally {
       pieces.stop();
       events.complete();

@@ -1,5 +1,6 @@
 import { interval, type Subscription } from 'rxjs';
-import { KiB, messageOf, runLater, TidelogError } from '../core/index.js';
+import { TidelogError } from '../core/index.js';
+import { KiB, messageOf, runAsync } from '../core/internal.js';
 import type { Contents } from './contents.js';
 import { DELETE_BYTES } from './delete-file.js';
 import type { DeleteLog } from './delete-log.js';
@@ -83,7 +84,7 @@ export class Collector {
   /** Removes the files that lie wholly below the begin address. */
   private async removePassed(): Promise<void> {
     const { segments, log } = this.contents.pieces;
-    for (const segment of segments.below(log.begin)) await runLater(segments.remove(segment));
+    for (const segment of segments.below(log.begin)) await runAsync(segments.remove(segment));
   }
 
   private dueUntil(): number | undefined {
@@ -115,7 +116,7 @@ export class Collector {
     if (begin === undefined) return;
     await pieces.sync();
     await this.deletes.rewrite(begin);
-    pieces.log.begin = begin;
+    pieces.setBegin(begin);
     await this.removePassed();
     if (begin > from) events.publish({ type: 'compact', from, until: begin });
   }

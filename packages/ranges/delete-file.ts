@@ -4,14 +4,14 @@ import { validate } from 'uuid';
 import {
   type Files,
   FrameReader,
+  type IoTask,
   KiB,
-  shapes,
   readUtf8,
-  type Steps,
+  shapes,
   toUtf8,
   unlessCorrupt,
   viewOf,
-} from '../core/index.js';
+} from '../core/internal.js';
 import type { ByteRange } from './api.js';
 import { decodeName, encodeName, type Name } from './names.js';
 
@@ -71,7 +71,7 @@ export function encodeDelete({ epoch, address, start, end, name }: Delete): Uint
 }
 
 /** Reads a copy as far as it is intact. */
-export function* readDeleteFile(files: Files, file: string): Steps<DeleteFile> {
+export function* readDeleteFile(files: Files, file: string): IoTask<DeleteFile> {
   const size = (yield* files.size(file)) ?? 0;
   const reader = new FrameReader(files, file, size);
   const first = yield* unlessCorrupt(reader.read());

@@ -1,4 +1,4 @@
-import { fileName, type Files, FrameWriter, runLater, type Steps } from '../core/index.js';
+import { fileName, type Files, FrameWriter, type IoTask, runAsync } from '../core/internal.js';
 import { type Delete, encodeDelete, encodeHeader, type Header } from './delete-file.js';
 import { Rounds } from './rounds.js';
 
@@ -9,7 +9,7 @@ import { Rounds } from './rounds.js';
 export class DeleteLog {
   private copies: FrameWriter[] = [];
   private unwritten: Delete[] = [];
-  private readonly rounds = new Rounds(() => runLater(this.appendUnwritten()));
+  private readonly rounds = new Rounds(() => runAsync(this.appendUnwritten()));
 
   /** @param numbers Those of the files that exist, which the first {@link rewrite} replaces. */
   constructor(
@@ -31,10 +31,10 @@ export class DeleteLog {
 
   /** Makes a new begin address durable, in new files without the deletes that it has passed. */
   rewrite(begin: number): Promise<void> {
-    return this.rounds.inTurn(() => runLater(this.replaceFiles(begin)));
+    return this.rounds.inTurn(() => runAsync(this.replaceFiles(begin)));
   }
 
-  private *appendUnwritten(): Steps {
+  private *appendUnwritten(): IoTask {
     const entries = this.unwritten.splice(0);
     const parts = entries.map(encodeDelete);
     for (const copy of this.copies) {
@@ -44,7 +44,7 @@ export class DeleteLog {
     for (const entry of entries) this.written.push(entry);
   }
 
-  private *replaceFiles(begin: number): Steps {
+  private *replaceFiles(begin: number): IoTask {
     const { files, numbers: older } = this;
     this.header = { ...this.header, begin };
     this.written = this.written.filter(({ address }) => address > begin);

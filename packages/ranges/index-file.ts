@@ -4,13 +4,13 @@ import {
   fileName,
   FrameReader,
   FrameWriter,
+  type IoTask,
   MiB,
   numbersOf,
   PAUSE,
   type Segments,
-  type Steps,
   viewOf,
-} from '../core/index.js';
+} from '../core/internal.js';
 import type { Stamp } from './delete-file.js';
 import { IntervalIndex, WHOLE } from './interval-index.js';
 import { decodeName } from './names.js';
@@ -30,7 +30,7 @@ export function* writeIndex(
   { files, salt }: Segments,
   index: IntervalIndex,
   { epoch, address }: Stamp,
-): Steps {
+): IoTask {
   const older = numbersOf('extents', yield* files.list());
   const writer = new FrameWriter(files, fileName('extents', (older.at(-1) ?? 0) + 1), salt);
   yield* writer.write([packed([epoch, address, index.count])]);
@@ -65,7 +65,7 @@ export function* readIndex(
   { files, salt }: Segments,
   file: string,
   begin: number,
-): Steps<{ index: IntervalIndex; stamp: Stamp }> {
+): IoTask<{ index: IntervalIndex; stamp: Stamp }> {
   const reader = new FrameReader(files, file, (yield* files.size(file)) ?? 0, salt);
   const index = new IntervalIndex();
   let view = viewOf(yield* reader.read());

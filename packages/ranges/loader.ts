@@ -1,5 +1,5 @@
 import type { SchedulerLike } from 'rxjs';
-import { KiB, Page, record, runNow } from '../core/index.js';
+import { KiB, Page, record, runSync } from '../core/internal.js';
 import type { ByteRange } from './api.js';
 import { copyOf } from './copy-of.js';
 import type { Events } from './events.js';
@@ -110,16 +110,16 @@ export class Loader {
     const into = page.bytes.subarray(0, size);
     const isInOneFile = segments.numberOf(address) === segments.numberOf(address + size - 1);
     const startedAt = this.clock.now();
-    page.cover(address, address);
+    page.setSpan(address, address);
     const read = isInOneFile
-      ? segments.readNow(address, into)
-      : runNow(segments.read(address, into));
-    page.cover(address, address + read);
+      ? segments.readSync(address, into)
+      : runSync(segments.read(address, into));
+    page.setSpan(address, address + read);
     const isSlow = this.clock.now() - startedAt >= SLOW_MS;
     this.waryReads = isSlow && this.wasSlow ? WARY_READS : 0;
     this.wasSlow = isSlow;
     if (record.isIntact(page, 0, segments.salt)) return page;
-    page.cover(address, address);
+    page.setSpan(address, address);
     return undefined;
   }
 

@@ -1,4 +1,4 @@
-import { MiB, nextTurn } from '../core/index.js';
+import { MiB, nextTurn } from '../core/internal.js';
 import { MAX_END } from './arguments.js';
 import type { Contents } from './contents.js';
 import type { Extent } from './extents.js';

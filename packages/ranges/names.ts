@@ -1,14 +1,14 @@
+import { TidelogError } from '../core/index.js';
 import {
   isBytes,
   KiB,
   kindOf,
   readUtf16,
   readUtf8,
-  TidelogError,
   toUtf16,
   toUtf8,
   viewOf,
-} from '../core/index.js';
+} from '../core/internal.js';
 
 /** A name as a map's key: `t` and its text, or `b` and a character for each of its bytes. */
 export type Name = string;

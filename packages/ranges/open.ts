@@ -1,4 +1,4 @@
-import { runLater } from '../core/index.js';
+import { runAsync } from '../core/internal.js';
 import type { RangeCache } from './api.js';
 import { Cache } from './cache.js';
 import { Collector } from './collector.js';
@@ -21,10 +21,10 @@ import { recover } from './recover.js';
 export async function openRangeCache(options?: string | RangeCacheOptions): Promise<RangeCache> {
   const settings = toSettings(options);
   const files = new LossyFiles(settings.device);
-  await runLater(files.lock());
+  await runAsync(files.lock());
   try {
     const events = new Events();
-    const found = await runLater(recover(files, settings.segmentSize, events));
+    const found = await runAsync(recover(files, settings.segmentSize, events));
     const { header, segments, index, tail } = found;
     const span = { from: header.begin, until: tail };
     const pieces = new PieceLog(segments, span, header.epoch, settings, events);

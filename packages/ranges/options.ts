@@ -1,14 +1,6 @@
 import type { SchedulerLike } from 'rxjs';
-import {
-  backgroundScheduler,
-  check,
-  type Device,
-  type Duration,
-  KiB,
-  MiB,
-  powerOfTwoNear,
-  type Size,
-} from '../core/index.js';
+import type { Device, Duration, Size } from '../core/index.js';
+import { backgroundScheduler, check, KiB, MiB, powerOfTwoNear } from '../core/internal.js';
 import { memoryDevice } from '../devices/index.js';
 import { deviceAt } from './device-at.js';
 

@@ -1,26 +1,27 @@
+import { TidelogError } from '../core/index.js';
 import {
   allocator,
-  EMPTY,
+  EMPTY_ENCODED,
   type Encoded,
   encodedFrom,
   evictor,
-  type Fetch,
   flusher,
   HybridLog,
   Mailbox,
+  type Message,
+  MessageBus,
   messageOf,
   type Page,
   Queue,
   reader,
+  type ReadRequest,
   record,
   RecordReader,
   type Reply,
-  runLater,
+  runAsync,
   type Segments,
-  Tasks,
-  TidelogError,
-  Wiring,
-} from '../core/index.js';
+  TaskRunner,
+} from '../core/internal.js';
 import type { ByteRange } from './api.js';
 import type { Events } from './events.js';
 import type { Settings } from './options.js';
@@ -30,10 +31,12 @@ import { Rounds } from './rounds.js';
 /** The log of pieces and uses: core's hybrid log and its actors, with no mutable part. */
 export class PieceLog {
   readonly log: HybridLog;
-  private readonly wiring: Wiring;
-  private readonly syncs = new Rounds(() => runLater(this.segments.sync()));
+  /** Moves the begin address. Only the collector calls it. */
+  readonly setBegin: (address: number) => void;
+  private readonly bus: MessageBus<Message>;
+  private readonly syncs = new Rounds(() => runAsync(this.segments.sync()));
   private readonly awaitingFlush = new Queue<Reply & { until: number }>();
-  private readonly awaitingRead = new Map<Fetch, Reply<Page>>();
+  private readonly awaitingRead = new Map<ReadRequest, Reply<Page>>();
 
   constructor(
     readonly segments: Segments,
@@ -44,14 +47,15 @@ export class PieceLog {
   ) {
     const { files } = segments;
     const mailbox = new Mailbox();
-    const tasks = new Tasks(mailbox);
-    const wiring = (this.wiring = new Wiring(mailbox));
+    const tasks = new TaskRunner(mailbox);
+    const bus = (this.bus = new MessageBus<Message>(mailbox));
     const log = (this.log = new HybridLog(span, settings, {
-      turned: () => wiring.leave({ type: 'turned' }),
+      pageOpened: () => bus.enqueue({ type: 'pageOpened' }),
       dirtied: () => undefined,
     }));
+    this.setBegin = log.claim('begin');
     const records = new RecordReader(segments);
-    const follow = (_: unknown, from: number, size: number) =>
+    const findInChain = (_: unknown, from: number, size: number) =>
       records.window(from, from + size, size);
     const stopWriting = (cause: unknown): void => {
       const message = `The cache stopped writing: ${messageOf(cause)}. Reopen it to go on.`;
@@ -61,23 +65,23 @@ export class PieceLog {
       allocator(log, { ...settings, mutableFraction: 0 }),
       flusher(log, segments, tasks),
       evictor(log),
-      reader({ follow }),
+      reader({ findInChain }),
     ]) {
-      wiring.start(actor, stopWriting);
+      bus.start(actor, stopWriting);
     }
 
     const { awaitingFlush, awaitingRead } = this;
-    files.onFailure = (error) => wiring.send({ type: 'failed', error });
-    wiring.on('failed').subscribe(({ error }) => {
+    files.onFailure = (error) => bus.send({ type: 'failed', error });
+    bus.on('failed').subscribe(({ error }) => {
       while (awaitingFlush.length > 0) awaitingFlush.shift()!.reject(error);
       events.publish({ type: 'error', error });
     });
-    wiring.on('flushed').subscribe(({ until }) => {
+    bus.on('flushed').subscribe(({ until }) => {
       while ((awaitingFlush.peek()?.until ?? Infinity) <= until) awaitingFlush.shift()!.resolve();
     });
-    wiring.on('fetched').subscribe(({ fetch, record: page, error }) => {
-      const reply = awaitingRead.get(fetch)!;
-      awaitingRead.delete(fetch);
+    bus.on('readDone').subscribe(({ request, record: page, error }) => {
+      const reply = awaitingRead.get(request)!;
+      awaitingRead.delete(request);
       if (page) reply.resolve(page);
       else reply.reject(error);
     });
@@ -111,21 +115,21 @@ export class PieceLog {
   /** The records in a flushed part of the log, as far as they are intact. */
   read(from: number, size: number): Promise<Page> {
     return new Promise((resolve, reject) => {
-      const fetch = { key: EMPTY, from, likelySize: size };
-      this.awaitingRead.set(fetch, { resolve, reject });
-      this.wiring.send({ type: 'fetch', fetch });
+      const request = { key: EMPTY_ENCODED, from, likelySize: size };
+      this.awaitingRead.set(request, { resolve, reject });
+      this.bus.send({ type: 'read', request });
     });
   }
 
   /** Stops the actors and frees the pages. */
   stop(): void {
-    this.wiring.stop();
+    this.bus.stop();
     this.log.pages.dispose();
   }
 
   private append(key: Encoded, value: Encoded): number {
-    const address = this.log.append(record.NO_ADDRESS, key, value, record.NEVER, 0);
-    this.wiring.send({ type: 'freeze', until: this.log.tail });
+    const address = this.log.append(record.NO_ADDRESS, key, value, record.NO_EXPIRY, 0);
+    this.bus.send({ type: 'freeze', until: this.log.tail });
     return address;
   }
 

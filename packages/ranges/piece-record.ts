@@ -1,6 +1,6 @@
 // What the cache keeps in a record's key and value; docs/format.md has the table.
 
-import { type Encoded, encodedFrom, type Page, record, scratch, viewOf } from '../core/index.js';
+import { type Encoded, encodedFrom, type Page, record, scratch, viewOf } from '../core/internal.js';
 import type { ByteRange } from './api.js';
 import { decodeName, MAX_NAME_BYTES, type Name } from './names.js';
 

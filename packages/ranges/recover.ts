@@ -1,19 +1,19 @@
 // Opening a cache: from whatever a crash or damage left, to a log that can be appended to.
 
 import { v4 as uuid } from 'uuid';
+import { TidelogError } from '../core/index.js';
 import {
   checkVersions,
   fileName,
   type Files,
   holdsAny,
+  type IoTask,
   numbersOf,
   RANGE_FILES,
   Segments,
-  type Steps,
   STORE_FILES,
-  TidelogError,
   unlessCorrupt,
-} from '../core/index.js';
+} from '../core/internal.js';
 import {
   compareStamps,
   type DeleteFile,
@@ -40,7 +40,7 @@ export interface Recovered {
 }
 
 /** @param segmentSize For a cache that does not exist yet. */
-export function* recover(files: Files, segmentSize: number, events: Events): Steps<Recovered> {
+export function* recover(files: Files, segmentSize: number, events: Events): IoTask<Recovered> {
   const names = yield* files.list();
   if (holdsAny(STORE_FILES, names)) {
     const message =
@@ -74,7 +74,7 @@ export function* recover(files: Files, segmentSize: number, events: Events): Ste
   yield* segments.endAt(tail);
   yield* segments.sync();
   // A killed process may have left these unsynced, and the next saved index will rest on them.
-  segments.distrust({ from: since.address, until: tail });
+  segments.markUnsynced({ from: since.address, until: tail });
   return {
     header: { ...header, epoch: header.epoch + 1 },
     segments,
@@ -90,7 +90,7 @@ function* readDeletes(
   files: Files,
   numbers: number[],
   events: Events,
-): Steps<{ header: Header; deletes: Delete[] } | undefined> {
+): IoTask<{ header: Header; deletes: Delete[] } | undefined> {
   const copies: DeleteFile[] = [];
   for (const number of numbers)
     copies.push(yield* readDeleteFile(files, fileName('deletes', number)));
@@ -112,7 +112,7 @@ function* savedIndex(
   { begin }: Header,
   limit: number,
   events: Events,
-): Steps<{ index: IntervalIndex; stamp: Stamp } | undefined> {
+): IoTask<{ index: IntervalIndex; stamp: Stamp } | undefined> {
   for (const number of numbersOf('extents', names).reverse()) {
     const file = fileName('extents', number);
     const saved = yield* unlessCorrupt(readIndex(segments, file, begin));
@@ -123,7 +123,7 @@ function* savedIndex(
   return undefined;
 }
 
-function* discard(files: Files, file: string, events: Events): Steps {
+function* discard(files: Files, file: string, events: Events): IoTask {
   events.discarded(file, (yield* files.size(file)) ?? 0);
   yield* files.remove(file);
   yield* files.sync(file);

@@ -1,4 +1,4 @@
-import { PAUSE, record, RecordReader, type Segments, type Steps } from '../core/index.js';
+import { type IoTask, PAUSE, record, RecordReader, type Segments } from '../core/internal.js';
 import { compareStamps, type Delete, type Stamp } from './delete-file.js';
 import type { Events } from './events.js';
 import type { IntervalIndex } from './interval-index.js';
@@ -17,7 +17,7 @@ export interface ReplayParts {
  * Brings an index from one moment up to date, with the records and the deletes in the order they
  * were made. Skips damage, and gives the address at which the last intact record ends.
  */
-export function* replay(parts: ReplayParts, since: Stamp, limit: number): Steps<number> {
+export function* replay(parts: ReplayParts, since: Stamp, limit: number): IoTask<number> {
   const { segments, index, events } = parts;
   const records = new RecordReader(segments);
   const deletes = parts.deletes.filter((each) => compareStamps(each, since) >= 0).reverse();

@@ -1,4 +1,4 @@
-import { KiB, MiB, nextTurn } from '../core/index.js';
+import { KiB, MiB, nextTurn } from '../core/internal.js';
 
 const BYTES_PER_TURN = 4 * MiB;
 /** What a call counts for, besides its bytes. */

@@ -1,7 +1,8 @@
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { type AddressInfo, BlockList, createServer, isIPv6, type Socket } from 'node:net';
-import { messageOf, TidelogError } from '../core/index.js';
+import { TidelogError } from '../core/index.js';
+import { messageOf } from '../core/internal.js';
 import type { ServerEvent } from './events.js';
 import type { Settings } from './options.js';
 

@@ -1,4 +1,5 @@
-import { check, type Duration, type Size } from '../core/index.js';
+import type { Duration, Size } from '../core/index.js';
+import { check } from '../core/internal.js';
 import { timerOrFalse, timerSetting } from './timers.js';
 
 /** Certificates and keys in PEM form: the text itself, not a path. */

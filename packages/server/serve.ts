@@ -1,7 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { type Observable, Subject } from 'rxjs';
-import { hooksOf, type Store } from '../core/index.js';
+import type { Store } from '../core/index.js';
+import { localInternalsOf } from '../core/internal.js';
 import { Clients } from './connection/clients.js';
 import { Handshakes } from './connection/tls.js';
 import type { ServerEvent } from './events.js';
@@ -34,7 +35,7 @@ export interface Server extends AsyncDisposable {
  * const server = await serve(await open('./data'), { port: 6380 });
  */
 export async function serve<K, V>(store: Store<K, V>, options?: ServeOptions): Promise<Server> {
-  hooksOf(store).checkOpen();
+  localInternalsOf(store).checkOpen();
   const settings = settingsOf(options);
   const served = store as Store<unknown, unknown>;
   const events = new Subject<ServerEvent>();

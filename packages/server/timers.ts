@@ -1,4 +1,4 @@
-import { check } from '../core/index.js';
+import { check } from '../core/internal.js';
 
 /** Node's timers fire at once beyond this. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;

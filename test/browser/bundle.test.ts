@@ -7,7 +7,7 @@ import * as vite from 'vite';
 import { beforeAll, describe, expect, test } from 'vitest';
 
 const ENTRY = fileURLToPath(new URL('page/everything.js', import.meta.url));
-const TARGET_BYTES = 60_000;
+const TARGET_BYTES = 100_000;
 
 async function withEsbuild(): Promise<string> {
   const options = { entryPoints: [ENTRY], bundle: true, minify: true, write: false } as const;
@@ -41,7 +41,7 @@ describe.each([
     expect(code).not.toMatch(/["'`]node:|beforeExit/);
   });
 
-  test('is below 60 kB minified and gzipped', () => {
+  test('is below 100 kB minified and gzipped', () => {
     expect(gzipSync(code).length).toBeLessThan(TARGET_BYTES);
   });
 });

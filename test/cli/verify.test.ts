@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { open } from 'tidelog';
 import { expect, test } from 'vitest';
 import { partitionOfKey } from '../../dist/cluster/index.js';
-import { verifyDevice } from '../../dist/core/index.js';
+import { verifyDevice } from '../../dist/core/internal.js';
 import { ENDINGS, specimen } from '../recovery/specimen.js';
 import { tempDirectory } from '../support/temp-directory.js';
 import { filesIn, fileWith, linesOf, partitioned, storeWith, tidelog } from './command.js';

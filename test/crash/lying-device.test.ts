@@ -3,7 +3,7 @@
 import { simulate } from './simulator.js';
 import type { Device } from 'tidelog';
 import { expect, test } from 'vitest';
-import { Page, record, viewOf } from '../../dist/core/index.js';
+import { Page, record, viewOf } from '../../dist/core/internal.js';
 import type { Feature } from './feature.js';
 import { commits } from './features/commits.js';
 import { operations } from './features/operations.js';

@@ -1,7 +1,7 @@
 import type { Host } from './host.js';
 import { type Device, type Options, type Store, TidelogError } from 'tidelog';
 import type { DeviceCall } from 'tidelog/devices/testing';
-import { openOn, type Platform, rollBackOn } from '../../dist/core/index.js';
+import { openOn, type Platform, rollBackOn } from '../../dist/core/internal.js';
 import { Dice } from '../../dist/devices/testing/dice.js';
 import { platform } from '../../dist/entry/node-platform.js';
 import { ManualClock } from '../support/manual-clock.js';

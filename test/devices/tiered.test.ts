@@ -2,7 +2,7 @@ import { type Device, open, rollBack } from 'tidelog';
 import { memoryDevice, nullDevice, shardedDevice, tieredDevice } from 'tidelog/devices';
 import { type DeviceCall, faultyDevice } from 'tidelog/devices/testing';
 import { describe, expect, test } from 'vitest';
-import { nextTurn } from '../../dist/core/index.js';
+import { nextTurn } from '../../dist/core/internal.js';
 import { nonBlocking } from '../support/devices.js';
 import { filesOf, setFiles } from '../support/harm.js';
 import { contents, TINY } from '../support/stores.js';

@@ -1,5 +1,5 @@
 import type { Change, Key, LogRecord, Options, Store } from 'tidelog';
-import { nextTurn } from '../../dist/core/index.js';
+import { nextTurn } from '../../dist/core/internal.js';
 import { ManualClock } from '../support/manual-clock.js';
 import { check, checkSame, fingerprint } from './fingerprint.js';
 import { Model } from './model.js';

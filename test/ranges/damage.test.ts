@@ -2,7 +2,7 @@ import { TidelogError } from 'tidelog';
 import { memoryDevice } from 'tidelog/devices';
 import { faultyDevice } from 'tidelog/devices/testing';
 import { describe, expect, test } from 'vitest';
-import { checksum } from '../../dist/core/index.js';
+import { checksum } from '../../dist/core/internal.js';
 import { ascii, cacheForTest, textOf } from './caches.js';
 import { harm, HARMS } from './harms.js';
 import { bytesOf, CELL_BYTES, CELLS, History } from './history.js';

@@ -1,6 +1,6 @@
 import { memoryDevice } from 'tidelog/devices';
 import { expect, test } from 'vitest';
-import { nextTurn } from '../../dist/core/index.js';
+import { nextTurn } from '../../dist/core/internal.js';
 import { intercepted, nonBlocking } from '../support/devices.js';
 import { ascii, cacheForTest, textOf } from './caches.js';
 

@@ -1,7 +1,7 @@
 // Ways to alter a store's files. All but the first make the checksums right again, as
 // docs/format.md gives them, so that the decoder behind the checksum gets the bytes.
 
-import { checksum } from '../../dist/core/index.js';
+import { checksum } from '../../dist/core/internal.js';
 import type { Disk } from './disk.js';
 
 const PREAMBLE_BYTES = 16;

@@ -1,7 +1,7 @@
 import { rollBack } from 'tidelog';
 import { memoryDevice, nullDevice } from 'tidelog/devices';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { nextTurn } from '../../dist/core/index.js';
+import { nextTurn } from '../../dist/core/internal.js';
 import { coded, PLACES, range, storeWith } from '../store/places.js';
 import { openColliding } from '../support/colliding.js';
 import { intercepted, nonBlocking } from '../support/devices.js';

@@ -1,7 +1,7 @@
 import type { Store } from 'tidelog';
 import { memoryDevice } from 'tidelog/devices';
 import { expect, test } from 'vitest';
-import { nextTurn } from '../../dist/core/index.js';
+import { nextTurn } from '../../dist/core/internal.js';
 import { coded, range } from '../store/places.js';
 import { nonBlocking, slow } from '../support/devices.js';
 import { collect, toArray } from '../support/stores.js';

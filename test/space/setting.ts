@@ -1,6 +1,6 @@
 import type { Device, Options, Store } from 'tidelog';
 import { memoryDevice } from 'tidelog/devices';
-import { nextTurn } from '../../dist/core/index.js';
+import { nextTurn } from '../../dist/core/internal.js';
 import { ManualClock } from '../support/manual-clock.js';
 import { openForTest, TINY, toArray } from '../support/stores.js';
 

@@ -1,5 +1,5 @@
 import type { Key, Options, Store } from 'tidelog';
-import { openOn } from '../../dist/core/index.js';
+import { openOn } from '../../dist/core/internal.js';
 import { platform } from '../../dist/entry/node-platform.js';
 
 /**

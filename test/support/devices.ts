@@ -1,7 +1,7 @@
 // Wrappers for a device. Nothing here needs Node, so a browser page can use them too.
 
 import type { Device } from 'tidelog';
-import { nextTurn } from '../../dist/core/index.js';
+import { nextTurn } from '../../dist/core/internal.js';
 import { seededRandom } from './random.js';
 
 export type DeviceCall = Exclude<keyof Device, 'location' | 'blocking' | 'discards' | 'buffers'>;

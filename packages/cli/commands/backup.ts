@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { assembleDirectory, checkVacant, type Layout } from '../../cluster/index.js';
-import { messageOf } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import type { Command } from '../command.js';
 import { type Directory, inTurn, withDirectory } from '../directory.js';
 import { Failure } from '../failures.js';

@@ -1,4 +1,4 @@
-import { hooksOf } from '../../core/index.js';
+import { localInternalsOf } from '../../core/internal.js';
 import type { Command } from '../command.js';
 import { withEachStore } from '../directory.js';
 import { STORE_SETTINGS } from '../settings/table.js';
@@ -19,7 +19,7 @@ lacks is tagged, as in {"$bigint": "12"}, so that import loses nothing.
     let count = 0;
     let done = 0;
     await withEachStore(context, async (store) => {
-      for await (const [key, held] of hooksOf(store).held()) {
+      for await (const [key, held] of localInternalsOf(store).storedEntries()) {
         const line = formatEntry({ key, ...held });
         await output.line(output.isTerminal ? escapeControls(line) : line);
         output.progress({ task: 'export', done: (done += line.length), total: 0 });

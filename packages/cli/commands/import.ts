@@ -1,6 +1,7 @@
 import { open as openFile } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
-import { type Key, messageOf, type Store, TidelogError } from '../../core/index.js';
+import { type Key, type Store, TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import { type Command, type Context, JSON_FLAG } from '../command.js';
 import { type Directory, withDirectory } from '../directory.js';
 import { Failure, UsageError } from '../failures.js';

@@ -1,6 +1,7 @@
 // The commands that read and write keys, in a directory or on a server.
 
-import { type Expiry, type Key, messageOf, type PrefixOptions } from '../../core/index.js';
+import type { Expiry, Key, PrefixOptions } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import type { Command, Context } from '../command.js';
 import { type Access, withEachStore, withStoreOf } from '../directory.js';
 import { Failure, UsageError } from '../failures.js';

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { readLayout } from '../../cluster/index.js';
-import { messageOf } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import {
   checkServeOptions,
   serve,

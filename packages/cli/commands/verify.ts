@@ -1,5 +1,5 @@
 import { basename, join } from 'node:path';
-import { hooksOf, type Verdict, verifyDevice } from '../../core/index.js';
+import { localInternalsOf, verifyDevice, type VerifyReport } from '../../core/internal.js';
 import { fileDevice } from '../../devices/index.js';
 import { type Command, type Context, JSON_FLAG } from '../command.js';
 import { BRIEF_MEMORY, type Directory, noStore, openStore, withDirectory } from '../directory.js';
@@ -7,9 +7,9 @@ import { Failure } from '../failures.js';
 import { readOnly } from '../read-only.js';
 import { counted, formatBytes, showJson } from '../text/display.js';
 
-interface Findings extends Verdict {
+interface Findings extends VerifyReport {
   /** Partitions with keys that are listed, but never found by name. */
-  misplaced: Verdict['damage'];
+  misplaced: VerifyReport['damage'];
 }
 
 const LABELS = [
@@ -81,7 +81,7 @@ async function misplacedKeys(
   const store = await openStore(context, { device, memorySize: BRIEF_MEMORY, compaction: false });
   let count = 0;
   let example: string | undefined;
-  await hooksOf(store)
+  await localInternalsOf(store)
     .visitKeys((key) => {
       if (directory.partitionOf(key) === partition) return;
       count++;

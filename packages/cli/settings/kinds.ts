@@ -1,5 +1,5 @@
 import { safeParse } from 'zod/mini';
-import { check } from '../../core/index.js';
+import { check } from '../../core/internal.js';
 
 /** What a setting may hold. Flags and the environment give text; TOML gives numbers too. */
 export interface Kind<T> {

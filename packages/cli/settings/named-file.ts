@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { messageOf } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import { UsageError } from '../failures.js';
 
 const MAX_BYTES = 4 * 2 ** 20;

@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { check } from '../../core/index.js';
+import { check } from '../../core/internal.js';
 import { UsageError } from '../failures.js';
 import type { Io } from '../io.js';
 import { readConfigFile } from './config-file.js';

@@ -1,6 +1,7 @@
 // The line of JSON that stands for a key, which export writes and import reads.
 
-import { check, type Key } from '../../core/index.js';
+import type { Key } from '../../core/index.js';
+import { check } from '../../core/internal.js';
 import { fromJson, isFields, toJson } from './tagged-json.js';
 
 /** A key with all that it holds. */

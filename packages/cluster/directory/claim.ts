@@ -1,6 +1,7 @@
 import { rename } from 'node:fs/promises';
 import { join } from 'node:path';
-import { type Device, messageOf, TidelogError } from '../../core/index.js';
+import { type Device, TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import { fileDevice } from '../../devices/index.js';
 import { open } from '../../entry/index.js';
 import {

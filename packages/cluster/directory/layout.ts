@@ -3,7 +3,8 @@
 
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { checkWhole, holdsStore, messageOf, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
+import { checkWhole, holdsStore, messageOf } from '../../core/internal.js';
 import { wireKey } from '../../server/index.js';
 import { partitionOfSlot, slotOf } from '../slots.js';
 

@@ -1,4 +1,5 @@
-import { check, type Options, TidelogError } from '../../core/index.js';
+import { type Options, TidelogError } from '../../core/index.js';
+import { check } from '../../core/internal.js';
 
 const KiB = 1024;
 const DEFAULT_MEMORY = 256 * KiB * KiB;

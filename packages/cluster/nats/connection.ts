@@ -1,7 +1,8 @@
 import { isIP } from 'node:net';
 import { checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
 import type { Authenticator, NatsConnection } from '@nats-io/transport-node';
-import { messageOf, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import type { JoinOptions, NatsAccess } from './api.js';
 
 const INSTALL = 'npm install @nats-io/transport-node@3 @nats-io/jetstream@3 @nats-io/kv@3';

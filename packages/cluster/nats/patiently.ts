@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 
 /** For one try. */
 export const REQUEST_TIMEOUT_MS = 1000;

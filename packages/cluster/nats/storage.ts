@@ -1,7 +1,8 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { NatsConnection } from '@nats-io/transport-node';
-import { type Device, messageOf, type Store, TidelogError } from '../../core/index.js';
+import { type Device, type Store, TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import { fileDevice, tieredDevice } from '../../devices/index.js';
 import { type JetStreamDevice, jetStreamDevice } from '../../devices/jetstream/index.js';
 import { open } from '../../entry/index.js';

@@ -1,4 +1,5 @@
-import { messageOf, type Store, TidelogError } from '../../core/index.js';
+import { type Store, TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import type { Node } from '../node/api.js';
 import type { ClusterEvent } from './api.js';
 import type { Storage } from './storage.js';

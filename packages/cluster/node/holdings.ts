@@ -1,5 +1,6 @@
 import { map, type Subscription } from 'rxjs';
-import { hooksOf, type Stats, type Store, TidelogError } from '../../core/index.js';
+import { type Stats, type Store, TidelogError } from '../../core/index.js';
+import { internalsOf } from '../../core/internal.js';
 import { publishChanges, type ServerEvent, type Settings } from '../../server/index.js';
 import { totalStats } from '../total-stats.js';
 import type { Guard } from './api.js';
@@ -28,7 +29,7 @@ export class Holdings {
   }
 
   attach(partition: number, store: Store<unknown, unknown>, guard: Guard = () => true): void {
-    hooksOf(store).checkOpen();
+    internalsOf(store).checkOpen();
     const exists = Number.isInteger(partition) && partition >= 0 && partition < this.partitions;
     if (!exists || this.held.has(partition)) {
       const message = `Cannot attach partition ${partition}. Give one below ${this.partitions} that is not attached.`;

@@ -1,6 +1,7 @@
 // What the pool's main process and its workers say to each other.
 
-import { type ErrorCode, messageOf, TidelogError } from '../../core/index.js';
+import { type ErrorCode, TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import type { ServeOptions } from '../../server/index.js';
 import type { Layout } from '../directory/layout.js';
 import type { StoreOptions } from '../directory/store-options.js';

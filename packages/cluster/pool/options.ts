@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
-import { check, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
+import { check } from '../../core/internal.js';
 import { SERVE_SHAPE, settingsOf } from '../../server/index.js';
 import { MAX_PARTITIONS } from '../directory/layout.js';
 import { STORE_SHAPE } from '../directory/store-options.js';

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import type { Layout } from '../directory/layout.js';
 import { shareOf, type StoreOptions } from '../directory/store-options.js';
 import type { PoolEvent, WorkerInfo } from './api.js';

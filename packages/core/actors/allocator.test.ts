@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { TidelogError } from '../errors.js';
+import { TidelogError } from '../base/errors.js';
 import { allocator } from './allocator.js';
 import { PAGE, stage } from './stage.rig.js';
 
@@ -34,9 +34,9 @@ describe('the allocator', () => {
   it('says that memory is short once there is no room for another page', () => {
     const s = alone(0.5);
     s.writePages(7);
-    expect(s.said().map(({ type }) => type)).not.toContain('short');
+    expect(s.said().map(({ type }) => type)).not.toContain('memoryLow');
     s.writePages(1);
-    expect(s.said()).toMatchObject([{ type: 'frozen' }, { type: 'short' }]);
+    expect(s.said()).toMatchObject([{ type: 'frozen' }, { type: 'memoryLow' }]);
   });
 
   it('freezes a record larger than memory at once, so that it can leave', () => {
@@ -45,7 +45,7 @@ describe('the allocator', () => {
     s.write(20 * PAGE);
     expect(s.said()).toMatchObject([
       { type: 'frozen', from: 0, until: s.log.tail },
-      { type: 'short' },
+      { type: 'memoryLow' },
     ]);
   });
 

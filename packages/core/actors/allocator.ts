@@ -1,16 +1,16 @@
-import { map } from 'rxjs';
-import type { HybridLog, LogShape } from '../log/hybrid-log.js';
-import { merge, mergeAll } from '../runtime/streams.js';
+import { map, merge, mergeMap, tap } from 'rxjs';
+import type { HybridLog, LogSizes } from '../log/hybrid-log.js';
 import type { Actor, Message } from './messages.js';
 
 /**
- * Owns the read-only address and the return of frames to the pool. As the tail takes pages, it
- * freezes the oldest mutable ones and says when memory is short.
+ * Owns the read-only address, and returns evicted pages to the pool. As the tail opens pages, it
+ * freezes the oldest mutable ones and reports when memory is low.
  */
-export function allocator(log: HybridLog, shape: LogShape & { mutableFraction: number }): Actor {
+export function allocator(log: HybridLog, sizes: LogSizes & { mutableFraction: number }): Actor {
   const { pages } = log;
-  const { memorySize, pageSize, mutableFraction } = shape;
-  // One page is left for the next turn, and one for the flush that will make room for it.
+  const { memorySize, pageSize, mutableFraction } = sizes;
+  const setReadOnly = log.claim('readOnly');
+  // Reserve two pages: the next tail page and the one being flushed.
   const mutableBytes = Math.max(
     pageSize,
     Math.min(memorySize * mutableFraction, memorySize - 2 * pageSize),
@@ -19,30 +19,25 @@ export function allocator(log: HybridLog, shape: LogShape & { mutableFraction: n
   function freeze(until: number): Message[] {
     const from = log.readOnly;
     if (until <= from) return [];
-    log.readOnly = until;
+    setReadOnly(until);
     return [{ type: 'frozen', from, until }];
   }
 
-  function afterTurn(): Message[] {
+  function freezeOldestPages(): Message[] {
     let until = log.readOnly;
     while (until < log.tail && pages.bytesFrom(pages.at(until)) > mutableBytes) {
       until = pages.at(until).end;
     }
-    return log.hasRoom ? freeze(until) : [...freeze(until), { type: 'short' }];
+    return log.hasRoom ? freeze(until) : [...freeze(until), { type: 'memoryLow' }];
   }
 
   return (on) =>
     merge(
-      on('turned').pipe(map(afterTurn), mergeAll()),
-      on('freeze').pipe(
-        map(({ until }) => freeze(until)),
-        mergeAll(),
-      ),
+      on('pageOpened').pipe(mergeMap(freezeOldestPages)),
+      on('freeze').pipe(mergeMap(({ until }) => freeze(until))),
       on('evicted').pipe(
-        map(({ until }): Message => {
-          pages.release(until);
-          return { type: 'freed' };
-        }),
+        tap(({ until }) => pages.release(until)),
+        map((): Message => ({ type: 'freed' })),
       ),
     );
 }

@@ -1,51 +1,55 @@
-import { ignoreElements, tap } from 'rxjs';
+import { concatMap, ignoreElements, merge, tap } from 'rxjs';
 import { v4 as uuid } from 'uuid';
-import type { Checkpoint, CheckpointOptions } from '../events.js';
+import type { CheckpointOptions } from '../api/call-options.js';
+import type { Checkpoint } from '../api/events.js';
 import type { HybridLog } from '../log/hybrid-log.js';
-import { inTurn } from '../runtime/in-turn.js';
-import type { ActorSteps } from '../runtime/steps.js';
-import { merge } from '../runtime/streams.js';
-import type { Tasks } from '../runtime/tasks.js';
+import { type ActorTask, PAUSE } from '../runtime/io-task.js';
+import type { TaskRunner } from '../runtime/task-runner.js';
 import type { Catalog } from '../storage/catalog.js';
-import { describeCheckpoint, toBase64 } from '../storage/checkpoints.js';
-import type { State } from '../storage/commit-mark.js';
+import type { CommitState } from '../storage/commit-mark.js';
 import { fileName } from '../storage/file-names.js';
 import { FrameWriter } from '../storage/frames.js';
-import type { Manifest, StoredCheckpoint, StoredFile } from '../storage/manifest.js';
+import {
+  describeCheckpoint,
+  type Manifest,
+  type StoredCheckpoint,
+  type StoredFile,
+  toBase64,
+} from '../storage/manifest.js';
 import type { RecordReader } from '../storage/record-reader.js';
-import { ask, waitUntil } from './answers.js';
 import type { Actor, Inbox, Message } from './messages.js';
-import { answering } from './reports.js';
+import { ask, replyWith, report, waitUntil } from './requests.js';
 import { writeSnapshot } from './snapshot.js';
 
 /** A chain of incrementals this long is cut by a full snapshot, to bound what recovery reads. */
 const MAX_CHAIN_FILES = 64;
 
 /** What the checkpointer works with. */
-export interface CheckpointerParts {
+export interface CheckpointerDeps {
   readonly log: HybridLog;
   readonly catalog: Catalog;
   readonly records: RecordReader;
-  readonly tasks: Tasks;
-  readonly state: () => State;
+  readonly tasks: TaskRunner;
+  readonly state: () => CommitState;
 }
 
 type Label = Pick<StoredCheckpoint, 'token' | 'keep' | 'cookie' | 'bytes'>;
 
 /**
- * Takes checkpoints, one at a time, and has the committer list each in the manifest. Every request
- * in its queue is a caller who is waiting, which is what bounds it.
+ * Owns the fence address. Takes checkpoints, one at a time, and has the committer list each in the
+ * manifest. Every request in its queue is a waiting caller, which bounds the queue.
  */
-export function checkpointer(parts: CheckpointerParts): Actor {
-  const { log, catalog, records, tasks } = parts;
+export function checkpointer(deps: CheckpointerDeps): Actor {
+  const { log, catalog, records, tasks } = deps;
   const { files, salt } = catalog.segments;
+  const setFence = log.claim('fence');
   /** The files that an incremental would build on. A mark or a fold-over ends the chain. */
   let chain: StoredFile[] = [];
 
-  function* list(
+  function* addToManifest(
     mark: boolean,
     make: (manifest: Manifest) => StoredCheckpoint,
-  ): ActorSteps<Message, StoredCheckpoint> {
+  ): ActorTask<Message, StoredCheckpoint> {
     let made: StoredCheckpoint | undefined;
     const amend = (manifest: Manifest): Manifest => ({
       ...manifest,
@@ -55,11 +59,11 @@ export function checkpointer(parts: CheckpointerParts): Actor {
     return made!;
   }
 
-  function foldOver(label: Label): ActorSteps<Message, StoredCheckpoint> {
+  function foldOver(label: Label): ActorTask<Message, StoredCheckpoint> {
     const { flushed } = log;
     // With nothing to commit it writes no mark, but it still supersedes the chain's files.
     chain = [];
-    return list(true, ({ commit: { until, state } }) => {
+    return addToManifest(true, ({ commit: { until, state } }) => {
       const bytes = label.bytes + Math.max(0, until - flushed);
       return { ...label, bytes, type: 'foldOver', from: until, until, files: [], state };
     });
@@ -69,11 +73,11 @@ export function checkpointer(parts: CheckpointerParts): Actor {
     on: Inbox,
     label: Label,
     isIncremental: boolean,
-  ): ActorSteps<Message, StoredCheckpoint> {
+  ): ActorTask<Message, StoredCheckpoint> {
     const base = isIncremental && chain.length < MAX_CHAIN_FILES ? chain : [];
     const next: StoredFile[] = (chain = []);
     const span = { from: log.readOnly, until: log.tail };
-    const state = parts.state();
+    const state = deps.state();
     const { number, name } = catalog.newFile('snapshot');
     const pin = { from: state.begin, until: span.until };
     const names = [name, ...base.map((file) => fileName('snapshot', file.number))];
@@ -81,14 +85,16 @@ export function checkpointer(parts: CheckpointerParts): Actor {
     for (const each of names) catalog.pinnedFiles.add(each);
     try {
       const writer = new FrameWriter(files, name, salt);
+      setFence(span.until);
       yield* writeSnapshot(log, records, writer, span, base.length > 0);
+      setFence(0);
       yield* files.sync(name);
       // The committer syncs the log before it amends the manifest.
       yield* waitUntil(on, files, 'flushed', () => log.flushed >= span.from);
       const type = base.length > 0 ? 'incremental' : 'snapshot';
       const all = [...base, { number, size: writer.size }];
       const bytes = label.bytes + writer.size;
-      const listed = yield* list(false, () => ({
+      const listed = yield* addToManifest(false, () => ({
         ...label,
         ...span,
         bytes,
@@ -99,13 +105,16 @@ export function checkpointer(parts: CheckpointerParts): Actor {
       next.push(...all);
       return listed;
     } finally {
+      setFence(0);
       catalog.pins.delete(pin);
       for (const each of names) catalog.pinnedFiles.delete(each);
     }
   }
 
-  function* take(on: Inbox, options: CheckpointOptions): ActorSteps<Message, Checkpoint> {
+  function* take(on: Inbox, options: CheckpointOptions): ActorTask<Message, Checkpoint> {
     const { type = 'foldOver', keep = false } = options;
+    // Requests that failed without waiting would each deepen the stack of `concatMap`.
+    if (files.failure) yield PAUSE;
     const bytes = options.index ? yield* ask<number>((reply) => ({ type: 'saveIndex', reply })) : 0;
     const label = {
       token: uuid(),
@@ -116,9 +125,7 @@ export function checkpointer(parts: CheckpointerParts): Actor {
     const taken = yield* type === 'foldOver'
       ? foldOver(label)
       : snapshot(on, label, type === 'incremental');
-    yield {
-      say: { type: 'noted', event: { type: 'checkpoint', checkpoint: describeCheckpoint(taken) } },
-    };
+    yield report({ type: 'checkpoint', checkpoint: describeCheckpoint(taken) });
     return describeCheckpoint(taken);
   }
 
@@ -129,8 +136,8 @@ export function checkpointer(parts: CheckpointerParts): Actor {
         ignoreElements(),
       ),
       on('checkpoint').pipe(
-        inTurn(({ options, reply }) =>
-          tasks.run('upkeep', () => answering(files, [reply], take(on, options))),
+        concatMap(({ options, reply }) =>
+          tasks.run('maintenance', () => replyWith(files, [reply], take(on, options))),
         ),
       ),
     );

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { TidelogError } from '../errors.js';
+import { TidelogError } from '../base/errors.js';
 import { newManifest } from '../recovery/find-manifest.js';
-import { runLater } from '../runtime/steps.js';
+import { runAsync } from '../runtime/io-task.js';
 import { Catalog } from '../storage/catalog.js';
 import { decodeMark, NO_COMMIT } from '../storage/commit-mark.js';
 import { committer } from './committer.js';
@@ -26,13 +26,13 @@ async function alone(intervalMs: number | false = false) {
   };
   const catalog = new Catalog(segments, manifest, []);
   const state = { begin: 0, trims: 0, sessions: [] };
-  const scheduler = s.wiring.timers(clock);
+  const scheduler = s.bus.schedulerFor(clock);
   s.start(committer({ ...s, catalog, scheduler, intervalMs, state: () => ({ ...state }) }));
 
   // Stands in for the allocator and the flusher.
-  s.wiring.on('freeze').subscribe(({ until }) => {
+  s.bus.on('freeze').subscribe(({ until }) => {
     const from = log.flushed;
-    runLater(segments.append(from, log.pages.at(from).slice(from, until))).then(
+    runAsync(segments.append(from, log.pages.at(from).slice(from, until))).then(
       () => s.tell({ type: 'flushed', from, until: (log.flushed = until) }),
       () => undefined,
     );

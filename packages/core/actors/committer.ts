@@ -1,52 +1,57 @@
-import { EMPTY as NEVER_DUE, map, type SchedulerLike } from 'rxjs';
-import { EMPTY } from '../codecs/encoded.js';
-import type { HybridLog } from '../log/hybrid-log.js';
-import { MARK, NEVER, NO_ADDRESS } from '../log/record.js';
-import { coalesce } from '../runtime/coalesce.js';
-import type { ActorSteps } from '../runtime/steps.js';
-import { after, merge, switchAll, takeUntil } from '../runtime/streams.js';
-import type { Tasks } from '../runtime/tasks.js';
-import type { Catalog } from '../storage/catalog.js';
-import { encodeMark, type State } from '../storage/commit-mark.js';
-import { waitUntil } from './answers.js';
-import type { Actor, CommitRequest, Inbox, Message } from './messages.js';
+// A commit is where writes become durable:
+//
+// 1. Append a commit mark, which holds the store's state. Actors run only between operations, so
+//    a mark never falls inside a batch.
+// 2. Ask the allocator to freeze the log up to the mark. The flusher then writes it to the device.
+// 3. Sync the segments. From here on, a crash recovers this mark or a later one.
+// 4. Rewrite the manifest if it is amended or out of date, and remove the files that nothing needs.
+// 5. Emit `committed`, and reply to the callers.
+//
+// Commits run one at a time, so that each mark can record how far the log was synced before it.
+// Recovery uses that address to tell damage from a torn tail.
 
-const EARLY_SYNC_BYTES = 16 * 2 ** 20;
+import { EMPTY, map, merge, type SchedulerLike, switchMap, takeUntil, timer } from 'rxjs';
+import { MiB } from '../base/limits.js';
+import type { HybridLog } from '../log/hybrid-log.js';
+import { coalesceAll } from '../runtime/coalesce.js';
+import type { ActorTask } from '../runtime/io-task.js';
+import type { TaskRunner } from '../runtime/task-runner.js';
+import type { Catalog } from '../storage/catalog.js';
+import { type CommitState, encodeMark } from '../storage/commit-mark.js';
+import type { Actor, CommitRequest, Inbox, Message } from './messages.js';
+import { waitUntil } from './requests.js';
+
+/** In a long commit, a sync starts each time at least this much has been flushed. */
+const EARLY_SYNC_BYTES = 16 * MiB;
 
 /** What the committer works with. */
-export interface CommitterParts {
+export interface CommitterDeps {
   readonly log: HybridLog;
   readonly catalog: Catalog;
-  readonly tasks: Tasks;
+  readonly tasks: TaskRunner;
   readonly scheduler: SchedulerLike;
   readonly intervalMs: number | false;
   /** The store's state as of now. */
-  readonly state: () => State;
+  readonly state: () => CommitState;
 }
 
 /**
- * Owns commit marks, the manifest and the removal of files. It works in rounds, one at a time, so
- * that each mark can vouch for the sync before it. All requests that arrive during a round share
- * the next one; each stands for a caller who is waiting, which is what bounds them.
+ * Owns commit marks, the manifest and the removal of files. All requests that arrive during a
+ * commit share the next one. Each stands for a waiting caller, which bounds their number.
  */
-export function committer(parts: CommitterParts): Actor {
-  const { log, catalog, tasks, scheduler, intervalMs } = parts;
+export function committer(deps: CommitterDeps): Actor {
+  const { log, catalog, tasks, scheduler, intervalMs } = deps;
   const { segments } = catalog;
   const { files } = segments;
 
-  function* commit(on: Inbox): ActorSteps<Message> {
-    const state = parts.state();
-    const value = encodeMark({
-      epoch: catalog.manifest.epoch,
-      synced: catalog.commit.until,
-      state,
-    });
-    log.append(NO_ADDRESS, EMPTY, value, NEVER, MARK);
+  function* markAndSync(on: Inbox): ActorTask<Message> {
+    const state = deps.state();
+    const { epoch } = catalog.manifest;
+    log.appendMark(encodeMark({ epoch, synced: catalog.commit.until, state }));
     const until = log.tail;
-    log.dirty = false;
-    yield { say: { type: 'marked' } };
-    yield { say: { type: 'freeze', until } };
-    // In a long commit, each full segment is synced while the flusher writes the next.
+    yield { emit: { type: 'marked' } };
+    yield { emit: { type: 'freeze', until } };
+    // Each full segment is synced while the flusher writes the next.
     let synced = log.flushed;
     do {
       const goal = Math.min(until, synced + Math.max(segments.size, EARLY_SYNC_BYTES));
@@ -57,14 +62,14 @@ export function committer(parts: CommitterParts): Actor {
     catalog.commit = { until, state };
   }
 
-  function* round(on: Inbox, requests: CommitRequest[]): ActorSteps<Message> {
+  function* commit(on: Inbox, requests: CommitRequest[]): ActorTask<Message> {
     try {
       if (files.failure) throw files.failure;
-      const commits = log.dirty && requests.some(({ mark }) => mark);
-      if (commits) yield* commit(on);
+      const needsMark = log.dirty && requests.some(({ mark }) => mark);
+      if (needsMark) yield* markAndSync(on);
       else if (requests.some(({ amend }) => amend)) yield* segments.sync();
-      yield* catalog.settle(requests.flatMap(({ amend }) => amend ?? []));
-      if (commits) yield { say: { type: 'committed', until: catalog.commit.until } };
+      yield* catalog.update(requests.flatMap(({ amend }) => amend ?? []));
+      if (needsMark) yield { emit: { type: 'committed', until: catalog.commit.until } };
       for (const { reply } of requests) reply?.resolve();
     } catch (error) {
       for (const { reply } of requests) reply?.reject(error);
@@ -75,18 +80,13 @@ export function committer(parts: CommitterParts): Actor {
   return (on) => {
     const due$ =
       intervalMs === false
-        ? NEVER_DUE
+        ? EMPTY
         : on('dirtied').pipe(
-            map(() => after(intervalMs, scheduler).pipe(takeUntil(on('marked')))),
-            switchAll(),
+            switchMap(() => timer(intervalMs, scheduler).pipe(takeUntil(on('marked')))),
             map((): CommitRequest => ({ mark: true })),
           );
     return merge(on('commit'), due$).pipe(
-      map((request) => [request]),
-      coalesce(
-        (waiting, next) => (waiting.push(...next), waiting),
-        (requests) => tasks.run('commit', () => round(on, requests)),
-      ),
+      coalesceAll((requests) => tasks.run('commit', () => commit(on, requests))),
     );
   };
 }

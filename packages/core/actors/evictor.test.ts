@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { Page } from '../log/page.js';
+import { Page } from '../format/page.js';
 import { evictor } from './evictor.js';
 import { PAGE, stage } from './stage.rig.js';
 
@@ -30,8 +30,8 @@ describe('the evictor', () => {
     s.writePages(3);
     s.flushTo(3 * PAGE);
     s.writePages(2);
-    s.tell({ type: 'short' });
-    s.tell({ type: 'short' });
+    s.tell({ type: 'memoryLow' });
+    s.tell({ type: 'memoryLow' });
     expect(s.said()).toMatchObject([{ type: 'evicted', from: 0, until: 2 * PAGE }]);
     expect(s.log.head).toBe(2 * PAGE);
   });
@@ -41,7 +41,7 @@ describe('the evictor', () => {
     s.write(100);
     s.write(PAGE - 100);
     s.writePages(3);
-    s.tell({ type: 'short' });
+    s.tell({ type: 'memoryLow' });
     s.clock.schedule(() => s.flushTo(100), 10);
     s.clock.schedule(() => s.flushTo(PAGE), 60_000);
     await s.clock.advance(120_000);

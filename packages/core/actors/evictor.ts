@@ -1,15 +1,15 @@
-import { ignoreElements, map, tap } from 'rxjs';
+import { ignoreElements, merge, mergeMap, tap } from 'rxjs';
+import type { Page } from '../format/page.js';
 import type { HybridLog } from '../log/hybrid-log.js';
-import type { Page } from '../log/page.js';
-import { merge, mergeAll } from '../runtime/streams.js';
 import type { Actor, Message } from './messages.js';
 
 /**
- * Owns the head address. Moves it over flushed pages while memory is short, or as far as it was
- * asked to. After a reopen it moves it back over pages that are read in, while they fit.
+ * Owns the head address. It moves the head over flushed pages while memory is low, or as far as it
+ * was asked to. After a reopen it moves the head back over the warmer's pages, while they fit.
  */
 export function evictor(log: HybridLog): Actor {
   const { pages } = log;
+  const setHead = log.claim('head');
 
   return (on) => {
     let requested = 0;
@@ -19,19 +19,19 @@ export function evictor(log: HybridLog): Actor {
       let until = Math.max(from, Math.min(requested, log.flushed));
       while (until < log.flushed) {
         const page = pages.at(until);
-        if (page.end > log.flushed || pages.bytesFrom(page) <= log.comfortableBytes) break;
+        if (page.end > log.flushed || pages.bytesFrom(page) <= log.softLimitBytes) break;
         until = page.end;
       }
       if (until === from) return [];
-      log.head = until;
+      setHead(until);
       return [{ type: 'evicted', from, until }];
     }
 
     function readmit(page: Page): void {
-      const fits = pages.residentBytes + page.bytes.length <= log.comfortableBytes;
+      const fits = pages.residentBytes + page.bytes.length <= log.softLimitBytes;
       if (!fits || page.end !== log.head || page.start < requested) return;
       pages.prepend(page);
-      log.head = page.start;
+      setHead(page.start);
     }
 
     return merge(
@@ -39,9 +39,9 @@ export function evictor(log: HybridLog): Actor {
         tap(({ page }) => readmit(page)),
         ignoreElements(),
       ),
-      on('short'),
+      on('memoryLow'),
       on('flushed'),
       on('evict').pipe(tap(({ until }) => (requested = Math.max(requested, until)))),
-    ).pipe(map(evict), mergeAll());
+    ).pipe(mergeMap(evict));
   };
 }

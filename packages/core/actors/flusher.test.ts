@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { MiB } from '../limits.js';
-import { runLater } from '../runtime/steps.js';
+import { MiB } from '../base/limits.js';
+import { runAsync } from '../runtime/io-task.js';
 import { RecordReader } from '../storage/record-reader.js';
 import { flusher } from './flusher.js';
 import { CALL_MS, PAGE, stage } from './stage.rig.js';
@@ -16,7 +16,7 @@ function alone(options?: Parameters<typeof stage>[0]) {
   /** How far the device holds records that pass their checksums. */
   const intactUntil = async (): Promise<number> => {
     const reading = new RecordReader(s.segments).window(0, s.log.tail, s.log.tail);
-    return (await s.clock.finish(runLater(reading))).end;
+    return (await s.clock.finish(runAsync(reading))).end;
   };
   return { ...s, freeze, intactUntil };
 }
@@ -42,7 +42,7 @@ describe('the flusher', () => {
     s.freeze(mutable);
     await s.clock.advance(1000);
     expect(await s.intactUntil()).toBe(mutable);
-    expect(await runLater(s.segments.endOf(s.segments.existing.at(-1)!))).toBe(mutable);
+    expect(await runAsync(s.segments.endOf(s.segments.existing.at(-1)!))).toBe(mutable);
   });
 
   it('has one write in flight, and gathers all that freezes meanwhile into the next', async () => {
@@ -82,7 +82,7 @@ describe('the flusher', () => {
     s.writePages((2 * MiB) / PAGE);
     s.freeze();
     expect(s.log.flushed).toBe(MiB);
-    expect(s.tasks.hurry(['flush'])).toBe(true);
+    expect(s.tasks.runBlocking(['flush'])).toBe(true);
     expect(s.log.flushed).toBe(2 * MiB);
   });
 

@@ -1,10 +1,10 @@
 import { map } from 'rxjs';
-import { KiB, MiB } from '../limits.js';
+import { KiB, MiB } from '../base/limits.js';
+import { seal } from '../format/record.js';
 import type { HybridLog } from '../log/hybrid-log.js';
-import { seal } from '../log/record.js';
 import { coalesce } from '../runtime/coalesce.js';
-import { type ActorSteps, PAUSE } from '../runtime/steps.js';
-import type { Tasks } from '../runtime/tasks.js';
+import { type ActorTask, PAUSE } from '../runtime/io-task.js';
+import type { TaskRunner } from '../runtime/task-runner.js';
 import type { Segments } from '../storage/segments.js';
 import type { Actor, Message } from './messages.js';
 
@@ -12,11 +12,12 @@ import type { Actor, Message } from './messages.js';
 const BYTES_PER_TURN = MiB;
 
 /**
- * Owns the flushed address. Seals frozen records and writes them to the device, in order.
+ * Owns the flushed address. Checksums frozen records and writes them to the device, in order.
  * Its queue is one number: the address to reach.
  */
-export function flusher(log: HybridLog, segments: Segments, tasks: Tasks): Actor {
-  // Small pages are gathered, as is worth a copy when a call costs a round trip.
+export function flusher(log: HybridLog, segments: Segments, tasks: TaskRunner): Actor {
+  const setFlushed = log.claim('flushed');
+  // Small pages are joined into one write, and more of them where each write is a round trip.
   const writeBytes = segments.files.canBlock ? 128 * KiB : 4 * MiB;
 
   function sealNext(limit: number): Uint8Array {
@@ -36,7 +37,7 @@ export function flusher(log: HybridLog, segments: Segments, tasks: Tasks): Actor
     return bytes;
   }
 
-  function* flush(limit: number): ActorSteps<Message> {
+  function* flush(limit: number): ActorTask<Message> {
     for (let paused = log.flushed; log.flushed < limit;) {
       if (log.flushed - paused >= BYTES_PER_TURN) {
         yield PAUSE;
@@ -45,8 +46,8 @@ export function flusher(log: HybridLog, segments: Segments, tasks: Tasks): Actor
       const from = log.flushed;
       const bytes = sealNext(limit);
       yield* segments.append(from, bytes);
-      log.flushed += bytes.length;
-      yield { say: { type: 'flushed', from, until: log.flushed } };
+      setFlushed(from + bytes.length);
+      yield { emit: { type: 'flushed', from, until: log.flushed } };
     }
   }
 

@@ -1,6 +1,6 @@
 import { NEVER } from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
-import { openOn } from '../open.js';
+import { openOn } from '../store/open.js';
 import { Clock, clockedDevice, PAGE } from './stage.rig.js';
 
 const { cast, removable } = vi.hoisted(() => {

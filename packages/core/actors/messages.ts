@@ -1,62 +1,79 @@
-import type { Observable } from 'rxjs';
-import type { Encoded } from '../codecs/encoded.js';
-import type { Plan } from '../compaction/pass.js';
-import type { TidelogError } from '../errors.js';
-import type { Checkpoint, CheckpointOptions, StoreEvent } from '../events.js';
-import type { Span } from '../log/hybrid-log.js';
-import type { Page } from '../log/page.js';
+import type { CheckpointOptions } from '../api/call-options.js';
+import type { Checkpoint, StoreEvent } from '../api/events.js';
+import type { Span } from '../base/address.js';
+import type { TidelogError } from '../base/errors.js';
+import type { Page } from '../format/page.js';
+import type { Reply } from '../runtime/io-task.js';
+import type { ActorOf, InboxOf, OfType } from '../runtime/message-bus.js';
 import type { Amendment } from '../storage/catalog.js';
-
-/** Where the answer to a request goes. Exactly one of the two is called, once. */
-export interface Reply<T = void> {
-  resolve(value: T): void;
-  reject(error: unknown): void;
-}
-
-/** A request for the newest record of a key, following its chain from an address on the device. */
-export interface Fetch {
-  readonly key: Encoded;
-  readonly from: number;
-  readonly likelySize: number;
-}
+import type { ReadRequest, ReadResult } from '../storage/log-reader.js';
 
 /** What one caller wants of the next commit. */
 export interface CommitRequest {
-  /** False to leave the log as it is, and only amend the manifest and remove files. */
+  /** Whether to append a commit mark. If not, it only amends the manifest and removes files. */
   readonly mark: boolean;
   readonly amend?: Amendment | undefined;
   readonly reply?: Reply;
 }
 
-/** All that the actors hear and say. Orders are verbs, and news is in the past tense. */
-export type Message =
-  | { type: 'turned' | 'dirtied' | 'short' | 'freed' | 'trimmed' | 'tidied' | 'closing' }
+/** Which live records a cache drops as it compacts: none, those not used lately, or all. */
+export type DropRule = 'none' | 'unused' | 'all';
+
+/** What to compact, and how. */
+export interface CompactionPlan {
+  /** Records that start below this address are dropped, or copied to the tail. */
+  readonly until: number;
+  /** Replaces `until` when the work starts, as earlier work may have moved records past it. */
+  readonly untilAtStart?: (() => number) | undefined;
+  /** By default `'lookup'` if the device can block, as small reads are cheap then. */
+  readonly type?: 'scan' | 'lookup' | undefined;
+  /** A user's filter: the keys that it accepts are deleted. */
+  readonly drop?: ((value: unknown, key: unknown) => unknown) | undefined;
+  /** In cache mode. It is asked for each record. */
+  readonly dropRule?: () => DropRule;
+}
+
+/** A message that asks an actor to do something. */
+type Command =
+  /** Make the log read-only up to an address, or drop it from memory up to there. */
   | { type: 'freeze' | 'evict'; until: number }
-  | ({ type: 'frozen' | 'flushed' | 'evicted' } & Span)
-  | { type: 'fetch'; fetch: Fetch }
-  | { type: 'fetched'; fetch: Fetch; record: Page | undefined; error?: unknown }
+  | { type: 'read'; request: ReadRequest }
   | ({ type: 'commit' } & CommitRequest)
-  | { type: 'marked' }
-  | { type: 'committed'; until: number }
+  /** Read the end of the log back into memory. */
   | { type: 'warm'; reply: Reply }
-  | { type: 'warmed'; page: Page }
   | { type: 'saveIndex'; reply: Reply<number> }
   | { type: 'checkpoint'; options: CheckpointOptions; reply: Reply<Checkpoint> }
-  | { type: 'compact'; plan: Plan; reply: Reply<number> }
+  | { type: 'compact'; plan: CompactionPlan; reply: Reply<number> };
+
+/** A message that says what has happened. */
+type Notification =
+  /** The tail has moved to a new page. */
+  | { type: 'pageOpened' }
+  /** The first change since the last commit mark has been made. */
+  | { type: 'dirtied' }
+  | { type: 'memoryLow' }
+  /** Evicted pages have given up their memory. */
+  | { type: 'freed' }
+  /** A user has moved the begin address. */
+  | { type: 'trimmed' }
+  | { type: 'compactionIdle' }
+  | { type: 'closing' }
+  | ({ type: 'frozen' | 'flushed' | 'evicted' } & Span)
+  | ({ type: 'readDone' } & ReadResult)
+  /** A commit mark has been appended. It is not durable yet. */
+  | { type: 'marked' }
+  | { type: 'committed'; until: number }
+  | { type: 'warmed'; page: Page }
+  /** A write or a sync has failed. */
   | { type: 'failed'; error: TidelogError }
-  | { type: 'noted'; event: StoreEvent };
+  /** Something for `events$` that no actor acts on. */
+  | { type: 'reported'; event: StoreEvent };
 
-/** The messages that can have this type. Unlike `Extract`, it finds those with several. */
-export type MessageOf<T extends Message['type']> = Message extends infer M
-  ? M extends { type: infer Types }
-    ? T extends Types
-      ? M
-      : never
-    : never
-  : never;
-
-/** The stream of each type of message. */
-export type Inbox = <T extends Message['type']>(type: T) => Observable<MessageOf<T>>;
-
-/** An actor is a function from what it hears to what it says. */
-export type Actor = (on: Inbox) => Observable<Message>;
+/** All that a store's actors receive and emit. */
+export type Message = Command | Notification;
+/** The messages of one type. */
+export type MessageOf<T extends Message['type']> = OfType<Message, T>;
+/** Gives the stream of a store's messages of one type. */
+export type Inbox = InboxOf<Message>;
+/** One of a store's actors. */
+export type Actor = ActorOf<Message>;

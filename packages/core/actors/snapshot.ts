@@ -1,20 +1,21 @@
-import { KiB } from '../limits.js';
-import type { HybridLog, Span } from '../log/hybrid-log.js';
-import type { Page } from '../log/page.js';
-import { isDirty, seal, sizeOf } from '../log/record.js';
-import { type ActorSteps, PAUSE } from '../runtime/steps.js';
+import type { Span } from '../base/address.js';
+import { KiB } from '../base/limits.js';
+import type { Page } from '../format/page.js';
+import { isDirty, seal, sizeOf } from '../format/record.js';
+import type { HybridLog } from '../log/hybrid-log.js';
+import { type ActorTask, PAUSE } from '../runtime/io-task.js';
 import { damagedAt } from '../storage/damage.js';
 import type { FrameWriter } from '../storage/frames.js';
 import type { RecordReader } from '../storage/record-reader.js';
 import { encodeRun } from '../storage/snapshot-file.js';
 import type { Message } from './messages.js';
-import { progress } from './reports.js';
+import { reportProgress } from './requests.js';
 
 const BYTES_PER_STEP = 512 * KiB;
 
 /**
  * Writes the records of a span as they are now, or only those changed since the last snapshot.
- * The fence holds them still meanwhile. Sealing a record is what makes it clean for the next one.
+ * The caller keeps them from changing meanwhile. Giving a record its checksum marks it as clean.
  */
 export function* writeSnapshot(
   log: HybridLog,
@@ -22,7 +23,7 @@ export function* writeSnapshot(
   writer: FrameWriter,
   { from, until }: Span,
   onlyChanged: boolean,
-): ActorSteps<Message> {
+): ActorTask<Message> {
   const { segments } = records;
 
   function runsOf(page: Page, start: number, end: number): Uint8Array[] {
@@ -42,31 +43,26 @@ export function* writeSnapshot(
     });
   }
 
-  log.fence = until;
-  try {
-    let address = from;
-    do {
-      const parts: Uint8Array[][] = [];
-      if (address < log.head && address < until) {
-        const limit = Math.min(until, log.head);
-        const page = yield* records.window(address, limit);
-        if (page.end > address) parts.push(runsOf(page, address, page.end));
-        else if (!segments.files.device.discards) throw damagedAt(segments, address);
-        address = page.end > address ? page.end : limit;
-      }
-      const stop = Math.min(until, address + BYTES_PER_STEP);
-      while (address >= log.head && address < stop) {
-        const page = log.pages.at(address);
-        const end = Math.min(page.end, until);
-        parts.push(runsOf(page, address, end));
-        address = end;
-      }
-      if (writer.size === 0 || parts.some((each) => each.length > 0))
-        yield* writer.write(parts.flat());
-      yield progress('checkpoint', address - from, until - from);
-      if (address < until) yield PAUSE;
-    } while (address < until);
-  } finally {
-    log.fence = 0;
-  }
+  let address = from;
+  do {
+    const parts: Uint8Array[][] = [];
+    if (address < log.head && address < until) {
+      const limit = Math.min(until, log.head);
+      const page = yield* records.window(address, limit);
+      if (page.end > address) parts.push(runsOf(page, address, page.end));
+      else if (!segments.files.device.discards) throw damagedAt(segments, address);
+      address = page.end > address ? page.end : limit;
+    }
+    const stop = Math.min(until, address + BYTES_PER_STEP);
+    while (address >= log.head && address < stop) {
+      const page = log.pages.at(address);
+      const end = Math.min(page.end, until);
+      parts.push(runsOf(page, address, end));
+      address = end;
+    }
+    if (writer.size === 0 || parts.some((each) => each.length > 0))
+      yield* writer.write(parts.flat());
+    yield reportProgress('checkpoint', address - from, until - from);
+    if (address < until) yield PAUSE;
+  } while (address < until);
 }

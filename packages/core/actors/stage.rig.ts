@@ -2,19 +2,19 @@
 
 import { tap, VirtualTimeScheduler } from 'rxjs';
 import { memoryDevice } from '../../devices/index.js';
-import { type Encoded, encodedFrom } from '../codecs/encoded.js';
-import { toUtf8 } from '../codecs/text.js';
-import type { Device } from '../device.js';
+import type { Device } from '../base/device.js';
+import { type Encoded, encodedFrom } from '../format/encoded.js';
+import { HEADER_BYTES, NO_ADDRESS, NO_EXPIRY, seal, sizeOf } from '../format/record.js';
+import { toUtf8 } from '../format/text.js';
 import { HybridLog } from '../log/hybrid-log.js';
-import { HEADER_BYTES, NEVER, NO_ADDRESS, seal, sizeOf } from '../log/record.js';
 import { nextTurn } from '../runtime/event-loop.js';
+import { runAsync } from '../runtime/io-task.js';
 import { Mailbox } from '../runtime/mailbox.js';
-import { runLater } from '../runtime/steps.js';
-import { Tasks } from '../runtime/tasks.js';
+import { MessageBus } from '../runtime/message-bus.js';
+import { TaskRunner } from '../runtime/task-runner.js';
 import { Files } from '../storage/files.js';
 import { Segments } from '../storage/segments.js';
 import type { Actor, Message } from './messages.js';
-import { Wiring } from './wiring.js';
 
 export const PAGE = 4096;
 /** How long every read, append and sync takes. */
@@ -79,16 +79,16 @@ const ID = '6f1c2a9e-3b7d-4c58-9a41-0d2e8f7b5c63';
 export function stage({ pages = 8, tail = 0, blocks = false, segmentSize = 2 ** 26 } = {}) {
   const clock = new Clock();
   const disk = clockedDevice(clock);
-  const mailbox = new Mailbox(() => tasks.calm());
-  const tasks = new Tasks(mailbox);
-  const wiring = new Wiring(mailbox);
+  const mailbox = new Mailbox(() => tasks.endBlocking());
+  const tasks = new TaskRunner(mailbox);
+  const bus = new MessageBus(mailbox);
   const shape = { pageSize: PAGE, memorySize: pages * PAGE };
   const log = new HybridLog({ from: 0, until: tail }, shape, {
-    turned: () => wiring.leave({ type: 'turned' }),
-    dirtied: () => wiring.leave({ type: 'dirtied' }),
+    pageOpened: () => bus.enqueue({ type: 'pageOpened' }),
+    dirtied: () => bus.enqueue({ type: 'dirtied' }),
   });
   const files = new Files(blocks ? disk.inner : disk.device);
-  files.onFailure = (error) => wiring.send({ type: 'failed', error });
+  files.onFailure = (error) => bus.send({ type: 'failed', error });
   const segments = new Segments(files, { id: ID, segmentSize }, []);
   const said: (Message & { at: number })[] = [];
   const errors: unknown[] = [];
@@ -96,13 +96,13 @@ export function stage({ pages = 8, tail = 0, blocks = false, segmentSize = 2 ** 
   /** Appends a record of exactly `size` bytes, as an operation would, and gives its address. */
   function write(size = PAGE, key = 'key', previous = NO_ADDRESS): number {
     const value = encodedFrom(new Uint8Array(size - HEADER_BYTES - key.length).fill(7), 5);
-    const address = log.append(previous, keyOf(key), value, NEVER, 0);
+    const address = log.append(previous, keyOf(key), value, NO_EXPIRY, 0);
     mailbox.drain();
     return address;
   }
 
   return {
-    ...{ clock, disk, tasks, wiring, shape, log, files, segments, errors, write },
+    ...{ clock, disk, tasks, bus, shape, log, files, segments, errors, write },
     writePages(count: number): void {
       for (let i = 0; i < count; i++) write();
     },
@@ -112,18 +112,18 @@ export function stage({ pages = 8, tail = 0, blocks = false, segmentSize = 2 ** 
         const page = log.pages.at(log.flushed);
         const until = log.flushed + sizeOf(page, page.offsetOf(log.flushed));
         seal(page, log.flushed, until, segments.salt);
-        await clock.finish(runLater(segments.append(log.flushed, page.slice(log.flushed, until))));
+        await clock.finish(runAsync(segments.append(log.flushed, page.slice(log.flushed, until))));
         log.readOnly = log.flushed = until;
       }
       clock.frame = 0;
     },
     start(actor: Actor): void {
-      wiring.start(
+      bus.start(
         (on) => actor(on).pipe(tap((message) => said.push({ ...message, at: clock.now() }))),
         (error) => errors.push(error),
       );
     },
-    tell: (message: Message): void => wiring.send(message),
+    tell: (message: Message): void => bus.send(message),
     /** What the actor has said since this was last called, and when. */
     said: () => said.splice(0),
   };

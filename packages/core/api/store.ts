@@ -1,27 +1,18 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import type { Observable } from 'rxjs';
-import type { Key } from '../codecs/keys.js';
-import type { Device } from '../device.js';
-import type { CompactOptions } from '../engine/compact.js';
-import type { PrefixOptions } from '../engine/iteration.js';
-import type { ListOptions } from '../engine/list.js';
-import type { Change, Checkpoint, CheckpointOptions, StoreEvent } from '../events.js';
-import type { Write } from '../operations/batch.js';
-import type { Expiry } from '../operations/expiry.js';
-import type { Duration } from '../units.js';
-import type { Log } from './log.js';
-import type { ReadCache } from './read-cache.js';
+import type { Device } from '../base/device.js';
+import type { Duration } from '../base/units.js';
+import type {
+  CheckpointOptions,
+  CompactOptions,
+  ListOptions,
+  PrefixOptions,
+} from './call-options.js';
+import type { Expiry, Key, StoredValue, Write } from './data.js';
+import type { Change, Checkpoint, StoreEvent } from './events.js';
+import type { Log, ReadCache } from './log.js';
 import type { Functions, Session } from './session.js';
-import type { Stats } from './stats.js';
-
-/** What a present key holds, as `transact` shows it. */
-export interface StoredValue<V> {
-  /** A copy, which is yours to change. */
-  value: V;
-  /** Epoch milliseconds. Left out if the key never expires. */
-  expiresAt?: number;
-}
 
 /**
  * An open store. Operations on a key apply in call order, awaited or not. A write is visible at
@@ -143,4 +134,32 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
    * with `IO` if some writes could not be committed; the store is closed all the same.
    */
   close(): Promise<void>;
+}
+
+/** A store's sizes now, and its counts since it was opened. */
+export interface Stats {
+  /** Held by the log's pages. Within `memorySize`, but for an operation too large to fit. */
+  memoryBytes: number;
+  /** Held by the read cache's pages. Within `readCacheSize`. */
+  readCacheBytes: number;
+  /** Held by the index, and by the read cache's. */
+  indexBytes: number;
+  /** From the begin address to the tail. */
+  logBytes: number;
+  /** An estimate of the part of the log that holds keys' newest values. The rest is garbage. */
+  liveBytes: number;
+  /** Calls that only read. */
+  reads: number;
+  /** Calls that write. A batch is one. */
+  writes: number;
+  /** Calls now waiting for the device. */
+  pendingOperations: number;
+  /** Commits that have finished. Calls that share one count once. */
+  commits: number;
+  /** Reads of the log from the device. */
+  deviceReads: number;
+  /** All that has been written to the device, checkpoints included. */
+  deviceBytesWritten: number;
+  /** Damaged bytes that `onCorruption: 'discard'` has skipped. */
+  discardedBytes: number;
 }

@@ -1,4 +1,4 @@
-import { TidelogError } from '../errors.js';
+import { TidelogError } from '../base/errors.js';
 import type { Catalog } from '../storage/catalog.js';
 
 /** A reader's place in a store's committed changes. */

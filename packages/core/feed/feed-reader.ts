@@ -1,12 +1,18 @@
-import { boundaryAt } from '../engine/addresses.js';
-import type { Engine } from '../engine/engine.js';
-import { decodeRecord } from '../engine/reports.js';
-import type { Change } from '../events.js';
-import { KiB } from '../limits.js';
-import type { Page } from '../log/page.js';
-import { flagsOf, MARK, MOVED, NEVER, sizeOf } from '../log/record.js';
-import { setChange } from '../operations/change-stream.js';
-import { runLater } from '../runtime/steps.js';
+import type { ActorSystem } from '../actors/actor-system.js';
+import type { Change } from '../api/events.js';
+import type { FeedSource } from '../api/internals.js';
+import { KiB } from '../base/limits.js';
+import type { Page } from '../format/page.js';
+import { flagsOf, MARK, MOVED, NO_EXPIRY, sizeOf } from '../format/record.js';
+import { setChange } from '../keyspace/change-stream.js';
+import { decodeRecord } from '../keyspace/entries.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
+import type { LongCallRunner, OperationRunner } from '../keyspace/operation.js';
+import type { HybridLog } from '../log/hybrid-log.js';
+import { runAsync } from '../runtime/io-task.js';
+import type { Files } from '../storage/files.js';
+import type { LogReader } from '../storage/log-reader.js';
+import type { StoredLog } from '../storage/stored-log.js';
 import { fromCursor, type Position, toCursor, trimmed } from './cursor.js';
 import { newestAtCommit } from './listing.js';
 
@@ -14,8 +20,22 @@ type Changes = Change<unknown, unknown>[];
 
 const BATCH_BYTES = 128 * KiB;
 
+/** What a feed works with. */
+export interface FeedDeps extends StoredLog {
+  readonly log: HybridLog;
+  readonly logReader: LogReader;
+  readonly keyspace: Keyspace;
+  readonly files: Files;
+  readonly actors: Pick<ActorSystem, 'enqueue'>;
+  readonly dispatcher: OperationRunner;
+  readonly calls: LongCallRunner;
+  readonly commits: { commitApplied(): Promise<void> };
+  /** The open feeds. */
+  readonly feeds: Set<{ readonly address: number }>;
+}
+
 /** Reads a store's committed changes, a batch at a time. It holds a position and pins nothing. */
-export class FeedReader {
+export class FeedReader implements FeedSource<unknown, unknown> {
   private position: Position = { address: 0, listEnd: 0, seen: 0, trims: 0 };
 
   /** Whether its reader is known to hold no keys, and so needs no `clear`. */
@@ -23,14 +43,14 @@ export class FeedReader {
 
   private isClosed = false;
 
-  private constructor(private readonly engine: Engine) {}
+  private constructor(private readonly deps: FeedDeps) {}
 
-  static async open(engine: Engine, from: unknown): Promise<FeedReader> {
-    const reader = new FeedReader(engine);
-    engine.readers.add(reader);
+  static async open(deps: FeedDeps, from: unknown): Promise<FeedReader> {
+    const reader = new FeedReader(deps);
+    deps.feeds.add(reader);
     try {
       if (from === 'now') await reader.moveToTail();
-      await engine.run(() => reader.start(from));
+      await deps.calls.run(() => reader.start(from));
       return reader;
     } catch (error) {
       reader.close();
@@ -38,95 +58,94 @@ export class FeedReader {
     }
   }
 
-  /** The next record that it will read. */
   get address(): number {
     return this.position.address;
   }
 
-  /** Where to resume after the changes read so far. */
   get cursor(): string {
-    return toCursor(this.position, this.engine.stored.catalog.manifest.history);
+    return toCursor(this.position, this.deps.catalog.manifest.history);
   }
 
-  /** The end of the last commit. There is nothing to read while {@link address} has reached it. */
   get committed(): number {
-    return this.engine.stored.catalog.commit.until;
+    return this.deps.catalog.commit.until;
   }
 
-  /** Whether it has yet to give some of the keys that were live when its listing began. */
   get isListing(): boolean {
     return this.position.address < this.position.listEnd;
   }
 
-  /** Why there will be no more commits, if the device has failed. */
   get failure(): Error | undefined {
-    return this.engine.files.failure;
+    return this.deps.files.failure;
   }
 
-  /** Moves on through the log, and gives the changes on the way. There may be none. */
   read(): Promise<Changes> {
-    return this.engine.run(async () => {
+    return this.deps.calls.run(async () => {
       const changes = await this.advance();
-      if (!this.isListing) this.engine.space.listings.delete(this);
-      await this.engine.breathe();
+      if (!this.isListing) this.deps.keyspace.mutations.listingFeeds.delete(this);
+      await this.deps.calls.yieldIfDue();
       return changes;
     });
   }
 
   close(): void {
     this.isClosed = true;
-    this.engine.readers.delete(this);
-    this.engine.space.listings.delete(this);
+    this.deps.feeds.delete(this);
+    this.deps.keyspace.mutations.listingFeeds.delete(this);
   }
 
-  /** Takes its place among the writes, and freezes the log so that no later one hides below it. */
+  /** Runs in order with the writes, and freezes the log so that no later write lands in place below it. */
   private moveToTail(): Promise<void> {
-    const { dispatcher, crew, log, space } = this.engine;
+    const { dispatcher, actors, log, keyspace } = this.deps;
     const apply = (): void => {
       const until = log.tail;
-      this.position = { address: until, listEnd: until, seen: until, trims: space.trims };
-      crew.leave({ type: 'freeze', until });
+      this.position = {
+        address: until,
+        listEnd: until,
+        seen: until,
+        trims: keyspace.mutations.trims,
+      };
+      actors.enqueue({ type: 'freeze', until });
     };
-    return dispatcher.jobLater({ writes: false, hashes: 'all', apply });
+    return dispatcher.runJobAsync({ writes: false, keys: [], isBarrier: true, apply });
   }
 
   private async start(from: unknown): Promise<void> {
-    const { engine } = this;
+    const { deps } = this;
     if (from === 'now') return this.keepChains();
     if (from === 'start') {
       this.isBlank = true;
       return this.beginListing();
     }
-    const { address } = (this.position = fromCursor(from, engine.stored.catalog));
+    const { address } = (this.position = fromCursor(from, deps.catalog));
     if (this.isListing) await this.keepChains();
-    const boundary = await boundaryAt(engine, address);
-    // Asked after the wait: below the begin address there are no boundaries to go by.
-    if (boundary !== address && address > engine.log.begin) {
+    const boundary = await runAsync(deps.logReader.boundaryAt(address));
+    // Check the begin address after the wait: below it, record boundaries are unknown.
+    if (boundary !== address && address > deps.log.begin) {
       throw trimmed('its cursor does not fit this store');
     }
   }
 
-  /** From here on, every uncommitted record leads to the committed ones behind it. */
+  /** Keeps superseded records in their chains from now on, so a listing can find the committed ones. */
   private async keepChains(): Promise<void> {
-    const { space, files } = this.engine;
+    const { keyspace, files } = this.deps;
     // A read that is under way may outlive `close`.
-    if (!this.isClosed) space.listings.add(this);
+    if (!this.isClosed) keyspace.mutations.listingFeeds.add(this);
     if (files.failure) throw files.failure;
-    await this.engine.commit();
+    await this.deps.commits.commitApplied();
   }
 
   private async beginListing(): Promise<void> {
     await this.keepChains();
-    const { until, state } = this.engine.stored.catalog.commit;
+    const { until, state } = this.deps.catalog.commit;
     this.position = { address: state.begin, listEnd: until, seen: until, trims: state.trims };
   }
 
   private async advance(): Promise<Changes> {
-    const { space, log, stored, device, files } = this.engine;
+    const { keyspace, log, catalog, logReader, files } = this.deps;
     if (files.isInDoubt) throw files.failure!;
     const { position, isListing } = this;
-    const { until, state } = stored.catalog.commit;
-    // A listing asks the index, which knows only the present, so it cannot wait for a commit.
+    const { until, state } = catalog.commit;
+    // A listing uses the index, which follows the begin address at once and not at the next commit.
     const isOvertaken = (): boolean => isListing && position.address < log.begin;
     if (position.trims !== state.trims || isOvertaken()) {
       await this.beginListing();
@@ -147,17 +166,17 @@ export class FeedReader {
       const at = page.offsetOf(end);
       const flags = flagsOf(page, at);
       // To a listing a moved record is its key's value. Afterwards it is no change.
-      if (!(flags & MARK) && (isListing ? space.isLive(page, at) : !(flags & MOVED)))
+      if (!(flags & MARK) && (isListing ? keyspace.isLive(page, at) : !(flags & MOVED)))
         offsets.push(at);
     }
     if (isListing) {
       const { committed } = this;
-      offsets = await runLater(newestAtCommit(space, device, page, offsets, committed));
+      offsets = await runAsync(newestAtCommit(keyspace, logReader, page, offsets, committed));
       if (isOvertaken()) return [];
       position.seen = committed;
     }
     const changes = offsets.map((at): Changes[number] => {
-      const { key, value, tombstone, expiresAt = NEVER } = decodeRecord(space, page, at);
+      const { key, value, tombstone, expiresAt = NO_EXPIRY } = decodeRecord(keyspace, page, at);
       return tombstone ? { type: 'delete', key } : setChange(key, value, expiresAt);
     });
     position.address = end;
@@ -167,19 +186,18 @@ export class FeedReader {
 
   /** Committed records stay on the device until a commit moves the begin address past them. */
   private async load(from: number, limit: number): Promise<Page | undefined> {
-    const { log, files, stored } = this.engine;
-    const { records, catalog, damage } = stored;
-    if (from >= log.head) return Object.assign(log.pages.at(from), { lent: true });
-    if (files.device.discards) return void (await this.engine.commit());
+    const { log, files, records, catalog, damage } = this.deps;
+    if (from >= log.head) return Object.assign(log.pages.at(from), { isShared: true });
+    if (files.device.discards) return void (await this.deps.commits.commitApplied());
     const isGone = (): boolean => from < catalog.commit.state.begin;
-    const page = await runLater(records.window(from, limit, BATCH_BYTES)).catch(
+    const page = await runAsync(records.window(from, limit, BATCH_BYTES)).catch(
       (error: unknown) => {
         if (!isGone()) throw error;
       },
     );
     if (!page || isGone()) return undefined;
     if (page.end > from) return page;
-    this.position.address = await runLater(damage.skip(from, limit));
+    this.position.address = await runAsync(damage.skip(from, limit));
     return undefined;
   }
 }

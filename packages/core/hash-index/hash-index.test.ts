@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { EXPIRES, NO_ADDRESS, TOMBSTONE } from '../log/record.js';
+import { EXPIRES, NO_ADDRESS, TOMBSTONE } from '../format/record.js';
 import { HashIndex, SHARDS } from './hash-index.js';
 import { HINT_DEAD, HINT_EXPIRES, HINT_USED, hintedSize, hintFor } from './hint.js';
 

@@ -4,8 +4,8 @@
 // more than 1/256 of the keys. A slot is three words side by side, to cost one cache miss: the
 // hash, the low half of the address, and the high half with a hint. Collisions probe linearly.
 
-import { highHalf, joinAddress, lowHalf } from '../log/address.js';
-import { NO_ADDRESS } from '../log/record.js';
+import { highHalf, joinAddress, lowHalf } from '../base/address.js';
+import { NO_ADDRESS } from '../format/record.js';
 import { HINT_DEAD, HINT_EXPIRES, hintedSize } from './hint.js';
 
 /** The number of tables: one for each value of a hash's top byte. */
@@ -104,7 +104,7 @@ export class HashIndex {
     let table = this.tables[shard]!;
     let at = slotOf(table, hash);
     if (table[at + 2] !== 0) {
-      this.weigh(hintIn(table, at), -1);
+      this.account(hintIn(table, at), -1);
     } else {
       if ((this.counts[shard]! + 1) * SLOT_WORDS > table.length * MAX_LOAD) {
         table = this.rebuild(shard, 1);
@@ -115,7 +115,7 @@ export class HashIndex {
     table[at] = hash;
     table[at + 1] = lowHalf(address);
     table[at + 2] = highHalf(address) | (hint << 16);
-    this.weigh(hint, 1);
+    this.account(hint, 1);
   }
 
   /** Adds to the hint of an entry that exists. */
@@ -129,7 +129,7 @@ export class HashIndex {
     const table = this.tables[shard]!;
     let gap = slotOf(table, hash);
     if (table[gap + 2] === 0) return;
-    this.weigh(hintIn(table, gap), -1);
+    this.account(hintIn(table, gap), -1);
     // Entries that probed past this slot move back, so no marker is needed in its place.
     const distance = (from: number, to: number): number =>
       (to - from + table.length) % table.length;
@@ -153,20 +153,34 @@ export class HashIndex {
 
   /** Fills an empty table with slots that are all in use. */
   load(shard: number, slots: Int32Array): void {
-    for (let at = 0; at < slots.length; at += SLOT_WORDS) this.weigh(hintIn(slots, at), 1);
+    for (let at = 0; at < slots.length; at += SLOT_WORDS) this.account(hintIn(slots, at), 1);
     this.tables[shard] = slots;
     this.counts[shard] = slots.length / SLOT_WORDS;
     this.bytes += slots.byteLength;
     this.rebuild(shard, 0, SHRUNK_LOAD);
   }
 
+  /** Calls `visit` for each entry of one table, and gives the bytes that the table takes. */
+  scan(shard: number, visit: (address: number, hint: number) => void): number {
+    const table = this.tables[shard]!;
+    for (let at = 0; at < table.length; at += SLOT_WORDS) {
+      if (table[at + 2] !== 0) visit(addressIn(table, at), hintIn(table, at));
+    }
+    return table.byteLength;
+  }
+
+  /** Drops one table's entries below the floor, and gives the bytes that the table then takes. */
+  sweep(shard: number): number {
+    return this.rebuild(shard).byteLength;
+  }
+
   /** Drops a table's entries below the floor and sizes it for the rest, plus `extra`. */
-  rebuild(shard: number, extra = 0, load = RESIZED_LOAD): Int32Array {
+  private rebuild(shard: number, extra = 0, load = RESIZED_LOAD): Int32Array {
     const old = this.tables[shard]!;
     let count = this.counts[shard]!;
     for (let at = 0; this.floor > 0 && at < old.length; at += SLOT_WORDS) {
       if (old[at + 2] === 0 || addressIn(old, at) >= this.floor) continue;
-      this.weigh(hintIn(old, at), -1);
+      this.account(hintIn(old, at), -1);
       old[at + 2] = 0;
       count--;
     }
@@ -178,7 +192,7 @@ export class HashIndex {
     return (this.tables[shard] = table);
   }
 
-  private weigh(hint: number, sign: 1 | -1): void {
+  private account(hint: number, sign: 1 | -1): void {
     if (hint & HINT_DEAD) return;
     const bytes = sign * hintedSize(hint);
     this.liveBytes += bytes;

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../limits.js';
-import { EXPIRES, HEADER_BYTES, MOVED, TOMBSTONE } from '../log/record.js';
+import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../base/limits.js';
+import { EXPIRES, HEADER_BYTES, MOVED, TOMBSTONE } from '../format/record.js';
 import { HINT_DEAD, HINT_EXPIRES, HINT_USED, hintedSize, hintFor } from './hint.js';
 
 const sizes = [HEADER_BYTES + MAX_KEY_BYTES + MAX_VALUE_BYTES + 8];

@@ -1,7 +1,7 @@
 // Sixteen bits beside each address in the index, about the record there. They let the store weigh
 // its garbage and size a read without touching the log. Nothing a user reads depends on them.
 
-import { EXPIRES, TOMBSTONE } from '../log/record.js';
+import { EXPIRES, TOMBSTONE } from '../format/record.js';
 
 const SIZE_BITS = 0xfff;
 /** The record is a tombstone. */

@@ -1,70 +1,82 @@
-import type { Encoded } from '../codecs/encoded.js';
-import { unboxed } from './address.js';
-import { Pages } from './pages.js';
-import { MARK, sizeFor, writeKey, writeValue } from './record.js';
-
-/** The addresses from `from` up to, but not including, `until`. */
-export interface Span {
-  readonly from: number;
-  readonly until: number;
-}
+import { type Span, unboxed } from '../base/address.js';
+import { EMPTY_ENCODED, type Encoded } from '../format/encoded.js';
+import { MARK, NO_ADDRESS, NO_EXPIRY, sizeFor, writeKey, writeValue } from '../format/record.js';
+import { PageTable } from './page-table.js';
 
 /** How much memory the log has and how it is divided, in bytes. */
-export interface LogShape {
+export interface LogSizes {
   readonly memorySize: number;
   readonly pageSize: number;
 }
 
-/** What the log tells its owner as it is written. */
+/** What the log reports as it is written. It is called in the middle of an operation. */
 export interface LogListener {
-  /** The tail moved to a new page, or as far as {@link HybridLog.turnEvery} asked. */
-  turned(): void;
-  /** There is something to commit, and a moment ago there was not. */
+  /** The tail has moved to a new page, or as far as {@link HybridLog.notifyEvery} asked. */
+  pageOpened(): void;
+  /** The first change since the last commit mark has been made. */
   dirtied(): void;
 }
 
+/** The addresses that an owner moves. The tail moves by appending. */
+type OwnedAddress = 'begin' | 'head' | 'flushed' | 'readOnly' | 'fence';
+
 /**
  * The addresses that divide the log, and its pages. head ≤ flushed ≤ readOnly ≤ tail always holds;
- * begin may run ahead of the first three. Each has one owner, named beside it.
+ * begin may run ahead of the first three.
+ *
+ * Each address has one owner. The fields are read-only, and {@link claim} gives the only setter.
  */
 export class HybridLog {
-  readonly pages: Pages;
-  /** Records below are gone. */
-  begin: number;
-  /** Records below are only on the device. The evictor's. */
-  head: number;
-  /** Records below have been given to the device. The flusher's. */
-  flushed: number;
-  /** Records below never change again. The allocator's. */
-  readOnly: number;
-  /** Records below may not change for now, as a snapshot is reading them. The checkpointer's. */
-  fence = 0;
-  /** Whether anything has changed since the last commit mark. The committer clears it. */
+  readonly pages: PageTable;
+  /** Records below are gone. Owner: `Mutations`. */
+  readonly begin: number;
+  /** Records below are only on the device. Owner: the evictor. */
+  readonly head: number;
+  /** Records below have been given to the device. Owner: the flusher. */
+  readonly flushed: number;
+  /** Records below never change again. Owner: the allocator. */
+  readonly readOnly: number;
+  /** Records below may not change while a snapshot is reading them. Owner: the checkpointer. */
+  readonly fence: number = 0;
+  /** Whether anything has changed since the last commit mark. */
   dirty = false;
   /** The size of the last commit mark, which grows with the number of named sessions. */
   markBytes = 0;
+  /** The memory that pages may take while leaving room to open one more. */
+  readonly softLimitBytes: number;
 
-  /** What pages may take while leaving room to turn one more. */
-  readonly comfortableBytes: number;
   private readonly listener: LogListener;
-  private turnBytes = Infinity;
-  private turnAt = Infinity;
+  private readonly claimed = new Set<OwnedAddress>();
+  private notifyBytes = Infinity;
+  private notifyAt = Infinity;
 
-  constructor(span: Span, shape: LogShape, listener: LogListener) {
+  constructor(span: Span, { memorySize, pageSize }: LogSizes, listener: LogListener) {
     this.begin = unboxed(span.from);
     this.head = this.flushed = this.readOnly = unboxed(span.until);
-    this.comfortableBytes = shape.memorySize - shape.pageSize;
+    this.softLimitBytes = memorySize - pageSize;
     this.listener = listener;
-    this.pages = new Pages(this.head, shape.pageSize, shape.memorySize, () => listener.turned());
+    this.pages = new PageTable(this.head, pageSize, memorySize, () => listener.pageOpened());
   }
 
   get tail(): number {
     return this.pages.tail;
   }
 
+  /** The bytes from the begin address to the tail. */
+  get length(): number {
+    return this.pages.tail - this.begin;
+  }
+
   /** Whether a write may start. One that has started always finishes, even past the budget. */
   get hasRoom(): boolean {
-    return this.pages.residentBytes <= this.comfortableBytes;
+    return this.pages.residentBytes <= this.softLimitBytes;
+  }
+
+  /** Makes the caller the owner of an address, and gives the function that moves it. */
+  claim(name: OwnedAddress): (address: number) => void {
+    if (this.claimed.has(name)) throw new Error(`The ${name} address already has an owner.`);
+    this.claimed.add(name);
+    return (address) => this.move(name, address);
   }
 
   isMutable(address: number): boolean {
@@ -79,26 +91,45 @@ export class HybridLog {
     const at = pages.extend(size);
     writeKey(pages.last, at, size, previous, key);
     writeValue(pages.last, at, value, expiresAt, flags);
-    if (flags === MARK) this.markBytes = size;
-    if (pages.tail >= this.turnAt) {
-      this.turnAt = pages.tail + this.turnBytes;
-      this.listener.turned();
+    if (pages.tail >= this.notifyAt) {
+      this.notifyAt = pages.tail + this.notifyBytes;
+      this.listener.pageOpened();
     }
-    this.touch();
+    this.markDirty();
     return address;
   }
 
-  /** Reports a turn at least once in so many bytes, for a limit that is finer than a page. */
-  turnEvery(bytes: number): void {
-    if (bytes >= this.pages.pageSize) return;
-    this.turnBytes = bytes;
-    this.turnAt = this.tail + bytes;
+  /** Adds a commit mark, after which there is nothing more to commit. */
+  appendMark(value: Encoded): void {
+    const address = this.append(NO_ADDRESS, EMPTY_ENCODED, value, NO_EXPIRY, MARK);
+    this.markBytes = this.tail - address;
+    this.dirty = false;
   }
 
-  /** Notes that there is something to commit. A change in place need not: an append came first. */
-  touch(): void {
+  /** Reports `pageOpened` at least once in so many bytes, for a limit that is finer than a page. */
+  notifyEvery(bytes: number): void {
+    if (bytes >= this.pages.pageSize) return;
+    this.notifyBytes = bytes;
+    this.notifyAt = this.tail + bytes;
+  }
+
+  /**
+   * Notes that there is something to commit. A change in place need not call this: a mutable
+   * record was appended after the last mark, which did.
+   */
+  markDirty(): void {
     if (this.dirty) return;
     this.dirty = true;
     this.listener.dirtied();
+  }
+
+  /** Frees every page, written or not, once the owners have stopped. Nothing is in memory then. */
+  dispose(): void {
+    this.pages.dispose();
+    for (const name of ['head', 'flushed', 'readOnly'] as const) this.move(name, this.tail);
+  }
+
+  private move(name: OwnedAddress, address: number): void {
+    (this as Record<OwnedAddress, number>)[name] = unboxed(address);
   }
 }

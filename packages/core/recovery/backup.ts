@@ -1,7 +1,7 @@
-import { TidelogError } from '../errors.js';
-import type { Progress } from '../events.js';
-import { MiB } from '../limits.js';
-import { PAUSE, type Steps } from '../runtime/steps.js';
+import type { Progress } from '../api/events.js';
+import { TidelogError } from '../base/errors.js';
+import { MiB } from '../base/limits.js';
+import { type IoTask, PAUSE } from '../runtime/io-task.js';
 import type { Commit } from '../storage/commit-mark.js';
 import { damagedAt } from '../storage/damage.js';
 import {
@@ -14,11 +14,11 @@ import {
 import type { Files } from '../storage/files.js';
 import { writeManifest } from '../storage/manifest.js';
 import { Segments } from '../storage/segments.js';
+import type { StoredLog } from '../storage/stored-log.js';
 import { forked } from './restore.js';
-import type { Stored } from './stored.js';
 
 /** Throws if the target already holds a store, partitions or a range cache. */
-export function* checkVacant(target: Files): Steps {
+export function* checkVacant(target: Files): IoTask {
   const names = yield* target.list();
   if (!holdsAny([...STORE_FILES, ...RANGE_FILES], names) && !names.includes(PARTITIONS_FILE))
     return;
@@ -32,11 +32,11 @@ export function* checkVacant(target: Files): Steps {
  * The manifest comes last, so a copy that was cut short opens as `CORRUPT`, not as a smaller store.
  */
 export function* copyCommit(
-  { catalog, records }: Stored,
+  { catalog, records }: Pick<StoredLog, 'catalog' | 'records'>,
   commit: Commit,
   target: Files,
   onProgress: (progress: Progress) => void,
-): Steps {
+): IoTask {
   const copy = new Segments(target, catalog.manifest, []);
   const { begin } = commit.state;
   const total = commit.until - begin;

@@ -1,5 +1,5 @@
-import type { Span } from '../log/hybrid-log.js';
-import type { Steps } from '../runtime/steps.js';
+import type { Span } from '../base/address.js';
+import type { IoTask } from '../runtime/io-task.js';
 import type { Damage } from '../storage/damage.js';
 import { corrupt, unlessCorrupt } from '../storage/frames.js';
 import { readIdentity } from '../storage/identity.js';
@@ -7,13 +7,13 @@ import { RecordReader } from '../storage/record-reader.js';
 import type { Segments } from '../storage/segments.js';
 
 /** Whether a segment starts with an intact header of this store. */
-export function* hasOwnHeader(segments: Segments, segment: number): Steps<boolean> {
+export function* hasOwnHeader(segments: Segments, segment: number): IoTask<boolean> {
   const found = yield* unlessCorrupt(readIdentity(segments.files, segment));
   return found?.id === segments.identity.id && found.segmentSize === segments.size;
 }
 
 /** Checks that the files under a durable span are there, are this store's, and are long enough. */
-export function* checkSegments(segments: Segments, damage: Damage, span: Span): Steps {
+export function* checkSegments(segments: Segments, damage: Damage, span: Span): IoTask {
   const last = segments.existing.at(-1) ?? -1;
   let isIntact: boolean | undefined;
   for (let segment = segments.numberOf(span.from); segments.overlaps(segment, span); segment++) {
@@ -32,7 +32,7 @@ export function* checkSegments(segments: Segments, damage: Damage, span: Span): 
 }
 
 /** How far past a durable address the log might go on: to the end of the last unbroken file. */
-export function* apparentEnd(segments: Segments, durable: number): Steps<number> {
+export function* apparentEnd(segments: Segments, durable: number): IoTask<number> {
   let end = durable;
   for (let segment = segments.numberOf(durable); ; segment++) {
     const isListed = segments.spanOf(segment).from < durable;

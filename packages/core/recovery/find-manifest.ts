@@ -1,6 +1,6 @@
 import { v4 as uuid } from 'uuid';
-import { TidelogError } from '../errors.js';
-import type { Steps } from '../runtime/steps.js';
+import { TidelogError } from '../base/errors.js';
+import type { IoTask } from '../runtime/io-task.js';
 import { NO_COMMIT } from '../storage/commit-mark.js';
 import {
   type FileKind,
@@ -39,7 +39,7 @@ export function newManifest({ pageSize, segmentSize }: Geometry, id: string = uu
 }
 
 /** Whether the segments outvote a manifest. One is not enough, unless the manifest lists none. */
-function* isForeign(files: Files, names: readonly string[], manifest: Manifest): Steps<boolean> {
+function* isForeign(files: Files, names: readonly string[], manifest: Manifest): IoTask<boolean> {
   let against = 0;
   for (const segment of numbersOf('log', names)) {
     const identity = yield* unlessCorrupt(readIdentity(files, segment));
@@ -54,7 +54,7 @@ export function* checkVersions(
   files: Files,
   names: readonly string[],
   kinds: readonly FileKind[],
-): Steps {
+): IoTask {
   for (const kind of kinds) {
     for (const number of numbersOf(kind, names)) {
       yield* unlessCorrupt(readPreamble(files, fileName(kind, number)));
@@ -63,7 +63,10 @@ export function* checkVersions(
 }
 
 /** The newest manifest that is whole, or `undefined` if the device holds no store. */
-export function* findManifest(files: Files, names: readonly string[]): Steps<Manifest | undefined> {
+export function* findManifest(
+  files: Files,
+  names: readonly string[],
+): IoTask<Manifest | undefined> {
   const other = holdsAny(RANGE_FILES, names)
     ? 'a range cache, not a store. Open it with openRangeCache from tidelog/ranges'
     : names.includes(PARTITIONS_FILE) && 'partitions, not a store. Use the tidelog command';
@@ -94,7 +97,7 @@ export function* manifestToOpen(
   names: readonly string[],
   geometry: Geometry,
   maySalvage: boolean,
-): Steps<{ manifest: Manifest; origin: 'read' | 'new' | 'salvaged' }> {
+): IoTask<{ manifest: Manifest; origin: 'read' | 'new' | 'salvaged' }> {
   try {
     const manifest = yield* findManifest(files, names);
     return { manifest: manifest ?? newManifest(geometry), origin: manifest ? 'read' : 'new' };
@@ -111,7 +114,7 @@ function* salvageManifest(
   files: Files,
   names: readonly string[],
   geometry: Geometry,
-): Steps<Manifest | undefined> {
+): IoTask<Manifest | undefined> {
   const segments = numbersOf('log', names);
   for (const segment of segments) {
     const identity = yield* unlessCorrupt(readIdentity(files, segment));

@@ -1,6 +1,6 @@
-import type { Span } from '../log/hybrid-log.js';
-import { sizeOf } from '../log/record.js';
-import type { Steps } from '../runtime/steps.js';
+import type { Span } from '../base/address.js';
+import { sizeOf } from '../format/record.js';
+import type { IoTask } from '../runtime/io-task.js';
 import { type Commit, decodeMark } from '../storage/commit-mark.js';
 import type { Damage } from '../storage/damage.js';
 import type { Manifest } from '../storage/manifest.js';
@@ -19,7 +19,7 @@ export function* findLastCommit(
   damage: Damage,
   manifest: Manifest,
   limit: number,
-): Steps<{ commit: Commit; epoch: number }> {
+): IoTask<{ commit: Commit; epoch: number }> {
   let { commit, epoch } = manifest;
   let doubted: Span[] = [];
   const damaged: Span[] = [];

@@ -2,25 +2,25 @@
 // All the reading comes before any writing, so a device that takes no writes can still be read.
 // docs/durability.md argues why a crash at any step of this is safe too.
 
-import { Keys } from '../codecs/keys.js';
+import type { Settings } from '../api/options.js';
+import { Keys } from '../format/keys.js';
 import type { HashIndex } from '../hash-index/hash-index.js';
-import type { Settings } from '../options.js';
-import type { Steps } from '../runtime/steps.js';
+import type { IoTask } from '../runtime/io-task.js';
 import { type Catalog, isAhead } from '../storage/catalog.js';
 import type { Commit } from '../storage/commit-mark.js';
 import { fileName, numbersOf } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
 import { secretOf } from '../storage/identity.js';
 import type { IndexCheckpoint } from '../storage/manifest.js';
+import { type StoredLog, storedLogIn } from '../storage/stored-log.js';
 import { apparentEnd, checkSegments } from './check-segments.js';
 import { manifestToOpen } from './find-manifest.js';
 import { findLastCommit } from './last-commit.js';
 import { rebuildIndex } from './replay.js';
 import { planRestore, restore, type RestorePlan } from './restore.js';
-import { type Stored, storedIn } from './stored.js';
 
 /** The stored parts of a store, with its index rebuilt. */
-export interface Recovered extends Stored {
+export interface Recovered extends StoredLog {
   readonly keys: Keys<unknown>;
   readonly index: HashIndex;
 }
@@ -36,11 +36,11 @@ interface Newest {
  * Finds the store in these files and rebuilds it, or starts an empty one. One that exists is given
  * even if a write fails, which leaves `files.failure` set.
  */
-export function* recover(files: Files, settings: Settings, hashMask?: number): Steps<Recovered> {
+export function* recover(files: Files, settings: Settings, hashMask?: number): IoTask<Recovered> {
   const discards = settings.onCorruption === 'discard';
   const names = yield* files.list();
   const { manifest, origin } = yield* manifestToOpen(files, names, settings, discards);
-  const stored = storedIn(files, names, manifest, discards);
+  const stored = storedLogIn(files, names, manifest, discards);
   const { catalog } = stored;
 
   const newest = yield* findNewest(stored, origin === 'salvaged');
@@ -49,8 +49,8 @@ export function* recover(files: Files, settings: Settings, hashMask?: number): S
   if (plan) catalog.segments.overlay = plan;
   const keys = new Keys(settings.keyCodec, secretOf(manifest), hashMask);
   const { indexSize, onProgress = () => undefined } = settings;
-  const parts = { ...stored, keys, indexSize, onProgress };
-  const { index, used } = yield* rebuildIndex(parts, commit, (plan?.intent ?? manifest).indexes);
+  const deps = { ...stored, keys, indexSize, onProgress };
+  const { index, used } = yield* rebuildIndex(deps, commit, (plan?.intent ?? manifest).indexes);
 
   try {
     yield* secure(catalog, plan ? plan.from : commit.until);
@@ -59,14 +59,14 @@ export function* recover(files: Files, settings: Settings, hashMask?: number): S
     yield* startEpoch(catalog, newest, used ? [used] : []);
   } catch (error) {
     if (error !== files.failure) throw error;
-    if (catalog.draft) yield* files.abandon([catalog.draft]);
+    if (catalog.unfinishedManifest) yield* files.abandon([catalog.unfinishedManifest]);
     if (origin === 'new') throw error;
     catalog.commit = commit;
   }
   return { ...stored, keys, index };
 }
 
-function* findNewest(stored: Stored, isSalvaged: boolean): Steps<Newest> {
+function* findNewest(stored: StoredLog, isSalvaged: boolean): IoTask<Newest> {
   const { catalog, records, damage } = stored;
   const { segments, manifest } = catalog;
   const latest = manifest.checkpoints.at(-1);
@@ -84,7 +84,7 @@ function* findNewest(stored: Stored, isSalvaged: boolean): Steps<Newest> {
 }
 
 /** Only the manifest says how to lay snapshots over the log, so they are lost with it. */
-function* noteLostSnapshots({ catalog, damage }: Stored, names: string[], from: number): Steps {
+function* noteLostSnapshots({ catalog, damage }: StoredLog, names: string[], from: number): IoTask {
   let until = from;
   for (const number of numbersOf('snapshot', names)) {
     until += (yield* catalog.segments.files.size(fileName('snapshot', number))) ?? 0;
@@ -93,13 +93,13 @@ function* noteLostSnapshots({ catalog, damage }: Stored, names: string[], from: 
 }
 
 /** Syncs what a killed process may have left unsynced, and is relied on from now. Takes no room. */
-function* secure({ segments, manifest, generations }: Catalog, until: number): Steps {
+function* secure({ segments, manifest, generations }: Catalog, until: number): IoTask {
   const { files } = segments;
   files.isInDoubt = true;
   // A generation is synced before the one before it is removed.
   for (const generation of generations.slice(1))
     yield* files.sync(fileName('manifest', generation));
-  segments.distrust({ from: manifest.commit.until, until });
+  segments.markUnsynced({ from: manifest.commit.until, until });
   yield* segments.sync();
   files.isInDoubt = false;
 }
@@ -108,13 +108,13 @@ function* startEpoch(
   catalog: Catalog,
   { commit, epoch, plan }: Newest,
   indexes: IndexCheckpoint[],
-): Steps {
+): IoTask {
   const { segments } = catalog;
   if (plan) yield* restore(catalog, plan);
   else yield* segments.endAt(commit.until);
   yield* segments.sync();
   catalog.commit = commit;
-  yield* catalog.settle([
+  yield* catalog.update([
     (current) => ({ ...current, epoch: epoch + 1, restoring: false, indexes }),
   ]);
 }

@@ -1,10 +1,10 @@
-import type { Keys } from '../codecs/keys.js';
-import type { Progress } from '../events.js';
+import type { Progress } from '../api/events.js';
+import type { Keys } from '../format/keys.js';
+import type { Page } from '../format/page.js';
+import { flagsOf, MARK, sizeOf } from '../format/record.js';
 import { HashIndex } from '../hash-index/hash-index.js';
 import { hintFor } from '../hash-index/hint.js';
-import type { Page } from '../log/page.js';
-import { flagsOf, MARK, sizeOf } from '../log/record.js';
-import { PAUSE, type Steps } from '../runtime/steps.js';
+import { type IoTask, PAUSE } from '../runtime/io-task.js';
 import { covers } from '../storage/catalog.js';
 import type { Commit } from '../storage/commit-mark.js';
 import type { Damage } from '../storage/damage.js';
@@ -16,7 +16,7 @@ import type { RecordReader } from '../storage/record-reader.js';
 const READ_BYTES = 2 ** 20;
 
 /** What a replay of the log works with. */
-export interface ReplayParts {
+export interface ReplayDeps {
   readonly records: RecordReader;
   readonly damage: Damage;
   readonly keys: Keys<unknown>;
@@ -26,30 +26,30 @@ export interface ReplayParts {
 
 /** The index as of a commit, and the index checkpoint it started from, if one was of use. */
 export function* rebuildIndex(
-  parts: ReplayParts,
+  deps: ReplayDeps,
   commit: Commit,
   saved: readonly IndexCheckpoint[],
-): Steps<{ index: HashIndex; used: IndexCheckpoint | undefined }> {
+): IoTask<{ index: HashIndex; used: IndexCheckpoint | undefined }> {
   const { begin } = commit.state;
-  const fresh = (): HashIndex => Object.assign(new HashIndex(parts.indexSize), { floor: begin });
+  const fresh = (): HashIndex => Object.assign(new HashIndex(deps.indexSize), { floor: begin });
   let used = saved.findLast((each) => covers(commit, each) && each.from > begin);
-  let index = used && (yield* unlessCorrupt(readIndex(parts.records.segments, used, fresh())));
+  let index = used && (yield* unlessCorrupt(readIndex(deps.records.segments, used, fresh())));
   // It is only a shortcut: the log has all that it had.
   if (!index) [index, used] = [fresh(), undefined];
-  yield* replay(parts, index, used?.from ?? begin, commit.until);
+  yield* replay(deps, index, used?.from ?? begin, commit.until);
   return { index, used };
 }
 
-function* replay(parts: ReplayParts, index: HashIndex, start: number, until: number): Steps {
-  const { records, damage } = parts;
+function* replay(deps: ReplayDeps, index: HashIndex, start: number, until: number): IoTask {
+  const { records, damage } = deps;
   for (let from = start; ;) {
-    parts.onProgress({ task: 'recover', done: from - start, total: until - start });
+    deps.onProgress({ task: 'recover', done: from - start, total: until - start });
     if (from >= until) return;
     const page = yield* records.window(from, until, READ_BYTES);
     if (page.end === from) {
       from = yield* damage.skip(from, until);
     } else {
-      addRecords(index, parts.keys, page);
+      addRecords(index, deps.keys, page);
       from = page.end;
     }
     if (from < until) yield PAUSE;

@@ -1,13 +1,13 @@
 import { v4 as uuid } from 'uuid';
-import type { Steps } from '../runtime/steps.js';
+import type { IoTask } from '../runtime/io-task.js';
 import { type Catalog, covers } from '../storage/catalog.js';
 import { type Commit, sealedMark } from '../storage/commit-mark.js';
 import { unlessCorrupt } from '../storage/frames.js';
 import type { Manifest, StoredCheckpoint } from '../storage/manifest.js';
 import { NO_OVERLAY, type Overlay } from '../storage/overlay.js';
 import { readSnapshot } from '../storage/snapshot-file.js';
+import type { StoredLog } from '../storage/stored-log.js';
 import { checkSegments } from './check-segments.js';
-import type { Stored } from './stored.js';
 
 /** How many forks are remembered. A cursor from before them all is refused, never misread. */
 const MAX_FORKS = 64;
@@ -29,10 +29,10 @@ export interface RestorePlan extends Overlay {
 
 /** Reads all that a restore needs, and changes nothing. */
 export function* planRestore(
-  { catalog, damage }: Stored,
+  { catalog, damage }: StoredLog,
   manifest: Manifest,
   wanted: StoredCheckpoint,
-): Steps<RestorePlan> {
+): IoTask<RestorePlan> {
   const { segments } = catalog;
   const { from } = wanted;
   yield* checkSegments(segments, damage, { from: wanted.state.begin, until: from });
@@ -59,7 +59,7 @@ export function* planRestore(
 }
 
 /** Carries out a plan, durably. The caller's next manifest drops the intent. */
-export function* restore(catalog: Catalog, { intent, from, chunks }: RestorePlan): Steps {
+export function* restore(catalog: Catalog, { intent, from, chunks }: RestorePlan): IoTask {
   const { segments } = catalog;
   yield* catalog.publish(intent);
   // Synced apart, so that no old byte can show through a hole in the new ones.

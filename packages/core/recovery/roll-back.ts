@@ -1,10 +1,10 @@
-import { TidelogError } from '../errors.js';
-import type { Settings } from '../options.js';
-import type { Steps } from '../runtime/steps.js';
+import type { Settings } from '../api/options.js';
+import { TidelogError } from '../base/errors.js';
+import type { IoTask } from '../runtime/io-task.js';
 import type { Files } from '../storage/files.js';
+import { storedLogIn } from '../storage/stored-log.js';
 import { findManifest } from './find-manifest.js';
 import { forked, planRestore, restore } from './restore.js';
-import { storedIn } from './stored.js';
 
 /** The refusal of a rollback at a place that holds no store. */
 export function nothingToRollBack(location: string): TidelogError {
@@ -13,7 +13,7 @@ export function nothingToRollBack(location: string): TidelogError {
 }
 
 /** Returns a store that is not open to a kept checkpoint. */
-export function* rollBackTo(files: Files, settings: Settings, token: string): Steps {
+export function* rollBackTo(files: Files, settings: Settings, token: string): IoTask {
   const { location } = files.device;
   const names = yield* files.list();
   const manifest = yield* findManifest(files, names);
@@ -26,7 +26,7 @@ export function* rollBackTo(files: Files, settings: Settings, token: string): St
         'store.checkpoints() lists its checkpoints; only one taken with keep: true can be rolled back to.',
     );
   }
-  const stored = storedIn(files, names, manifest, settings.onCorruption === 'discard');
+  const stored = storedLogIn(files, names, manifest, settings.onCorruption === 'discard');
   const { catalog, records, damage } = stored;
   const { from, state } = checkpoint;
   // The present is given up only for a past that can be read.
@@ -36,5 +36,5 @@ export function* rollBackTo(files: Files, settings: Settings, token: string): St
   const plan = yield* planRestore(stored, next, checkpoint);
   yield* restore(catalog, plan);
   catalog.commit = plan.commit;
-  yield* catalog.settle([(current) => ({ ...current, restoring: false })]);
+  yield* catalog.update([(current) => ({ ...current, restoring: false })]);
 }

@@ -1,7 +1,7 @@
-import type { Device } from '../device.js';
-import type { Progress } from '../events.js';
-import type { Span } from '../log/hybrid-log.js';
-import { PAUSE, runLater, type Steps } from '../runtime/steps.js';
+import type { Progress } from '../api/events.js';
+import type { Span } from '../base/address.js';
+import type { Device } from '../base/device.js';
+import { type IoTask, PAUSE, runAsync } from '../runtime/io-task.js';
 import { filesOf, isAhead } from '../storage/catalog.js';
 import { Damage } from '../storage/damage.js';
 import { fileName, numbersOf, STORE_FILES } from '../storage/file-names.js';
@@ -15,7 +15,7 @@ import { findManifest } from './find-manifest.js';
 import { findLastCommit } from './last-commit.js';
 
 /** What reading all of a store's files has found. */
-export interface Verdict {
+export interface VerifyReport {
   files: number;
   bytes: number;
   /** Bytes that were durable and are now wrong or missing. */
@@ -33,20 +33,20 @@ type Advance = (bytes: number) => void;
 export async function verifyDevice(
   device: Device,
   onProgress: (progress: Progress) => void = () => undefined,
-): Promise<Verdict | undefined> {
+): Promise<VerifyReport | undefined> {
   const files = new Files(device);
-  await runLater(files.lock());
-  return runLater(verify(files, onProgress)).finally(() => files.unlock());
+  await runAsync(files.lock());
+  return runAsync(verify(files, onProgress)).finally(() => files.unlock());
 }
 
 function* verify(
   files: Files,
   onProgress: (progress: Progress) => void,
-): Steps<Verdict | undefined> {
+): IoTask<VerifyReport | undefined> {
   const names = yield* files.list();
   const manifest = yield* findManifest(files, names);
   if (!manifest) return undefined;
-  const verdict: Verdict = { files: 0, bytes: 0, damage: [], leftovers: [] };
+  const verdict: VerifyReport = { files: 0, bytes: 0, damage: [], leftovers: [] };
   const listed = new Map(filesOf(manifest).map(({ name, size }) => [name, size]));
   for (const kind of STORE_FILES) {
     for (const number of numbersOf(kind, names)) {
@@ -78,7 +78,7 @@ function* verify(
   return verdict;
 }
 
-function* readToEnd(reader: FrameReader, advance: Advance): Steps<true> {
+function* readToEnd(reader: FrameReader, advance: Advance): IoTask<true> {
   while (!reader.done) {
     advance((yield* reader.read()).length);
     yield PAUSE;
@@ -89,9 +89,9 @@ function* readToEnd(reader: FrameReader, advance: Advance): Steps<true> {
 function* checkLog(
   segments: Segments,
   manifest: Manifest,
-  verdict: Verdict,
+  verdict: VerifyReport,
   advance: Advance,
-): Steps {
+): IoTask {
   const records = new RecordReader(segments);
   const fileAt = (address: number): string => segments.nameOf(segments.numberOf(address));
   const spans = yield* durableSpans(records, manifest);
@@ -122,7 +122,7 @@ function* checkLog(
 }
 
 /** The parts of the log that an open or a roll-back would read, in order and apart. */
-function* durableSpans(records: RecordReader, manifest: Manifest): Steps<Span[]> {
+function* durableSpans(records: RecordReader, manifest: Manifest): IoTask<Span[]> {
   const { segments } = records;
   const limit = yield* apparentEnd(segments, manifest.commit.until);
   const { commit } = yield* findLastCommit(records, new Damage(records, true), manifest, limit);

@@ -1,39 +1,47 @@
-import { Observable, type OperatorFunction } from 'rxjs';
+import {
+  defer,
+  EMPTY,
+  exhaustMap,
+  map,
+  type Observable,
+  of,
+  type OperatorFunction,
+  pipe,
+  repeat,
+  tap,
+} from 'rxjs';
 
 /**
- * Runs one piece of work at a time, like `concatMap`, but with a queue of one: whatever arrives
- * meanwhile is folded by `merge` into a single request for the next run.
+ * Runs one piece of work at a time, like `concatMap`, but with a queue of one: the requests that
+ * arrive meanwhile are folded by `combine` into a single request for the next run.
  */
 export function coalesce<T, R>(
-  merge: (waiting: T, next: T) => T,
+  combine: (waiting: T, next: T) => T,
   work: (request: T) => Observable<R>,
 ): OperatorFunction<T, R> {
   return (requests$) =>
-    new Observable<R>((subscriber) => {
-      let waiting: { request: T } | undefined;
-      let busy = false;
-
-      const start = (request: T): void => {
-        busy = true;
-        const run = work(request).subscribe({
-          next: (result) => subscriber.next(result),
-          error: (error: unknown) => subscriber.error(error),
-          complete: () => {
-            const next = waiting;
-            busy = false;
-            waiting = undefined;
-            if (next) start(next.request);
-          },
-        });
-        subscriber.add(run);
-      };
-
-      return requests$.subscribe({
-        next: (request) => {
-          if (busy) waiting = { request: waiting ? merge(waiting.request, request) : request };
-          else start(request);
-        },
-        error: (error: unknown) => subscriber.error(error),
-      });
+    defer(() => {
+      const waiting: T[] = [];
+      const runs$ = defer(() => work(waiting.pop()!)).pipe(
+        repeat({ delay: () => (waiting.length > 0 ? of(true) : EMPTY) }),
+      );
+      return requests$.pipe(
+        tap((request) => {
+          waiting[0] = waiting.length > 0 ? combine(waiting[0]!, request) : request;
+        }),
+        exhaustMap(() => runs$),
+      );
     });
+}
+
+/** As {@link coalesce}, giving each run the list of the requests that have gathered. */
+export function coalesceAll<T, R>(work: (requests: T[]) => Observable<R>): OperatorFunction<T, R> {
+  const append = (waiting: T[], next: T[]): T[] => {
+    waiting.push(...next);
+    return waiting;
+  };
+  return pipe(
+    map((request: T) => [request]),
+    coalesce(append, work),
+  );
 }

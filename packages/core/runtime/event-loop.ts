@@ -1,7 +1,5 @@
 // The host's event loop and timers, as far as every host has them.
 
-import { type SchedulerAction, type SchedulerLike, Subscription } from 'rxjs';
-
 // Taken now, so that a test's fake timers cannot stall a store that only wants a turn.
 const immediate = (globalThis as { setImmediate?: (run: () => void) => void }).setImmediate;
 
@@ -23,28 +21,40 @@ export function reportLater(error: unknown): void {
   });
 }
 
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+/** How long awaited operations may run on microtasks alone before they wait for a turn. */
+const SLICE_MS = 2;
+/** With no turn for this long, the caller's loop is taken to be one that never yields. */
+const STARVED_MS = 25;
+const MAX_STRIDE = 128;
 
-class BackgroundAction<T> extends Subscription implements SchedulerAction<T> {
-  private handle: ReturnType<typeof setTimeout> | undefined;
+const realTime = performance.now.bind(performance);
 
-  constructor(private readonly work: (this: SchedulerAction<T>, state?: T) => void) {
-    super(() => clearTimeout(this.handle));
-  }
+/**
+ * Watches whether the event loop is turning under a run of operations. The clock costs as much as
+ * an operation does, so it is read once in a stride of them, which lengthens while they are quick.
+ */
+export class EventLoopMonitor {
+  /** Operations left until the next {@link check}. */
+  countdown = 0;
+  /** While set, awaited operations resolve only after it. */
+  turn: Promise<void> | undefined = undefined;
+  private probe: Promise<void> | undefined = undefined;
+  private probedAt = 0;
+  private checkedAt = 0;
+  private stride = 1;
 
-  schedule(state?: T, delayMs = 0): Subscription {
-    if (this.closed) return this;
-    const left = delayMs - LONGEST_TIMEOUT_MS;
-    const fire = (): unknown => (left > 0 ? this.schedule(state, left) : this.work(state));
-    this.handle = setTimeout(fire, Math.min(delayMs, LONGEST_TIMEOUT_MS));
-    (this.handle as { unref?: () => void }).unref?.();
-    return this;
+  /** True if the event loop is starved. */
+  check(): boolean {
+    const now = realTime();
+    this.stride = now - this.checkedAt < 0.25 ? Math.min(MAX_STRIDE, this.stride * 2) : 1;
+    this.countdown = this.stride - 1;
+    this.checkedAt = now;
+    if (!this.probe) {
+      this.probedAt = now;
+      this.probe = nextTurn().then(() => (this.probe = this.turn = undefined));
+    } else if (now - this.probedAt > SLICE_MS) {
+      this.turn = this.probe;
+    }
+    return now - this.probedAt > STARVED_MS;
   }
 }
-
-/** The wall clock, with timers that do not keep a process alive. */
-export const backgroundScheduler: SchedulerLike = {
-  now: () => Date.now(),
-  schedule: <T>(work: (this: SchedulerAction<T>, state?: T) => void, delay?: number, state?: T) =>
-    new BackgroundAction(work).schedule(state, delay),
-};

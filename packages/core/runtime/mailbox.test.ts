@@ -21,7 +21,7 @@ describe('Mailbox', () => {
   it('keeps what is left until the next post, and delivers it first', () => {
     const { trace, mailbox, note } = traced();
     mailbox.drain();
-    mailbox.leave(note('left'));
+    mailbox.enqueue(note('left'));
     expect(trace).toEqual([]);
     mailbox.post(note('posted'));
     expect(trace).toEqual(['left', 'posted', 'drained']);
@@ -37,7 +37,7 @@ describe('Mailbox', () => {
 
   it('loses no delivery to one that throws', () => {
     const { trace, mailbox, note } = traced();
-    mailbox.leave(() => {
+    mailbox.enqueue(() => {
       throw new Error('broken');
     });
     expect(() => mailbox.post(note('next'))).toThrow('broken');

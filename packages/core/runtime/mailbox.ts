@@ -10,7 +10,7 @@ export class Mailbox {
   constructor(private readonly onDrained: () => void = () => undefined) {}
 
   /** Leaves a delivery for the next {@link drain}: for use in the middle of an operation. */
-  leave(delivery: () => void): void {
+  enqueue(delivery: () => void): void {
     this.deliveries.push(delivery);
   }
 

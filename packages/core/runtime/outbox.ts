@@ -47,10 +47,15 @@ export class Topic<T> {
   private audience: [Subscriber<T>, number][] | undefined;
   private isComplete = false;
 
-  constructor(private readonly outbox: Outbox) {
+  /** @param onSubscribers Called whenever a subscriber comes or goes. */
+  constructor(
+    private readonly outbox: Outbox,
+    onSubscribers?: () => void,
+  ) {
     const changed = (): void => {
       this.audience = undefined;
       this.observed = this.subscribers.size > 0;
+      onSubscribers?.();
     };
     this.stream$ = new Observable<T>((subscriber) => {
       if (this.isComplete) return subscriber.complete();

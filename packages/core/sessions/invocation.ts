@@ -1,10 +1,10 @@
-import type { Functions, Info, Result } from '../api/session.js';
-import type { Encoded } from '../codecs/encoded.js';
-import { TidelogError } from '../errors.js';
-import type { Keyspace } from '../operations/keyspace.js';
-import type { MustWait, Operation } from '../operations/operation.js';
-import { Action } from './action.js';
-import type { Ledger } from './ledger.js';
+import type { MustWait } from '../api/internals.js';
+import { Action, type Functions, type Info, type Result } from '../api/session.js';
+import { TidelogError } from '../base/errors.js';
+import type { Encoded } from '../format/encoded.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
+import type { Operation } from '../keyspace/operation.js';
+import type { SerialTracker } from './serial-tracker.js';
 
 /** A result, with the user's types left out. */
 export type AnyResult = Result<unknown, unknown>;
@@ -12,9 +12,9 @@ export type AnyResult = Result<unknown, unknown>;
 export type AnyInfo = Info<unknown>;
 
 /** What all of a session's operations share. */
-export interface SessionParts {
+export interface SessionContext {
   readonly functions: Functions<unknown, unknown, unknown, unknown>;
-  readonly ledger: Ledger;
+  readonly serials: SerialTracker;
   readonly versions: { readonly version: number };
   /** Runs `work` with every call on the store refused. */
   exclusively<T>(work: () => T): T;
@@ -43,7 +43,7 @@ export class Invocation {
   isComplete = false;
   /** Whether it has got as far as the user's logic, so that a failure is not the device's. */
   hasRun = false;
-  /** What the finder said of its key, and in which search. */
+  /** What the finder gave for its key, and the number of that search. */
   found = -1;
   search = 0;
   /** Its key, if that is a string or a number. */
@@ -53,7 +53,7 @@ export class Invocation {
   value: unknown;
 
   constructor(
-    readonly session: SessionParts,
+    readonly session: SessionContext,
     readonly result: AnyResult,
     readonly input: unknown,
   ) {
@@ -61,13 +61,13 @@ export class Invocation {
   }
 
   /** @param found An address, or something negative if there is no record to speak of. */
-  info(space: Keyspace, found: number): AnyInfo {
+  info(keyspace: Keyspace, found: number): AnyInfo {
     const { key, context, serial } = this.result;
     const { version } = this.session.versions;
     return {
       key,
       address: found < 0 ? -1 : found,
-      mutable: space.log.isMutable(found),
+      mutable: keyspace.log.isMutable(found),
       version,
       context,
       serial,
@@ -77,17 +77,17 @@ export class Invocation {
   /** Ends an operation that writes nothing. */
   complete(): AnyResult {
     this.isComplete = true;
-    this.session.ledger.complete(this.result.serial!);
+    this.session.serials.complete(this.result.serial!);
     return this.result;
   }
 
   /** Ends an operation that has just written the record at `address`. */
-  wrote(space: Keyspace, address: number, effect: AnyResult['effect']): AnyResult {
+  wrote(keyspace: Keyspace, address: number, effect: AnyResult['effect']): AnyResult {
     const { functions } = this.session;
     const result = this.complete();
     result.effect = effect;
     try {
-      functions.written?.(this.info(space, address));
+      functions.written?.(this.info(keyspace, address));
     } catch (error) {
       // A throw would tell the caller that nothing changed.
       result.error = error;
@@ -95,7 +95,7 @@ export class Invocation {
     return result;
   }
 
-  /** Ends an operation whose callback returned an Action that writes nothing, if it may. */
+  /** Ends an operation whose callback returned an Action that writes nothing, or throws if that Action is not allowed. */
   decline(action: Action, callback: string, maySkip = true): AnyResult {
     if (action === Action.Cancel) {
       Object.assign(this.result, {
@@ -112,35 +112,35 @@ export class Invocation {
   }
 
   /** The key again, after user code that may have reused its scratch space. Cheaper than a copy. */
-  refresh(space: Keyspace, key: Encoded): Encoded {
+  refresh(keyspace: Keyspace, key: Encoded): Encoded {
     const isIntact = key.source === this.source && key.hash === this.hash;
-    return isIntact || this.source === undefined ? key : space.keys.load(this.source);
+    return isIntact || this.source === undefined ? key : keyspace.keys.load(this.source);
   }
 
   /** Gives the key a value, and gives the record's address. */
-  set(space: Keyspace, heldKey: Encoded, value: Encoded, expiresAt: number): number {
-    const key = this.refresh(space, heldKey);
-    return space.set(key, value, expiresAt, space.finder.again(key, this.found, this.search));
+  set(keyspace: Keyspace, lockedKey: Encoded, value: Encoded, expiresAt: number): number {
+    const key = this.refresh(keyspace, lockedKey);
+    return keyspace.set(key, value, expiresAt, keyspace.finder.again(key, this.found, this.search));
   }
 
   /** Deletes a key whose value a callback has called expired. */
-  expire(space: Keyspace, key: Encoded): AnyResult {
+  expire(keyspace: Keyspace, key: Encoded): AnyResult {
     this.result.expired = true;
-    return this.remove(space, key, 'expire');
+    return this.remove(keyspace, key, 'expire');
   }
 
-  remove(space: Keyspace, key: Encoded, change: 'delete' | 'expire'): AnyResult {
-    const { tail } = space.log;
-    const address = space.delete(this.refresh(space, key), change);
+  remove(keyspace: Keyspace, key: Encoded, change: 'delete' | 'expire'): AnyResult {
+    const { tail } = keyspace.log;
+    const address = keyspace.delete(this.refresh(keyspace, key), change);
     return address < 0
       ? this.complete()
-      : this.wrote(space, address, address < tail ? 'inPlace' : 'created');
+      : this.wrote(keyspace, address, address < tail ? 'inPlace' : 'created');
   }
 }
 
 /** What is left of an operation once its key has been looked up. It may call user code. */
 type Logic = (
-  space: Keyspace,
+  keyspace: Keyspace,
   key: Encoded,
   call: Invocation,
   found: number,
@@ -149,24 +149,24 @@ type Logic = (
 /** An operation that takes a session's call and gives its result. */
 export type SessionOperation = Operation<Invocation, void, AnyResult>;
 
-/** Runs an operation's logic with its key held, as `update` does for the store. */
-export function holding(
-  space: Keyspace,
+/** Runs an operation's logic with its key locked, as `update` does for the store. */
+export function withKeyLocked(
+  keyspace: Keyspace,
   scratchKey: Encoded,
   call: Invocation,
   found: number,
   logic: Logic,
 ): AnyResult | MustWait {
-  const key = scratchKey.source === undefined ? scratchKey.keep() : scratchKey;
+  const key = scratchKey.source === undefined ? scratchKey.clone() : scratchKey;
   call.source = key.source;
   call.hash = key.hash;
   call.hasRun = true;
   call.found = found;
-  call.search = space.finder.searches;
-  space.held.push(key.hash);
+  call.search = keyspace.finder.searches;
+  keyspace.lockedHashes.push(key.hash);
   try {
-    return logic(space, key, call, found);
+    return logic(keyspace, key, call, found);
   } finally {
-    space.held.pop();
+    keyspace.lockedHashes.pop();
   }
 }

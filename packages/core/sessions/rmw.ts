@@ -1,25 +1,25 @@
-import type { Encoded } from '../codecs/encoded.js';
-import { BYTES, valueAt } from '../codecs/values.js';
-import { expiryOf, flagsOf, MOVED, NEVER, noteChange, valueTypeOf } from '../log/record.js';
-import { ABSENT, ON_DEVICE } from '../operations/finder.js';
-import type { Keyspace } from '../operations/keyspace.js';
-import { MUST_WAIT } from '../operations/operation.js';
-import { Action, isAction } from './action.js';
+import { MUST_WAIT } from '../api/internals.js';
+import { Action, isAction } from '../api/session.js';
+import type { Encoded } from '../format/encoded.js';
+import { expiryOf, NO_EXPIRY, valueTypeOf } from '../format/record.js';
+import { BYTES, valueAt } from '../format/values.js';
+import { ABSENT, ON_DEVICE } from '../keyspace/finder.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
 import {
   type AnyInfo,
   type AnyResult,
-  holding,
   type Invocation,
   type SessionOperation,
+  withKeyLocked,
 } from './invocation.js';
 
 /** A session's `rmw`: creates the key if it is absent, and otherwise modifies it. */
-export const rmw: SessionOperation = {
+export const sessionRmw: SessionOperation = {
   writes: true,
-  apply(space, key, call, _b, mayBlock) {
-    const found = space.findLive(key, mayBlock);
+  apply(keyspace, key, call, _b, mayBlock) {
+    const found = keyspace.findLive(key, mayBlock);
     if (found === ON_DEVICE) return MUST_WAIT;
-    return holding(space, key, call, found, found === ABSENT ? create : modify);
+    return withKeyLocked(keyspace, key, call, found, found === ABSENT ? create : modify);
   },
 };
 
@@ -28,48 +28,48 @@ function initialValue(call: Invocation, info: AnyInfo): unknown {
   return functions.initial ? functions.initial(call.input, info) : call.value;
 }
 
-function create(space: Keyspace, key: Encoded, call: Invocation): AnyResult {
-  const info = call.info(space, ABSENT);
+function create(keyspace: Keyspace, key: Encoded, call: Invocation): AnyResult {
+  const info = call.info(keyspace, ABSENT);
   const value = initialValue(call, info);
   return isAction(value)
     ? call.decline(value, 'initial')
-    : store(space, key, call, info, value, NEVER);
+    : store(keyspace, key, call, info, value, NO_EXPIRY);
 }
 
-function modify(space: Keyspace, key: Encoded, call: Invocation, found: number): AnyResult {
+function modify(keyspace: Keyspace, key: Encoded, call: Invocation, found: number): AnyResult {
   const { functions } = call.session;
-  const { page, at } = space.finder;
+  const { page, at } = keyspace.finder;
   const { input, result } = call;
-  const info = call.info(space, found);
+  const info = call.info(keyspace, found);
   const expiresAt = expiryOf(page, at);
   result.found = true;
   if (
     functions.updateInPlace &&
     info.mutable &&
-    space.values.plain &&
+    keyspace.values.plain &&
     valueTypeOf(page, at) === BYTES
   ) {
-    const done = modifyInPlace(space, key, call, info);
+    const done = modifyInPlace(keyspace, key, call, info);
     if (done) return done;
   }
 
   let value = functions.update
-    ? functions.update(space.values.decodeAt(page, at), input, info)
+    ? functions.update(keyspace.values.decodeAt(page, at), input, info)
     : call.value;
-  if (!isAction(value)) return store(space, key, call, info, value, expiresAt);
-  if (value === Action.Expire) return call.expire(space, key);
+  if (!isAction(value)) return store(keyspace, key, call, info, value, expiresAt);
+  if (value === Action.Expire) return call.expire(keyspace, key);
   if (value !== Action.ExpireAndResume) return call.decline(value, 'update');
 
   result.expired = true;
   value = initialValue(call, info);
-  if (!isAction(value)) return store(space, key, call, info, value, expiresAt);
+  if (!isAction(value)) return store(keyspace, key, call, info, value, expiresAt);
   result.found = false;
-  return value === Action.Skip ? call.expire(space, key) : call.decline(value, 'initial');
+  return value === Action.Skip ? call.expire(keyspace, key) : call.decline(value, 'initial');
 }
 
 /** All user code runs before the write, so that a throw from any of it changes nothing. */
 function store(
-  space: Keyspace,
+  keyspace: Keyspace,
   key: Encoded,
   call: Invocation,
   info: AnyInfo,
@@ -77,18 +77,18 @@ function store(
   expiresAt: number,
 ): AnyResult {
   const { functions } = call.session;
-  let encoded = space.values.encode(value);
+  let encoded = keyspace.values.encode(value);
   let output = value;
   if (functions.output) {
-    encoded = encoded.keep();
+    encoded = encoded.clone();
     output = functions.output(value, call.input, info);
     if (isAction(output)) return call.decline(output, 'output', false);
   }
-  const { tail } = space.log;
-  const address = call.set(space, key, encoded, expiresAt);
+  const { tail } = keyspace.log;
+  const address = call.set(keyspace, key, encoded, expiresAt);
   call.result.output = output;
   return call.wrote(
-    space,
+    keyspace,
     address,
     !call.result.found ? 'created' : address < tail ? 'inPlace' : 'copied',
   );
@@ -96,17 +96,17 @@ function store(
 
 /** `undefined` if the callback leaves it to `update`. Unless it succeeds, the old bytes return. */
 function modifyInPlace(
-  space: Keyspace,
+  keyspace: Keyspace,
   key: Encoded,
   call: Invocation,
   info: AnyInfo,
 ): AnyResult | undefined {
-  const { page, at } = space.finder;
+  const { page, at } = keyspace.finder;
   const { session, input } = call;
   const { functions } = session;
   const value = valueAt(page, at);
   const bytes = page.bytes.subarray(value.offset, value.offset + value.length);
-  const before = value.keep();
+  const before = value.clone();
   let isChanged = false;
   try {
     const returned: unknown = session.exclusively(() =>
@@ -123,8 +123,6 @@ function modifyInPlace(
   } finally {
     if (!isChanged) bytes.set(before.bytes.subarray(before.offset, before.offset + before.length));
   }
-  noteChange(page, at, flagsOf(page, at) & ~MOVED);
-  if (space.changes.observed)
-    space.changes.set(call.refresh(space, key), value, expiryOf(page, at));
-  return call.wrote(space, info.address, 'inPlace');
+  keyspace.mutations.finishInPlace(call.refresh(keyspace, key), page, at);
+  return call.wrote(keyspace, info.address, 'inPlace');
 }

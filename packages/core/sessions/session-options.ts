@@ -1,6 +1,6 @@
-import { TidelogError } from '../errors.js';
-import { accepting, checkOptions, functionSetting, setting } from '../option-checks.js';
-import type { SessionParts } from './invocation.js';
+import { accepting, checkOptions, functionSetting, setting } from '../api/option-schemas.js';
+import { TidelogError } from '../base/errors.js';
+import type { SessionContext } from './invocation.js';
 
 const MAX_NAME_LENGTH = 256;
 
@@ -25,15 +25,15 @@ const optionsShape = {
   ),
 };
 
-/** The callbacks are called as methods, so the object may have state, and a class other methods. */
+/** The callbacks are called as methods, so the object may also have state and other methods. */
 export function checkSession(
   given: unknown = {},
   options: unknown,
-): { functions: SessionParts['functions']; name: string | undefined } {
+): { functions: SessionContext['functions']; name: string | undefined } {
   const functions = given as Record<string, unknown>;
   const isObject = typeof given === 'object' && given !== null;
   const isLiteral = isObject && Object.getPrototypeOf(given) === Object.prototype;
-  // Taken for state, it would leave the session unnamed, which shows only after a crash.
+  // Accepting it as state would leave the session unnamed, which would show only after a crash.
   if (isLiteral && 'name' in functions && options === undefined) {
     const message = "A session's name goes in the second argument: session(functions, { name }).";
     throw new TidelogError('INVALID_OPTIONS', message);

@@ -1,6 +1,6 @@
-import type { Span } from '../log/hybrid-log.js';
-import type { Steps } from '../runtime/steps.js';
-import type { Commit, State } from './commit-mark.js';
+import type { Span } from '../base/address.js';
+import type { IoTask } from '../runtime/io-task.js';
+import type { Commit, CommitState } from './commit-mark.js';
 import { fileName, numbersOf } from './file-names.js';
 import {
   type IndexCheckpoint,
@@ -38,7 +38,7 @@ export class Catalog {
   /** The generations of the manifest that exist, rising. */
   generations: readonly number[];
   /** The name of a manifest that is being written, or whose write failed. */
-  draft: string | undefined;
+  unfinishedManifest: string | undefined;
 
   private lastFileNumber: number;
   /** The index and snapshot files that exist. */
@@ -60,7 +60,7 @@ export class Catalog {
   }
 
   /** What a crash would now recover. */
-  get durableState(): State {
+  get durableState(): CommitState {
     return newestOf(this.manifest, this.commit).state;
   }
 
@@ -74,7 +74,7 @@ export class Catalog {
   }
 
   /** Writes the manifest if it is amended or out of date, then removes what nothing needs. */
-  *settle(amendments: readonly Amendment[]): Steps {
+  *update(amendments: readonly Amendment[]): IoTask {
     if (amendments.length > 0 || this.isStale()) {
       const current = { ...this.manifest, commit: this.commit };
       yield* this.publish(amendments.reduce((manifest, amend) => amend(manifest), current));
@@ -86,13 +86,13 @@ export class Catalog {
    * Writes the next generation and removes the older ones, durably. Until that is done nothing
    * rests on the new one, so an older one that is still there is safe to fall back on.
    */
-  *publish(amended: Manifest): Steps {
+  *publish(amended: Manifest): IoTask {
     const { files } = this.segments;
     const manifest = withoutSuperseded(amended);
     const generation = (this.generations.at(-1) ?? 0) + 1;
-    this.draft = fileName('manifest', generation);
+    this.unfinishedManifest = fileName('manifest', generation);
     yield* writeManifest(files, generation, manifest);
-    this.draft = undefined;
+    this.unfinishedManifest = undefined;
     for (const name of this.generations.map((older) => fileName('manifest', older))) {
       yield* files.remove(name);
       yield* files.sync(name);
@@ -113,7 +113,7 @@ export class Catalog {
   }
 
   /** Removes the files that neither the manifest nor work in progress needs. */
-  *removeUnneeded(): Steps {
+  *removeUnneeded(): IoTask {
     const { segments, manifest } = this;
     const kept = manifest.checkpoints.filter(({ keep }) => keep);
     for (const segment of segments.below(manifest.commit.state.begin)) {

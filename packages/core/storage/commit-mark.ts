@@ -1,7 +1,8 @@
-import { EMPTY, type Encoded, encodedFrom } from '../codecs/encoded.js';
-import { readUtf8, toUtf8 } from '../codecs/text.js';
-import { Page, viewOf } from '../log/page.js';
-import * as record from '../log/record.js';
+import { viewOf } from '../base/bytes.js';
+import { EMPTY_ENCODED, type Encoded, encodedFrom } from '../format/encoded.js';
+import { Page } from '../format/page.js';
+import * as record from '../format/record.js';
+import { readUtf8, toUtf8 } from '../format/text.js';
 import { fields, listOf, parseJson, type Shaped, textThat, wholeNumber } from './shapes.js';
 
 /** What a named session had done: every serial up to the second field, but for the third. */
@@ -16,7 +17,7 @@ export const stateShape = fields({
 });
 
 /** All that a store is at one moment, besides its records. */
-export type State = Shaped<typeof stateShape>;
+export type CommitState = Shaped<typeof stateShape>;
 
 /** A record that says: the log up to here, with this state, is the store at one moment. */
 export interface CommitMark {
@@ -24,13 +25,13 @@ export interface CommitMark {
   readonly epoch: number;
   /** How far the log had been synced when the mark was written. */
   readonly synced: number;
-  readonly state: State;
+  readonly state: CommitState;
 }
 
 /** Where a mark ends, and its state. A store that has never committed is at address 0. */
 export interface Commit {
   readonly until: number;
-  readonly state: State;
+  readonly state: CommitState;
 }
 
 /** Stands for the last commit of a store that has had none. */
@@ -51,10 +52,10 @@ export function encodeMark({ epoch, synced, state }: CommitMark): Encoded {
 /** A mark as a whole, sealed record, for a log that is not open. */
 export function sealedMark(address: number, mark: CommitMark, salt: number): Uint8Array {
   const value = encodeMark(mark);
-  const size = record.sizeFor(EMPTY, value, record.NEVER);
+  const size = record.sizeFor(EMPTY_ENCODED, value, record.NO_EXPIRY);
   const page = new Page(new Uint8Array(size), address, address + size);
-  record.writeKey(page, 0, size, record.NO_ADDRESS, EMPTY);
-  record.writeValue(page, 0, value, record.NEVER, record.MARK);
+  record.writeKey(page, 0, size, record.NO_ADDRESS, EMPTY_ENCODED);
+  record.writeValue(page, 0, value, record.NO_EXPIRY, record.MARK);
   record.seal(page, address, page.end, salt);
   return page.bytes;
 }

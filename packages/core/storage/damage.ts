@@ -1,6 +1,6 @@
-import type { TidelogError } from '../errors.js';
-import type { Span } from '../log/hybrid-log.js';
-import type { Steps } from '../runtime/steps.js';
+import type { Span } from '../base/address.js';
+import type { TidelogError } from '../base/errors.js';
+import type { IoTask } from '../runtime/io-task.js';
 import { corrupt } from './frames.js';
 import type { RecordReader } from './record-reader.js';
 import type { Segments } from './segments.js';
@@ -29,7 +29,7 @@ export class Damage {
   }
 
   /** Throws `CORRUPT` for a damaged record, or gives the address of the next that is intact. */
-  *skip(from: number, limit: number): Steps<number> {
+  *skip(from: number, limit: number): IoTask<number> {
     this.check(from);
     const until = yield* this.records.nextIntact(from, limit);
     this.found({ from, until });

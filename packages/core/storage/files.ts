@@ -1,6 +1,6 @@
-import type { BlockingDevice, Device } from '../device.js';
-import { messageOf, TidelogError } from '../errors.js';
-import { call, type Steps } from '../runtime/steps.js';
+import type { BlockingDevice, Device } from '../base/device.js';
+import { messageOf, TidelogError } from '../base/errors.js';
+import { type IoTask, perform } from '../runtime/io-task.js';
 import { disownTiers, isTierStamp } from './tier-stamps.js';
 import { checkWhole } from './whole-device.js';
 
@@ -15,7 +15,7 @@ export class Files {
   onFailure: (error: TidelogError) => void = () => undefined;
   bytesWritten = 0;
   /** Resolves when the syncs that a blocking one overtook have ended. They may still fail. */
-  overtaken: Promise<void> | undefined = undefined;
+  supersededSyncs: Promise<void> | undefined = undefined;
   /** A commit that seems durable may not be: one of those syncs failed, or recovery's did. */
   isInDoubt = false;
   /** Those that a listing showed. They go before the first change, so a failed open keeps them. */
@@ -30,22 +30,22 @@ export class Files {
     return `${name} in ${JSON.stringify(this.device.location)}`;
   }
 
-  lock(): Steps {
+  lock(): IoTask {
     return this.inspect('open', 'the store', () => this.device.lock());
   }
 
-  *list(): Steps<string[]> {
+  *list(): IoTask<string[]> {
     const names = yield* this.inspect('list', 'the files', () => this.device.list());
     checkWhole(names, this.device.location);
     this.tierStamps = names.filter(isTierStamp);
     return names;
   }
 
-  size(name: string): Steps<number | undefined> {
+  size(name: string): IoTask<number | undefined> {
     return this.inspect('measure', name, () => this.device.size(name));
   }
 
-  read(name: string, position: number, into: Uint8Array): Steps<number> {
+  read(name: string, position: number, into: Uint8Array): IoTask<number> {
     const { blocking } = this.device;
     const later = (): Promise<number> => this.device.read(name, position, into);
     return this.inspect(
@@ -56,7 +56,7 @@ export class Files {
     );
   }
 
-  readNow(name: string, position: number, into: Uint8Array): number {
+  readSync(name: string, position: number, into: Uint8Array): number {
     try {
       return this.device.blocking!.read(name, position, into);
     } catch (cause) {
@@ -64,35 +64,35 @@ export class Files {
     }
   }
 
-  *append(name: string, bytes: Uint8Array): Steps {
+  *append(name: string, bytes: Uint8Array): IoTask {
     yield* this.change('write', name, (calls) => calls.append(name, bytes));
     this.bytesWritten += bytes.length;
   }
 
-  truncate(name: string, size: number): Steps {
+  truncate(name: string, size: number): IoTask {
     return this.change('shorten', name, (calls) => calls.truncate(name, size));
   }
 
-  remove(name: string): Steps {
+  remove(name: string): IoTask {
     return this.change('remove', name, (calls) => calls.remove(name));
   }
 
-  *sync(name: string): Steps {
+  *sync(name: string): IoTask {
     const { blocking } = this.device;
     let inFlight: Promise<void> | undefined;
     const later = (): Promise<void> =>
-      (inFlight = this.changeLater('sync', name, () => this.device.sync(name)));
+      (inFlight = this.changeAsync('sync', name, () => this.device.sync(name)));
     const now = (): void => {
-      if (inFlight) this.overtake(inFlight);
-      this.changeNow('sync', name, () => blocking!.sync(name));
+      if (inFlight) this.supersede(inFlight);
+      this.changeSync('sync', name, () => blocking!.sync(name));
     };
-    yield { later, now: blocking && now };
+    yield { asPromise: later, blocking: blocking && now };
   }
 
   /** Removes unfinished files that nothing rests on, if it can, even after a failure. */
-  *abandon(names: readonly string[]): Steps {
+  *abandon(names: readonly string[]): IoTask {
     for (const name of names)
-      yield { later: () => this.device.remove(name).catch(() => undefined) };
+      yield { asPromise: () => this.device.remove(name).catch(() => undefined) };
   }
 
   async unlock(): Promise<void> {
@@ -111,9 +111,9 @@ export class Files {
     return error;
   }
 
-  private overtake(sync: Promise<void>): void {
+  private supersede(sync: Promise<void>): void {
     const outcome = sync.catch(() => (this.isInDoubt = true));
-    this.overtaken = Promise.all([this.overtaken, outcome]).then(() => undefined);
+    this.supersededSyncs = Promise.all([this.supersededSyncs, outcome]).then(() => undefined);
   }
 
   private *inspect<T>(
@@ -121,9 +121,9 @@ export class Files {
     name: string,
     later: () => Promise<T>,
     now?: () => T,
-  ): Steps<T> {
+  ): IoTask<T> {
     try {
-      return yield* call({ later: async () => later(), now });
+      return yield* perform({ asPromise: async () => later(), blocking: now });
     } catch (cause) {
       throw this.inspectionError(verb, name, cause);
     }
@@ -140,14 +140,14 @@ export class Files {
     verb: string,
     name: string,
     make: (calls: Device | BlockingDevice) => unknown,
-  ): Steps {
+  ): IoTask {
     if (this.tierStamps.length > 0) yield* disownTiers(this, this.tierStamps.splice(0));
     const { device } = this;
-    if (device.blocking) this.changeNow(verb, name, () => make(device.blocking!));
-    else yield { later: () => this.changeLater(verb, name, () => make(device)) };
+    if (device.blocking) this.changeSync(verb, name, () => make(device.blocking!));
+    else yield { asPromise: () => this.changeAsync(verb, name, () => make(device)) };
   }
 
-  private changeNow(verb: string, name: string, change: () => void): void {
+  private changeSync(verb: string, name: string, change: () => void): void {
     if (this.failure) throw this.failure;
     try {
       change();
@@ -156,7 +156,7 @@ export class Files {
     }
   }
 
-  private async changeLater(verb: string, name: string, change: () => unknown): Promise<void> {
+  private async changeAsync(verb: string, name: string, change: () => unknown): Promise<void> {
     if (this.failure) throw this.failure;
     try {
       await change();

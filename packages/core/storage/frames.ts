@@ -1,10 +1,10 @@
 // What all files share: a preamble that gives the format version, then checksummed frames.
 
-import { toUtf8 } from '../codecs/text.js';
-import { TidelogError } from '../errors.js';
-import { checksum } from '../log/checksum.js';
-import { viewOf } from '../log/page.js';
-import type { Steps } from '../runtime/steps.js';
+import { viewOf } from '../base/bytes.js';
+import { checksum } from '../base/checksum.js';
+import { TidelogError } from '../base/errors.js';
+import { toUtf8 } from '../format/text.js';
+import type { IoTask } from '../runtime/io-task.js';
 import type { Files } from './files.js';
 
 const FORMAT_VERSION = 1;
@@ -40,7 +40,7 @@ function preambleOf(version: number): Uint8Array {
 }
 
 /** Throws `CORRUPT` or `UNSUPPORTED_FORMAT` unless a file starts as this release's do. */
-export function* readPreamble(files: Files, name: string): Steps {
+export function* readPreamble(files: Files, name: string): IoTask {
   const bytes = new Uint8Array(PREAMBLE_BYTES);
   if ((yield* files.read(name, 0, bytes)) < PREAMBLE_BYTES) throw corrupt(files, name, CUT_SHORT);
   const version = viewOf(bytes).getUint32(8, true);
@@ -66,7 +66,7 @@ export class FrameWriter {
   ) {}
 
   /** Appends one frame that holds all the parts. They are copied before the first wait. */
-  *write(parts: readonly Uint8Array[]): Steps {
+  *write(parts: readonly Uint8Array[]): IoTask {
     const start = this.size === 0 ? PREAMBLE_BYTES : 0;
     const length = parts.reduce((sum, part) => sum + part.length, 0);
     const bytes = new Uint8Array(start + FRAME_HEADER_BYTES + length);
@@ -102,7 +102,7 @@ export class FrameReader {
   }
 
   /** The payload of the next frame, aligned to four bytes. */
-  *read(): Steps<Uint8Array> {
+  *read(): IoTask<Uint8Array> {
     if (this.position === 0) {
       yield* readPreamble(this.files, this.name);
       this.position = PREAMBLE_BYTES;
@@ -118,7 +118,7 @@ export class FrameReader {
     return bytes.subarray(4);
   }
 
-  private *take(length: number): Steps<Uint8Array> {
+  private *take(length: number): IoTask<Uint8Array> {
     const bytes = this.position + length <= this.size ? new Uint8Array(length) : undefined;
     if (!bytes || (yield* this.files.read(this.name, this.position, bytes)) < length) {
       throw corrupt(this.files, this.name, CUT_SHORT);
@@ -133,7 +133,7 @@ export const isCorrupt = (thrown: unknown): boolean =>
   thrown instanceof TidelogError && thrown.code === 'CORRUPT';
 
 /** Gives `undefined` in place of a `CORRUPT` error. */
-export function* unlessCorrupt<T>(steps: Steps<T>): Steps<T | undefined> {
+export function* unlessCorrupt<T>(steps: IoTask<T>): IoTask<T | undefined> {
   try {
     return yield* steps;
   } catch (error) {

@@ -1,8 +1,8 @@
 // Which store a segment belongs to, as its header says.
 
 import { parse, stringify } from 'uuid';
-import { viewOf } from '../log/page.js';
-import type { Steps } from '../runtime/steps.js';
+import { viewOf } from '../base/bytes.js';
+import type { IoTask } from '../runtime/io-task.js';
 import { fileName } from './file-names.js';
 import type { Files } from './files.js';
 import { corrupt, FRAME_HEADER_BYTES, FrameReader, FrameWriter, PREAMBLE_BYTES } from './frames.js';
@@ -24,7 +24,7 @@ export const saltOf = ({ id }: Identity): number => viewOf(parse(id)).getInt32(0
 export const secretOf = ({ id }: Identity): number => viewOf(parse(id)).getInt32(12, true);
 
 /** Starts a segment's file. */
-export function writeIdentity(files: Files, name: string, { id, segmentSize }: Identity): Steps {
+export function writeIdentity(files: Files, name: string, { id, segmentSize }: Identity): IoTask {
   const bytes = new Uint8Array(IDENTITY_BYTES);
   bytes.set(parse(id));
   viewOf(bytes).setFloat64(16, segmentSize, true);
@@ -32,7 +32,7 @@ export function writeIdentity(files: Files, name: string, { id, segmentSize }: I
 }
 
 /** Throws `CORRUPT` if the segment's header is damaged. */
-export function* readIdentity(files: Files, segment: number): Steps<Identity> {
+export function* readIdentity(files: Files, segment: number): IoTask<Identity> {
   const name = fileName('log', segment);
   const bytes = yield* new FrameReader(files, name, SEGMENT_HEADER_BYTES).read();
   try {

@@ -1,11 +1,11 @@
 // An index checkpoint's file. Each frame holds whole tables: a count, then that many slots.
 
+import { viewOf } from '../base/bytes.js';
+import { MiB } from '../base/limits.js';
+import { HEADER_BYTES } from '../format/record.js';
 import { addressIn, type HashIndex, hintIn, SHARDS, SLOT_WORDS } from '../hash-index/hash-index.js';
 import { hintedSize } from '../hash-index/hint.js';
-import { MiB } from '../limits.js';
-import { viewOf } from '../log/page.js';
-import { HEADER_BYTES } from '../log/record.js';
-import type { Steps } from '../runtime/steps.js';
+import type { IoTask } from '../runtime/io-task.js';
 import { fileName } from './file-names.js';
 import { corrupt, FrameReader } from './frames.js';
 import type { IndexCheckpoint } from './manifest.js';
@@ -40,7 +40,7 @@ export function* readIndex(
   { files, salt }: Segments,
   { file, until }: IndexCheckpoint,
   index: HashIndex,
-): Steps<HashIndex> {
+): IoTask<HashIndex> {
   const name = fileName('index', file.number);
   const reader = new FrameReader(
     files,

@@ -1,13 +1,38 @@
-import type { Encoded } from '../codecs/encoded.js';
+import type { Encoded } from '../format/encoded.js';
+import { Page } from '../format/page.js';
+import { followLink, hasKey, sizeOf } from '../format/record.js';
 import type { HybridLog } from '../log/hybrid-log.js';
-import type { Page } from '../log/page.js';
-import { hasKey, previousOf } from '../log/record.js';
-import type { Steps } from '../runtime/steps.js';
+import type { IoTask } from '../runtime/io-task.js';
 import type { Damage } from './damage.js';
 import type { RecordReader } from './record-reader.js';
 
 /** What to read for a record whose size is not known. */
 export const USUAL_RECORD_BYTES = 512;
+
+/** A request for the newest record of a key, following its chain from an address on the device. */
+export interface ReadRequest {
+  readonly key: Encoded;
+  readonly from: number;
+  readonly likelySize: number;
+}
+
+/** The outcome of a {@link ReadRequest}. There is no record if the key has none, or on an error. */
+export interface ReadResult {
+  readonly request: ReadRequest;
+  readonly record: Page | undefined;
+  readonly error?: unknown;
+}
+
+/** How a walk down a chain gets the records that are on the device. By default it waits for each. */
+export interface ChainReads {
+  /** Records that have been read already. */
+  readonly window?: Page;
+  /** Read by blocking, into scratch space that is good until the next such read. */
+  readonly blocks?: boolean;
+}
+
+/** Has a walk read by blocking. */
+export const BLOCKING_READS: ChainReads = { blocks: true };
 
 /**
  * Reads an open log from the device. The begin address may pass a read while it waits, and take
@@ -25,7 +50,7 @@ export class LogReader {
   }
 
   /** The record at an address, or `undefined` if it is gone or was discarded. */
-  *record(address: number, likelySize = USUAL_RECORD_BYTES): Steps<Page | undefined> {
+  *record(address: number, likelySize = USUAL_RECORD_BYTES): IoTask<Page | undefined> {
     const page = yield* this.whileInLog(
       address,
       this.records.record(address, this.log.flushed, likelySize),
@@ -35,33 +60,95 @@ export class LogReader {
   }
 
   /** As {@link record}, blocking. The page is good until the next call. */
-  recordNow(address: number, likelySize: number): Page | undefined {
-    const page = this.records.recordNow(address, this.log.flushed, likelySize);
+  recordSync(address: number, likelySize: number): Page | undefined {
+    const page = this.records.recordSync(address, this.log.flushed, likelySize);
     if (!page) this.lost(address, likelySize);
     return page;
   }
 
-  /** The newest record of a key, following its chain from an address on the device. */
-  *follow(key: Encoded, from: number, likelySize: number): Steps<Page | undefined> {
-    let page = yield* this.record(from, likelySize);
-    while (page && !hasKey(page, 0, key)) {
-      const previous = previousOf(page, 0);
-      page = previous < this.log.begin ? undefined : yield* this.record(previous);
+  /**
+   * Walks down a hash chain from `from` until `isWanted` accepts a record, and gives that record's
+   * address. A record that is gone or was discarded stops the walk too. If the chain goes below
+   * `floor` first, the result is below `floor`.
+   */
+  *walkChain(
+    from: number,
+    floor: number,
+    likelySize: number,
+    isWanted: (page: Page, at: number) => boolean,
+    { window, blocks }: ChainReads = {},
+  ): IoTask<number> {
+    const { log } = this;
+    let address = from;
+    for (; address >= floor; likelySize = USUAL_RECORD_BYTES) {
+      let page: Page | undefined;
+      if (address < log.begin) page = undefined;
+      else if (address >= log.head) page = log.pages.at(address);
+      else if (window && address >= window.start && address < window.end) page = window;
+      else if (blocks) page = this.recordSync(address, likelySize);
+      else page = yield* this.record(address, likelySize);
+      if (!page || isWanted(page, page.offsetOf(address))) break;
+      address = followLink(page, page.offsetOf(address));
     }
-    return page;
+    return address;
+  }
+
+  /**
+   * The newest record of a key in its chain, from an address on the device down. The result holds
+   * just that record, from its start.
+   */
+  *findInChain(
+    key: Encoded,
+    from: number,
+    likelySize: number,
+    how?: ChainReads,
+  ): IoTask<Page | undefined> {
+    let found: Page | undefined;
+    function isTheKeys(page: Page, at: number): boolean {
+      if (!hasKey(page, at, key)) return false;
+      // The warmer may have brought the address back into memory, in a page with other records.
+      page.isShared = true;
+      found = at === 0 ? page : new Page(page.bytes.subarray(at), page.start + at, page.end);
+      return true;
+    }
+    yield* this.walkChain(from, 0, likelySize, isTheKeys, how);
+    return found;
   }
 
   /**
    * The next records at or after `from`, which must be a record's address. Gives an address to go
    * on from instead if those there are gone or were discarded.
    */
-  *window(from: number, limit: number, bytes?: number): Steps<Page | number> {
+  *window(from: number, limit: number, bytes?: number): IoTask<Page | number> {
     const page = yield* this.whileInLog(from, this.records.window(from, limit, bytes));
     if (from < this.log.begin || !page) return this.log.begin;
     return page.end > from ? page : yield* this.damage.skip(from, limit);
   }
 
-  private *whileInLog<T>(address: number, read: Steps<T>): Steps<T | undefined> {
+  /** The start of the first record at or after an address that is in memory, or else the tail. */
+  boundaryInMemory(address: number): number {
+    const { log } = this;
+    if (address >= log.tail) return log.tail;
+    const page = log.pages.at(address);
+    let boundary = page.start;
+    while (boundary < address) boundary += sizeOf(page, page.offsetOf(boundary));
+    return boundary;
+  }
+
+  /**
+   * The same for any address. On the device it is found by trying each byte: a checksum covers its
+   * record's address, so nothing inside a value can pass for the start of a record.
+   */
+  *boundaryAt(address: number): IoTask<number> {
+    const { log } = this;
+    if (address <= log.begin) return log.begin;
+    if (address >= log.head) return this.boundaryInMemory(address);
+    const found = yield* this.records.nextIntact(address - 1, log.head);
+    // If the begin address has passed it meanwhile, the file may have been removed during the search.
+    return address <= log.begin ? log.begin : found;
+  }
+
+  private *whileInLog<T>(address: number, read: IoTask<T>): IoTask<T | undefined> {
     try {
       return yield* read;
     } catch (error) {

@@ -1,7 +1,8 @@
 import { validate } from 'uuid';
-import { readUtf8, toUtf8 } from '../codecs/text.js';
-import { KiB } from '../limits.js';
-import type { Steps } from '../runtime/steps.js';
+import type { Checkpoint } from '../api/events.js';
+import { KiB } from '../base/limits.js';
+import { readUtf8, toUtf8 } from '../format/text.js';
+import type { IoTask } from '../runtime/io-task.js';
 import { stateShape } from './commit-mark.js';
 import { fileName } from './file-names.js';
 import type { Files } from './files.js';
@@ -81,7 +82,7 @@ const isOrdered = ({ commit, checkpoints, indexes }: Manifest): boolean =>
   [...checkpoints, ...indexes].every(({ from, until }) => from <= until);
 
 /** Reads and checks one generation of the manifest. */
-export function* readManifest(files: Files, generation: number): Steps<Manifest> {
+export function* readManifest(files: Files, generation: number): IoTask<Manifest> {
   const name = fileName('manifest', generation);
   const bytes = yield* new FrameReader(files, name, (yield* files.size(name)) ?? 0).read();
   const manifest = parseJson(manifestShape, readUtf8(bytes, 0, bytes.length));
@@ -90,8 +91,20 @@ export function* readManifest(files: Files, generation: number): Steps<Manifest>
 }
 
 /** Writes one generation of the manifest, durably. */
-export function* writeManifest(files: Files, generation: number, manifest: Manifest): Steps {
+export function* writeManifest(files: Files, generation: number, manifest: Manifest): IoTask {
   const name = fileName('manifest', generation);
   yield* new FrameWriter(files, name).write([toUtf8(JSON.stringify(manifest))]);
   yield* files.sync(name);
+}
+
+/** Bytes as text that JSON can hold, without Node's `Buffer`. */
+export const toBase64 = (bytes: Uint8Array): string =>
+  btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
+
+const fromBase64 = (text: string): Uint8Array =>
+  Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+
+/** What users see of a checkpoint. */
+export function describeCheckpoint({ token, type, bytes, cookie }: StoredCheckpoint): Checkpoint {
+  return { token, type, bytes, cookie: cookie === undefined ? undefined : fromBase64(cookie) };
 }

@@ -1,8 +1,8 @@
-import { KiB } from '../limits.js';
-import type { Span } from '../log/hybrid-log.js';
-import { Page } from '../log/page.js';
-import { HEADER_BYTES, isIntact, isPlausible, sizeOf } from '../log/record.js';
-import { PAUSE, runNow, type Steps } from '../runtime/steps.js';
+import type { Span } from '../base/address.js';
+import { KiB } from '../base/limits.js';
+import { Page } from '../format/page.js';
+import { HEADER_BYTES, isIntact, isPlausible, sizeOf } from '../format/record.js';
+import { type IoTask, PAUSE, runSync } from '../runtime/io-task.js';
 import type { Segments } from './segments.js';
 
 /** How much a scan reads at once: enough to spread a call's cost, little enough not to stall. */
@@ -24,36 +24,36 @@ export class RecordReader {
    * The record at an address, or `undefined` if it is damaged or gone.
    * @param limit An address that the record cannot pass.
    */
-  *record(address: number, limit: number, likelySize: number): Steps<Page | undefined> {
+  *record(address: number, limit: number, likelySize: number): IoTask<Page | undefined> {
     const page = yield* this.bytesFrom(address, limit, likelySize);
     if (!isIntact(page, 0, this.segments.salt)) return undefined;
-    page.cover(address, address + sizeOf(page, 0));
+    page.setSpan(address, address + sizeOf(page, 0));
     return page;
   }
 
   /** As {@link record}, blocking. The page is good until the next call, and allocates nothing. */
-  recordNow(address: number, limit: number, likelySize: number): Page | undefined {
+  recordSync(address: number, limit: number, likelySize: number): Page | undefined {
     if (likelySize <= SCRATCH_BYTES) {
       const page = this.scratch;
       const steps = (likelySize + 63) >> 6;
       const into = (this.scratchViews[steps] ??= page.bytes.subarray(0, steps << 6));
-      page.cover(address, address + this.segments.readNow(address, into));
+      page.setSpan(address, address + this.segments.readSync(address, into));
       if (isIntact(page, 0, this.segments.salt)) return page;
     }
-    return runNow(this.record(address, limit, likelySize));
+    return runSync(this.record(address, limit, likelySize));
   }
 
   /** The records from an address on, as far as they are intact. Empty if the first is damaged. */
-  *window(from: number, limit: number, bytes = WINDOW_BYTES): Steps<Page> {
+  *window(from: number, limit: number, bytes = WINDOW_BYTES): IoTask<Page> {
     const page = yield* this.bytesFrom(from, limit, bytes);
     let at = 0;
     while (isIntact(page, at, this.segments.salt)) at += sizeOf(page, at);
-    page.cover(from, from + at);
+    page.setSpan(from, from + at);
     return page;
   }
 
   /** The address of the first damaged record of a span, if there is one. Reads all of it. */
-  *firstDamaged({ from, until }: Span): Steps<number | undefined> {
+  *firstDamaged({ from, until }: Span): IoTask<number | undefined> {
     while (from < until) {
       const { end } = yield* this.window(from, until);
       if (end === from) return from;
@@ -64,7 +64,7 @@ export class RecordReader {
   }
 
   /** The address of the first intact record after a damaged one, or else `limit`. */
-  *nextIntact(damaged: number, limit: number): Steps<number> {
+  *nextIntact(damaged: number, limit: number): IoTask<number> {
     const { segments } = this;
     for (let from = damaged + 1; from + HEADER_BYTES <= limit;) {
       const page = yield* this.raw(from, Math.min(WINDOW_BYTES, limit - from));
@@ -86,14 +86,14 @@ export class RecordReader {
   }
 
   /** About `length` bytes, or the whole first record if that seems to be longer. */
-  private *bytesFrom(from: number, limit: number, length: number): Steps<Page> {
+  private *bytesFrom(from: number, limit: number, length: number): IoTask<Page> {
     const page = yield* this.raw(from, Math.max(0, Math.min(length, limit - from)));
     if (page.end - from < HEADER_BYTES || !isPlausible(page, 0)) return page;
     const size = sizeOf(page, 0);
     return size > page.bytes.length && from + size <= limit ? yield* this.raw(from, size) : page;
   }
 
-  private *raw(from: number, length: number): Steps<Page> {
+  private *raw(from: number, length: number): IoTask<Page> {
     const bytes = this.allocate(length);
     return new Page(bytes, from, from + (yield* this.segments.read(from, bytes)));
   }

@@ -1,13 +1,8 @@
-import type { Span } from '../log/hybrid-log.js';
-import type { Steps } from '../runtime/steps.js';
+import type { Span } from '../base/address.js';
+import type { IoTask } from '../runtime/io-task.js';
 import { type FileKind, fileName } from './file-names.js';
 import type { Files } from './files.js';
-import {
-  type Identity,
-  saltOf,
-  SEGMENT_HEADER_BYTES as HEADER_BYTES,
-  writeIdentity,
-} from './identity.js';
+import { type Identity, saltOf, SEGMENT_HEADER_BYTES, writeIdentity } from './identity.js';
 import { NO_OVERLAY, readOverlay } from './overlay.js';
 
 /** The log on the device: its bytes by address, cut into files of one size. */
@@ -69,13 +64,13 @@ export class Segments {
   }
 
   /** The address at which a segment's file ends. */
-  *endOf(segment: number): Steps<number> {
-    const length = ((yield* this.files.size(this.nameOf(segment))) ?? 0) - HEADER_BYTES;
+  *endOf(segment: number): IoTask<number> {
+    const length = ((yield* this.files.size(this.nameOf(segment))) ?? 0) - SEGMENT_HEADER_BYTES;
     return segment * this.size + Math.max(0, Math.min(length, this.size));
   }
 
   /** Gives the number of bytes read, which is short if the log ends or has a hole. */
-  *read(address: number, into: Uint8Array): Steps<number> {
+  *read(address: number, into: Uint8Array): IoTask<number> {
     this.reads++;
     const { overlay } = this;
     let done = 0;
@@ -85,7 +80,7 @@ export class Segments {
       const offset = at % this.size;
       const part = into.subarray(done, done + Math.min(this.size - offset, overlay.from - at));
       const name = this.nameOf(this.numberOf(at));
-      const read = yield* this.files.read(name, HEADER_BYTES + offset, part);
+      const read = yield* this.files.read(name, SEGMENT_HEADER_BYTES + offset, part);
       done += read;
       if (read < part.length) break;
     }
@@ -93,15 +88,15 @@ export class Segments {
   }
 
   /** As {@link read}, blocking, and short where the segment ends too. */
-  readNow(address: number, into: Uint8Array): number {
+  readSync(address: number, into: Uint8Array): number {
     this.reads++;
     if (address >= this.overlay.from) return readOverlay(this.overlay, address, into);
     const name = this.nameOf(this.numberOf(address));
-    return this.files.readNow(name, HEADER_BYTES + (address % this.size), into);
+    return this.files.readSync(name, SEGMENT_HEADER_BYTES + (address % this.size), into);
   }
 
   /** `address` must be where the log ends on the device. */
-  *append(address: number, bytes: Uint8Array): Steps {
+  *append(address: number, bytes: Uint8Array): IoTask {
     for (let done = 0; done < bytes.length;) {
       const segment = this.numberOf(address + done);
       if (!this.names.has(segment)) yield* this.create(segment);
@@ -113,14 +108,14 @@ export class Segments {
   }
 
   /** Makes all finished appends durable. One caller at a time. */
-  *sync(): Steps {
+  *sync(): IoTask {
     const names = [...this.unsynced];
     this.unsynced.clear();
     for (const name of names) yield* this.files.sync(name);
   }
 
   /** Has the next sync cover bytes that an earlier owner wrote, and may not have synced. */
-  distrust({ from, until }: Span): void {
+  markUnsynced({ from, until }: Span): void {
     for (const [segment, name] of this.names) {
       if (from < until && this.overlaps(segment, { from, until })) this.unsynced.add(name);
     }
@@ -131,7 +126,7 @@ export class Segments {
   }
 
   /** Makes the log end at `address`, from the next sync. A last segment that is short gets zeros. */
-  *endAt(address: number): Steps {
+  *endAt(address: number): IoTask {
     for (const segment of this.existing.reverse()) {
       if (segment * this.size < address) break;
       yield* this.discard(segment);
@@ -140,31 +135,31 @@ export class Segments {
     const last = this.numberOf(address);
     const name = this.nameOf(last);
     const length = (yield* this.files.size(name)) ?? 0;
-    const wanted = HEADER_BYTES + (address % this.size);
+    const wanted = SEGMENT_HEADER_BYTES + (address % this.size);
     if (length > wanted) {
       yield* this.files.truncate(name, wanted);
       this.unsynced.add(name);
     } else if (length < wanted) {
-      if (length < HEADER_BYTES) yield* this.discard(last);
+      if (length < SEGMENT_HEADER_BYTES) yield* this.discard(last);
       const end = yield* this.endOf(last);
       yield* this.append(end, new Uint8Array(address - end));
     }
   }
 
   /** Removes a segment that nothing needs. A crash may bring it back, which does no harm. */
-  *remove(segment: number): Steps {
+  *remove(segment: number): IoTask {
     const name = this.nameOf(segment);
     this.names.delete(segment);
     this.unsynced.delete(name);
     yield* this.files.remove(name);
   }
 
-  private *discard(segment: number): Steps {
+  private *discard(segment: number): IoTask {
     yield* this.remove(segment);
     this.unsynced.add(this.nameOf(segment));
   }
 
-  private *create(segment: number): Steps {
+  private *create(segment: number): IoTask {
     this.names.set(segment, fileName(this.kind, segment));
     yield* writeIdentity(this.files, this.nameOf(segment), this.identity);
   }

@@ -1,8 +1,8 @@
 // A snapshot's file. Each frame holds runs of sealed records: an address, a length, the bytes.
 
-import { MiB } from '../limits.js';
-import { viewOf } from '../log/page.js';
-import type { Steps } from '../runtime/steps.js';
+import { viewOf } from '../base/bytes.js';
+import { MiB } from '../base/limits.js';
+import type { IoTask } from '../runtime/io-task.js';
 import { fileName } from './file-names.js';
 import { corrupt, FrameReader } from './frames.js';
 import type { StoredCheckpoint } from './manifest.js';
@@ -26,7 +26,7 @@ export function encodeRun(address: number, records: Uint8Array): Uint8Array[] {
 export function* readSnapshot(
   { files, salt }: Segments,
   checkpoint: StoredCheckpoint,
-): Steps<Uint8Array[]> {
+): IoTask<Uint8Array[]> {
   const { from, until } = checkpoint;
   const chunks: Uint8Array[] = [];
   let covered = from;

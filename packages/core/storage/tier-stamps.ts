@@ -1,9 +1,9 @@
-import type { Steps } from '../runtime/steps.js';
+import type { IoTask } from '../runtime/io-task.js';
 
 interface Changes {
-  truncate(name: string, size: number): Steps;
-  sync(name: string): Steps;
-  remove(name: string): Steps;
+  truncate(name: string, size: number): IoTask;
+  sync(name: string): IoTask;
+  remove(name: string): IoTask;
 }
 
 /** Whether a file is the stamp of a tiered device, at any depth. */
@@ -13,7 +13,7 @@ export const isTierStamp = (name: string): boolean => /^(tier-)+\d+\.tide$/.test
  * Call this before changing a device's files. A tiered device hides its own stamp, so one that can
  * be seen vouches for a near tier that is not in use, and is about to be stale.
  */
-export function* disownTiers(files: Changes, names: readonly string[]): Steps {
+export function* disownTiers(files: Changes, names: readonly string[]): IoTask {
   for (const name of names.filter(isTierStamp)) {
     // A removal that was never synced could come undone, unseen by the next owner.
     yield* files.truncate(name, 0);

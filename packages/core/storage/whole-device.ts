@@ -1,4 +1,4 @@
-import { TidelogError } from '../errors.js';
+import { TidelogError } from '../base/errors.js';
 
 /** Throws `INVALID_OPTIONS` if a file's name matches. A composite device hides its own files. */
 function refuse(names: readonly string[], location: string, pattern: RegExp, why: string): void {

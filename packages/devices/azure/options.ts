@@ -1,5 +1,6 @@
 import type { ContainerClient } from '@azure/storage-blob';
-import { check, type Duration, TidelogError } from '../../core/index.js';
+import { type Duration, TidelogError } from '../../core/index.js';
+import { check } from '../../core/internal.js';
 
 /** The options of `azureDevice`. */
 export interface AzureDeviceOptions {

@@ -1,24 +1,18 @@
-import {
-  check,
-  type Device,
-  runLater,
-  runNow,
-  type Steps,
-  TidelogError,
-} from '../../core/index.js';
+import { type Device, TidelogError } from '../../core/index.js';
+import { check, type IoTask, runAsync, runSync } from '../../core/internal.js';
 import { notLocked } from '../not-locked.js';
 
 /** The files of a composite device for the time its lock is held, by their stored names. */
 export interface Volume {
   list(): string[];
   size(name: string): number | undefined;
-  read(name: string, position: number, into: Uint8Array): Steps<number>;
-  append(name: string, bytes: Uint8Array): Steps;
-  truncate(name: string, size: number): Steps;
-  remove(name: string): Steps;
-  sync(name: string): Steps;
+  read(name: string, position: number, into: Uint8Array): IoTask<number>;
+  append(name: string, bytes: Uint8Array): IoTask;
+  truncate(name: string, size: number): IoTask;
+  remove(name: string): IoTask;
+  sync(name: string): IoTask;
   /** The last call. No other is under way. */
-  close?(): Steps;
+  close?(): IoTask;
 }
 
 /** What makes one device of several. */
@@ -30,7 +24,7 @@ export interface Composition {
   /** As for a {@link Device}. */
   readonly buffers: boolean;
   /** Called once all members are locked. */
-  readonly mount: () => Steps<Volume>;
+  readonly mount: () => IoTask<Volume>;
   /** Keeps the user's names apart from those of the device's own files. */
   readonly toStored: (name: string) => string;
   readonly fromStored: (name: string) => string;
@@ -65,8 +59,8 @@ export function compositeDevice(composition: Composition): Device {
     throw notLocked(location);
   }
 
-  async function later<T>(start: () => Steps<T>): Promise<T> {
-    const done = runLater(start());
+  async function later<T>(start: () => IoTask<T>): Promise<T> {
+    const done = runAsync(start());
     underWay.add(done);
     try {
       return await done;
@@ -82,7 +76,7 @@ export function compositeDevice(composition: Composition): Device {
         await member.lock();
         locked.push(member);
       }
-      mounted = await runLater(mount());
+      mounted = await runAsync(mount());
     } catch (error) {
       await release(locked);
       throw error;
@@ -95,7 +89,7 @@ export function compositeDevice(composition: Composition): Device {
     mounted = undefined;
     await Promise.allSettled(underWay);
     const errors: unknown[] = [];
-    if (ending.close) await runLater(ending.close()).catch((error: unknown) => errors.push(error));
+    if (ending.close) await runAsync(ending.close()).catch((error: unknown) => errors.push(error));
     errors.push(...(await release(members)));
     if (errors.length > 0) throw errors[0];
   }
@@ -105,11 +99,11 @@ export function compositeDevice(composition: Composition): Device {
     buffers,
     blocking: canBlock
       ? {
-          read: (name, position, into) => runNow(volume().read(toStored(name), position, into)),
-          append: (name, bytes) => runNow(volume().append(toStored(name), bytes)),
-          truncate: (name, size) => runNow(volume().truncate(toStored(name), size)),
-          remove: (name) => runNow(volume().remove(toStored(name))),
-          sync: (name) => runNow(volume().sync(toStored(name))),
+          read: (name, position, into) => runSync(volume().read(toStored(name), position, into)),
+          append: (name, bytes) => runSync(volume().append(toStored(name), bytes)),
+          truncate: (name, size) => runSync(volume().truncate(toStored(name), size)),
+          remove: (name) => runSync(volume().remove(toStored(name))),
+          sync: (name) => runSync(volume().sync(toStored(name))),
         }
       : undefined,
     lock: () => inTurn(lock),

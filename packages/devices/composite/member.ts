@@ -1,4 +1,5 @@
-import { call, type Device, runLater, runNow, type Steps } from '../../core/index.js';
+import type { Device } from '../../core/index.js';
+import { type IoTask, perform, runAsync, runSync } from '../../core/internal.js';
 
 const CALLS_AT_ONCE = 16;
 
@@ -11,52 +12,52 @@ export class Member {
     this.place = JSON.stringify(device.location);
   }
 
-  list(): Steps<string[]> {
-    return call({ later: async () => this.device.list() });
+  list(): IoTask<string[]> {
+    return perform({ asPromise: async () => this.device.list() });
   }
 
-  size(name: string): Steps<number | undefined> {
-    return call({ later: async () => this.device.size(name) });
+  size(name: string): IoTask<number | undefined> {
+    return perform({ asPromise: async () => this.device.size(name) });
   }
 
-  read(name: string, position: number, into: Uint8Array): Steps<number> {
-    return call({
-      later: async () => this.device.read(name, position, into),
-      now: () => this.device.blocking!.read(name, position, into),
+  read(name: string, position: number, into: Uint8Array): IoTask<number> {
+    return perform({
+      asPromise: async () => this.device.read(name, position, into),
+      blocking: () => this.device.blocking!.read(name, position, into),
     });
   }
 
   /** A whole file. One that is missing reads as empty. */
-  *readAll(name: string): Steps<Uint8Array> {
+  *readAll(name: string): IoTask<Uint8Array> {
     const bytes = new Uint8Array((yield* this.size(name)) ?? 0);
     return bytes.subarray(0, yield* this.read(name, 0, bytes));
   }
 
-  append(name: string, bytes: Uint8Array): Steps {
-    return call({
-      later: async () => this.device.append(name, bytes),
-      now: () => this.device.blocking!.append(name, bytes),
+  append(name: string, bytes: Uint8Array): IoTask {
+    return perform({
+      asPromise: async () => this.device.append(name, bytes),
+      blocking: () => this.device.blocking!.append(name, bytes),
     });
   }
 
-  truncate(name: string, size: number): Steps {
-    return call({
-      later: async () => this.device.truncate(name, size),
-      now: () => this.device.blocking!.truncate(name, size),
+  truncate(name: string, size: number): IoTask {
+    return perform({
+      asPromise: async () => this.device.truncate(name, size),
+      blocking: () => this.device.blocking!.truncate(name, size),
     });
   }
 
-  remove(name: string): Steps {
-    return call({
-      later: async () => this.device.remove(name),
-      now: () => this.device.blocking!.remove(name),
+  remove(name: string): IoTask {
+    return perform({
+      asPromise: async () => this.device.remove(name),
+      blocking: () => this.device.blocking!.remove(name),
     });
   }
 
-  sync(name: string): Steps {
-    return call({
-      later: async () => this.device.sync(name),
-      now: () => this.device.blocking!.sync(name),
+  sync(name: string): IoTask {
+    return perform({
+      asPromise: async () => this.device.sync(name),
+      blocking: () => this.device.blocking!.sync(name),
     });
   }
 }
@@ -64,8 +65,8 @@ export class Member {
 /** Does `work` for each item, several at once. All of it has ended before an error is thrown. */
 export function inParallel<I, T>(
   items: readonly I[],
-  work: (item: I, index: number) => Steps<T>,
-): Steps<T[]> {
+  work: (item: I, index: number) => IoTask<T>,
+): IoTask<T[]> {
   async function later(): Promise<T[]> {
     const results: T[] = [];
     const errors: unknown[] = [];
@@ -73,7 +74,7 @@ export function inParallel<I, T>(
     async function take(): Promise<void> {
       while (next < items.length && errors.length === 0) {
         const i = next++;
-        results[i] = await runLater(work(items[i]!, i));
+        results[i] = await runAsync(work(items[i]!, i));
       }
     }
     const takers = items.slice(0, CALLS_AT_ONCE);
@@ -81,11 +82,14 @@ export function inParallel<I, T>(
     if (errors.length > 0) throw errors[0];
     return results;
   }
-  return call({ later, now: () => items.map((item, i) => runNow(work(item, i))) });
+  return perform({
+    asPromise: later,
+    blocking: () => items.map((item, i) => runSync(work(item, i))),
+  });
 }
 
 /** Gives `undefined` in place of an error, for work that only saves time. */
-export function* attempt<T>(steps: Steps<T>): Steps<T | undefined> {
+export function* attempt<T>(steps: IoTask<T>): IoTask<T | undefined> {
   try {
     return yield* steps;
   } catch {

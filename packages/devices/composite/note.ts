@@ -1,6 +1,7 @@
 // How tiers and shards write down what they know: JSON, with a format version and a checksum.
 
-import { checksum, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
+import { checksum } from '../../core/internal.js';
 
 const FORMAT_VERSION = 1;
 /** `tdlg` */

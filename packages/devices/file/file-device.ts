@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
-import { type Device, TidelogError, messageOf } from '../../core/index.js';
+import { type Device, TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import { notLocked } from '../not-locked.js';
 import { createDirectory } from './create-directory.js';
 import { type Release, lockDirectory, lockedError } from './lock/lock-directory.js';

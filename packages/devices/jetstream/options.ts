@@ -1,5 +1,6 @@
 import type { NatsConnection } from '@nats-io/transport-node';
-import { check, type Duration, TidelogError } from '../../core/index.js';
+import { type Duration, TidelogError } from '../../core/index.js';
+import { check } from '../../core/internal.js';
 
 /** The options of `jetStreamDevice`. */
 export interface JetStreamDeviceOptions {

@@ -1,4 +1,4 @@
-import { messageOf } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 
 /** The `err_code` for a message that is not in its stream. */
 export const NO_MESSAGE = 10037;

@@ -1,5 +1,6 @@
 import { v4 as uuid } from 'uuid';
-import { type Steps, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
+import type { IoTask } from '../../core/internal.js';
 import { inParallel, type Member } from '../composite/member.js';
 import { decodeNote, encodeNote } from '../composite/note.js';
 
@@ -28,7 +29,7 @@ export function* claimShards(
   shards: readonly Member[],
   listings: readonly string[][],
   wantedStripeSize: number | undefined,
-): Steps<number> {
+): IoTask<number> {
   const labels = yield* inParallel(shards, function* (shard) {
     return decodeNote<Label>(yield* shard.readAll(LABEL), LABEL, shard.place);
   });

@@ -1,4 +1,5 @@
-import { check, type Device, type Size } from '../../core/index.js';
+import type { Device, Size } from '../../core/index.js';
+import { check } from '../../core/internal.js';
 import { checkMembers, compositeDevice } from '../composite/composite-device.js';
 import { Member } from '../composite/member.js';
 import { SUFFIX } from './labels.js';

@@ -1,4 +1,4 @@
-import { checkSent, disownTiers, type Steps } from '../../core/index.js';
+import { checkSent, disownTiers, type IoTask } from '../../core/internal.js';
 import type { Volume } from '../composite/composite-device.js';
 import { inParallel, type Member } from '../composite/member.js';
 import { claimShards, SUFFIX } from './labels.js';
@@ -23,7 +23,7 @@ export class StripedVolume implements Volume {
   ) {}
 
   /** Cuts nothing short: shards that are uneven through damage must stay as they are. */
-  static *mount(shards: readonly Member[], stripeSize: number | undefined): Steps<Volume> {
+  static *mount(shards: readonly Member[], stripeSize: number | undefined): IoTask<Volume> {
     const listings = yield* inParallel(shards, (shard) => shard.list());
     shards.forEach(({ device }, i) => checkSent(listings[i]!, device.location));
     const stripes = new Stripes(shards.length, yield* claimShards(shards, listings, stripeSize));
@@ -46,10 +46,10 @@ export class StripedVolume implements Volume {
     return this.files.get(name)?.size;
   }
 
-  *read(name: string, position: number, into: Uint8Array): Steps<number> {
+  *read(name: string, position: number, into: Uint8Array): IoTask<number> {
     const { shards, stripes } = this;
     const wanted = into.subarray(0, Math.max(0, (this.size(name) ?? 0) - position));
-    function* readHand([shard, parts]: [number, Uint8Array[]]): Steps<number> {
+    function* readHand([shard, parts]: [number, Uint8Array[]]): IoTask<number> {
       const offset = stripes.share(shard, position);
       const run = parts.length === 1 ? parts[0]! : new Uint8Array(lengthOf(parts));
       const count = yield* shards[shard]!.read(name, offset, run);
@@ -62,7 +62,7 @@ export class StripedVolume implements Volume {
     return Math.min(wanted.length, ...ends);
   }
 
-  *append(name: string, bytes: Uint8Array): Steps {
+  *append(name: string, bytes: Uint8Array): IoTask {
     const { shards } = this;
     const file = this.files.get(name) ?? this.newFile(0, false);
     this.files.set(name, file);
@@ -82,7 +82,7 @@ export class StripedVolume implements Volume {
     file.mayBeRagged = false;
   }
 
-  *truncate(name: string, size: number): Steps {
+  *truncate(name: string, size: number): IoTask {
     const file = this.files.get(name);
     if (!file || size >= file.size) return;
     const { mayBeRagged } = file;
@@ -91,7 +91,7 @@ export class StripedVolume implements Volume {
     file.mayBeRagged = mayBeRagged;
   }
 
-  *remove(name: string): Steps {
+  *remove(name: string): IoTask {
     const file = this.files.get(name);
     if (!file) return;
     Object.assign(file, { size: 0, mayBeRagged: true });
@@ -100,7 +100,7 @@ export class StripedVolume implements Volume {
   }
 
   /** Leaves out the shards that have nothing new, so a small commit costs one sync. */
-  *sync(name: string): Steps {
+  *sync(name: string): IoTask {
     const { tallies } = this.files.get(name) ?? this.newFile(0, false);
     yield* inParallel(this.shards, function* (shard, i) {
       const tally = tallies[i]!;
@@ -111,7 +111,7 @@ export class StripedVolume implements Volume {
     });
   }
 
-  private *cut(name: string, file: StripedFile, size: number): Steps {
+  private *cut(name: string, file: StripedFile, size: number): IoTask {
     const { stripes } = this;
     yield* inParallel(this.shards, function* (shard, i) {
       yield* shard.truncate(name, stripes.share(i, size));

@@ -1,4 +1,4 @@
-import type { Steps } from '../../core/index.js';
+import type { IoTask } from '../../core/internal.js';
 import { attempt, type Member } from '../composite/member.js';
 import { decodeNote, encodeNote } from '../composite/note.js';
 import { Copy, type CopyFacts, storedSize } from './copy.js';
@@ -32,7 +32,7 @@ export class Copies {
   }
 
   /** Takes over the copies of the catalog if it has this id, and removes all others. */
-  *load(id: string, files: readonly string[], sizes: ReadonlyMap<string, number>): Steps {
+  *load(id: string, files: readonly string[], sizes: ReadonlyMap<string, number>): IoTask {
     const strays = new Set(files.filter(isCopyFile));
     const bytes = (yield* attempt(this.near.readAll(CATALOG))) ?? new Uint8Array();
     const catalog = decodeNote<{ id: string; copies: CopyFacts[] }>(
@@ -53,7 +53,7 @@ export class Copies {
    * Gives the steps that save a catalog of this moment. It lists only what the far tier has synced,
    * as a crash may leave other bytes there for the rest.
    */
-  prepare(id: string): Steps {
+  prepare(id: string): IoTask {
     const copies = [...this.all].map(({ facts, synced }) => ({ ...facts, until: synced }));
     return this.save(encodeNote({ id, copies }, CATALOG));
   }
@@ -63,7 +63,7 @@ export class Copies {
     return this.byName.get(name) ?? [];
   }
 
-  *add(name: string, position: number, bytes: Uint8Array): Steps {
+  *add(name: string, position: number, bytes: Uint8Array): IoTask {
     for (let done = 0; done < bytes.length;) {
       yield* this.makeRoom(storedSize(Math.min(bytes.length - done, this.copyBytes)) + 4);
       const copy = yield* this.openAt(name, position + done);
@@ -77,13 +77,13 @@ export class Copies {
   }
 
   /** Gives up what lies beyond a position of a file. */
-  *cut(name: string, position: number): Steps {
+  *cut(name: string, position: number): IoTask {
     const copies = this.of(name);
     for (const copy of copies) copy.cut(position);
     for (const copy of copies) if (copy.facts.from >= position) yield* this.drop(copy);
   }
 
-  private *save(catalog: Uint8Array): Steps {
+  private *save(catalog: Uint8Array): IoTask {
     this.catalogBytes = catalog.length;
     yield* attempt(this.near.remove(CATALOG));
     yield* this.makeRoom(0);
@@ -91,7 +91,7 @@ export class Copies {
     yield* attempt(this.near.sync(CATALOG));
   }
 
-  private *openAt(name: string, position: number): Steps<Copy> {
+  private *openAt(name: string, position: number): IoTask<Copy> {
     const isShort = ({ facts }: Copy): boolean => facts.length < this.copyBytes;
     const last = this.of(name).at(-1);
     if (last?.isOpen && last.facts.until === position && isShort(last)) return last;
@@ -102,7 +102,7 @@ export class Copies {
     return this.enter(Copy.start(this.near, name, position));
   }
 
-  private *makeRoom(bytes: number): Steps {
+  private *makeRoom(bytes: number): IoTask {
     for (const oldest of this.all) {
       if (this.usedBytes + this.catalogBytes + bytes <= this.capacityBytes) return;
       yield* this.drop(oldest);
@@ -116,7 +116,7 @@ export class Copies {
     return copy;
   }
 
-  private *drop(copy: Copy): Steps {
+  private *drop(copy: Copy): IoTask {
     const { name, length } = copy.facts;
     const others = this.of(name).filter((each) => each !== copy);
     if (others.length > 0) this.byName.set(name, others);

@@ -1,5 +1,5 @@
 import { v4 as uuid } from 'uuid';
-import { checksum, type Steps } from '../../core/index.js';
+import { checksum, type IoTask } from '../../core/internal.js';
 import type { Member } from '../composite/member.js';
 import { seedOf, sumOf, viewOf } from '../composite/note.js';
 
@@ -61,7 +61,7 @@ export class Copy {
     this.synced = Math.min(this.synced, position);
   }
 
-  *append(bytes: Uint8Array): Steps {
+  *append(bytes: Uint8Array): IoTask {
     const { facts } = this;
     const held = this.last!.length;
     const slots = new Uint8Array(storedSize(held + bytes.length));
@@ -87,7 +87,7 @@ export class Copy {
   }
 
   /** Fills `into` from a position of the far file. False if the copy is damaged there, or gone. */
-  *read(position: number, into: Uint8Array): Steps<boolean> {
+  *read(position: number, into: Uint8Array): IoTask<boolean> {
     const { from, length, lastSum } = this.facts;
     const offset = position - from;
     let block = Math.floor(offset / BLOCK_BYTES);

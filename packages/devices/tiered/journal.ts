@@ -1,4 +1,4 @@
-import { checksum, type Steps } from '../../core/index.js';
+import { checksum, type IoTask } from '../../core/internal.js';
 import { inParallel, type Member } from '../composite/member.js';
 import { decodeNote, encodeNote, NOTE_HEADER_BYTES, noteSize, viewOf } from '../composite/note.js';
 
@@ -39,7 +39,7 @@ export class Journal {
   ) {}
 
   /** The entries that an earlier owner left from an address on, as far as they are intact. */
-  *load(files: readonly string[], from: number): Steps<Entry[]> {
+  *load(files: readonly string[], from: number): IoTask<Entry[]> {
     const prefix = `near-${this.id}-`;
     this.starts = files
       .filter((file) => isJournalFile(file) && file.startsWith(prefix))
@@ -54,7 +54,7 @@ export class Journal {
   }
 
   /** One caller at a time. */
-  *write(change: Change, bytes: Uint8Array = new Uint8Array()): Steps<Entry> {
+  *write(change: Change, bytes: Uint8Array = new Uint8Array()): IoTask<Entry> {
     const body = { ...change, length: bytes.length, sums: sumsOf(bytes) };
     const note = encodeNote(body, this.placeOf(this.end));
     const size = note.length + bytes.length;
@@ -66,7 +66,7 @@ export class Journal {
   }
 
   /** Makes the entries below an address durable. */
-  *sync(until: number): Steps {
+  *sync(until: number): IoTask {
     const { starts, durable, end } = this;
     if (until <= durable) return;
     const due = starts.filter((start, i) => start < end && (starts[i + 1] ?? end) > durable);
@@ -75,7 +75,7 @@ export class Journal {
   }
 
   /** Fills `into` from an offset in an entry's bytes. False if they are damaged or gone. */
-  *read(entry: Entry, offset: number, into: Uint8Array): Steps<boolean> {
+  *read(entry: Entry, offset: number, into: Uint8Array): IoTask<boolean> {
     const first = Math.floor(offset / BLOCK_BYTES);
     const from = first * BLOCK_BYTES;
     const until = Math.min(
@@ -89,17 +89,17 @@ export class Journal {
   }
 
   /** Removes the files that end at or below an address, but for the last. */
-  *dropBelow(address: number): Steps {
+  *dropBelow(address: number): IoTask {
     while ((this.starts[1] ?? Infinity) <= address) {
       yield* this.near.remove(this.fileOf(this.starts.shift()!));
     }
   }
 
-  *dropAll(): Steps {
+  *dropAll(): IoTask {
     for (const start of this.starts.splice(0)) yield* this.near.remove(this.fileOf(start));
   }
 
-  private *entryAt(address: number): Steps<Entry | undefined> {
+  private *entryAt(address: number): IoTask<Entry | undefined> {
     const header = new Uint8Array(NOTE_HEADER_BYTES);
     if (!(yield* this.fill(address, header)) || noteSize(header) > MAX_NOTE_BYTES) return undefined;
     const note = new Uint8Array(noteSize(header));
@@ -110,7 +110,7 @@ export class Journal {
     return (yield* this.read(entry, 0, new Uint8Array(entry.length))) ? entry : undefined;
   }
 
-  private *fill(address: number, into: Uint8Array): Steps<boolean> {
+  private *fill(address: number, into: Uint8Array): IoTask<boolean> {
     const start = this.starts.findLast((each) => each <= address);
     if (start === undefined) return false;
     return (yield* this.near.read(this.fileOf(start), address - start, into)) === into.length;

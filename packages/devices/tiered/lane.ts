@@ -1,4 +1,4 @@
-import { call, runLater, runNow, type Steps } from '../../core/index.js';
+import { type IoTask, perform, runAsync, runSync } from '../../core/internal.js';
 
 /** Runs changes one at a time. After a failure the state is unknown, so it runs no more. */
 export class Lane {
@@ -8,15 +8,15 @@ export class Lane {
   /** @param canBlock If so, every change blocks, as one that blocks could not wait its turn. */
   constructor(private readonly canBlock: boolean) {}
 
-  run(steps: Steps): Steps {
-    const now = (): void => runNow(this.guard(steps));
-    const start = (): Promise<void> => runLater(this.guard(steps));
+  run(steps: IoTask): IoTask {
+    const now = (): void => runSync(this.guard(steps));
+    const start = (): Promise<void> => runAsync(this.guard(steps));
     const inTurn = (): Promise<void> => (this.last = this.last.then(start, start));
-    return call({ later: this.canBlock ? async () => now() : inTurn, now });
+    return perform({ asPromise: this.canBlock ? async () => now() : inTurn, blocking: now });
   }
 
   /** For work that need not wait its turn, but whose failure ends the lane. */
-  *guard(steps: Steps): Steps {
+  *guard(steps: IoTask): IoTask {
     this.check();
     try {
       yield* steps;

@@ -1,7 +1,8 @@
 // Brings two tiers into agreement, whatever has become of the near one.
 
 import { v4 as uuid } from 'uuid';
-import { type Steps, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
+import type { IoTask } from '../../core/internal.js';
 import type { Volume } from '../composite/composite-device.js';
 import { inParallel, type Member } from '../composite/member.js';
 import { Copies, isCopyFile } from './copies.js';
@@ -25,7 +26,7 @@ export interface Pair {
 }
 
 /** Sends what the last owner left unsent, drops what cannot be believed, and stamps the far tier. */
-export function* mountPair(pair: Pair): Steps<Volume> {
+export function* mountPair(pair: Pair): IoTask<Volume> {
   const { near, far, capacityBytes, commitsNear } = pair;
   const nearFiles = yield* near.list();
   const farFiles = yield* far.list();
@@ -61,7 +62,7 @@ export function* mountPair(pair: Pair): Steps<Volume> {
   return new WriteBehind(journal, new Sender(journal, through, stamp), through, partBytes);
 }
 
-function* resend(sender: Sender, entries: Entry[], stamp: Stamp, maxBytes: number): Steps {
+function* resend(sender: Sender, entries: Entry[], stamp: Stamp, maxBytes: number): IoTask {
   let { from } = stamp.claims;
   const begun = entries.filter(({ end }) => end <= stamp.claims.until);
   let batch = begun.length > 0 ? begun : firstBatch(entries, maxBytes);

@@ -1,4 +1,5 @@
-import { type Steps, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
+import type { IoTask } from '../../core/internal.js';
 import type { Volume } from '../composite/composite-device.js';
 import type { Entry, Journal } from './journal.js';
 import type { Stamp } from './stamp.js';
@@ -35,7 +36,7 @@ export class Sender {
   ) {}
 
   /** Records that all before a batch is durable, and how far the far tier may get from now on. */
-  *announce(from: number, until: number): Steps {
+  *announce(from: number, until: number): IoTask {
     // The far tier must never get ahead of what a crash leaves of the journal.
     yield* this.journal.sync(until);
     yield* this.stamp.write({ from, until });
@@ -43,7 +44,7 @@ export class Sender {
   }
 
   /** Sends an announced batch, and leaves it durable. */
-  *send(batch: readonly Entry[]): Steps {
+  *send(batch: readonly Entry[]): IoTask {
     const { far } = this;
     const unsynced = new Set<string>();
     const ends = new Map<string, number>();
@@ -71,11 +72,11 @@ export class Sender {
   }
 
   /** Records that everything was sent, and that nothing more will be. */
-  finish(): Steps {
+  finish(): IoTask {
     return this.stamp.markUnsent(false);
   }
 
-  private *bytesOf(run: readonly Entry[]): Steps<Uint8Array> {
+  private *bytesOf(run: readonly Entry[]): IoTask<Uint8Array> {
     const total = run.reduce((sum, { length }) => sum + length, 0);
     if (this.buffer.length < total) this.buffer = new Uint8Array(total);
     let at = 0;
@@ -87,7 +88,7 @@ export class Sender {
   }
 
   /** An append that may have been made before. What is right stays: later files may rest on it. */
-  private *put(name: string, position: number, bytes: Uint8Array): Steps {
+  private *put(name: string, position: number, bytes: Uint8Array): IoTask {
     const { far } = this;
     const size = far.size(name);
     if ((size ?? 0) < position) {

@@ -1,4 +1,4 @@
-import type { Steps } from '../../core/index.js';
+import type { IoTask } from '../../core/internal.js';
 import type { Member } from '../composite/member.js';
 import { decodeNote, encodeNote, noteSize } from '../composite/note.js';
 
@@ -35,7 +35,7 @@ export class Stamp {
     private generations: number[],
   ) {}
 
-  static *read(far: Member, names: readonly string[]): Steps<Stamp> {
+  static *read(far: Member, names: readonly string[]): IoTask<Stamp> {
     const generations = names.filter(isStamp).map((name) => parseInt(name.slice('tier-'.length)));
     const stamp = new Stamp(
       far,
@@ -52,13 +52,13 @@ export class Stamp {
   }
 
   /** Says, durably, whether the far tier may lack commits. If so, it cannot be opened alone. */
-  *markUnsent(isUnsent: boolean): Steps {
+  *markUnsent(isUnsent: boolean): IoTask {
     yield* isUnsent ? this.far.append(UNSENT, new Uint8Array()) : this.far.remove(UNSENT);
     yield* this.far.sync(UNSENT);
   }
 
   /** Changes some claims, durably. */
-  *write(changes: Partial<Claims>): Steps {
+  *write(changes: Partial<Claims>): IoTask {
     const { far, room } = this;
     const claims = { ...this.claims, ...changes };
     this.room = 0;

@@ -1,4 +1,4 @@
-import { call, runLater, type Steps } from '../../core/index.js';
+import { type IoTask, perform, runAsync } from '../../core/internal.js';
 import type { Volume } from '../composite/composite-device.js';
 import { attempt } from '../composite/member.js';
 import type { Change, Entry, Journal } from './journal.js';
@@ -43,7 +43,7 @@ export class WriteBehind implements Volume {
     return this.files.get(name)?.size;
   }
 
-  *read(name: string, position: number, into: Uint8Array): Steps<number> {
+  *read(name: string, position: number, into: Uint8Array): IoTask<number> {
     const file = this.files.get(name);
     let done = 0;
     while (file && done < into.length && position + done < file.size) {
@@ -62,7 +62,7 @@ export class WriteBehind implements Volume {
     return done;
   }
 
-  *append(name: string, bytes: Uint8Array): Steps {
+  *append(name: string, bytes: Uint8Array): IoTask {
     const step = Math.min(MAX_ENTRY_BYTES, this.partBytes >> 1);
     for (let done = 0; done === 0 || done < bytes.length; done += step) {
       const change = { call: 'append', name, position: this.size(name) ?? 0 } as const;
@@ -70,24 +70,24 @@ export class WriteBehind implements Volume {
     }
   }
 
-  *truncate(name: string, size: number): Steps {
+  *truncate(name: string, size: number): IoTask {
     if (size >= (this.size(name) ?? 0)) return;
     yield* this.lane.run(this.enter({ call: 'truncate', name, position: size }));
   }
 
-  *remove(name: string): Steps {
+  *remove(name: string): IoTask {
     if (this.files.has(name))
       yield* this.lane.run(this.enter({ call: 'remove', name, position: 0 }));
   }
 
-  *sync(name: string): Steps {
+  *sync(name: string): IoTask {
     yield* this.lane.run(this.enter({ call: 'sync', name, position: 0 }));
     yield* this.lane.guard(this.journal.sync(this.journal.end));
   }
 
   /** Waits until the far tier has everything. */
-  *close(): Steps {
-    while (this.sending) yield { later: () => this.sending! };
+  *close(): IoTask {
+    while (this.sending) yield { asPromise: () => this.sending! };
     this.lane.check();
     yield* this.sender.finish();
     yield* this.far.close();
@@ -102,9 +102,11 @@ export class WriteBehind implements Volume {
     );
   }
 
-  private *enter(change: Change, bytes?: Uint8Array): Steps {
+  private *enter(change: Change, bytes?: Uint8Array): IoTask {
     while (this.isFull) {
-      yield* call({ later: () => new Promise<void>((resolve) => (this.onProgress = resolve)) });
+      yield* perform({
+        asPromise: () => new Promise<void>((resolve) => (this.onProgress = resolve)),
+      });
       this.lane.check();
     }
     const entry = yield* this.journal.write(change, bytes);
@@ -123,7 +125,7 @@ export class WriteBehind implements Volume {
   /** Never rejects: the lane keeps a failure for the next change, and for `close`. */
   private async sendInBackground(): Promise<void> {
     try {
-      do await runLater(this.lane.guard(this.sendBatch()));
+      do await runAsync(this.lane.guard(this.sendBatch()));
       while (this.unsent.length > 0 || this.stamped < this.sent);
     } catch {
       this.onProgress();
@@ -131,7 +133,7 @@ export class WriteBehind implements Volume {
     this.sending = undefined;
   }
 
-  private *sendBatch(): Steps {
+  private *sendBatch(): IoTask {
     const batch = firstBatch(this.unsent, this.partBytes);
     const until = batch.at(-1)?.end ?? this.sent;
     yield* this.sender.announce(this.sent, until);

@@ -1,5 +1,5 @@
 import { v4 as uuid } from 'uuid';
-import type { Steps } from '../../core/index.js';
+import type { IoTask } from '../../core/internal.js';
 import type { Volume } from '../composite/composite-device.js';
 import { attempt, inParallel, type Member } from '../composite/member.js';
 import type { Copies } from './copies.js';
@@ -36,7 +36,7 @@ export class WriteThrough implements Volume {
     return this.tiers.sizes.get(name);
   }
 
-  *read(name: string, position: number, into: Uint8Array): Steps<number> {
+  *read(name: string, position: number, into: Uint8Array): IoTask<number> {
     const { far, copies } = this.tiers;
     const length = Math.max(0, Math.min(into.length, (this.size(name) ?? 0) - position));
     for (let done = 0; done < length;) {
@@ -53,19 +53,19 @@ export class WriteThrough implements Volume {
     return length;
   }
 
-  append(name: string, bytes: Uint8Array): Steps {
+  append(name: string, bytes: Uint8Array): IoTask {
     return this.tiers.lane.run(this.grow(name, bytes));
   }
 
-  truncate(name: string, size: number): Steps {
+  truncate(name: string, size: number): IoTask {
     return this.tiers.lane.run(this.shrink(name, size));
   }
 
-  remove(name: string): Steps {
+  remove(name: string): IoTask {
     return this.tiers.lane.run(this.shrink(name, undefined));
   }
 
-  *sync(name: string): Steps {
+  *sync(name: string): IoTask {
     const { near, far, copies, lane } = this.tiers;
     const due = copies
       .of(name)
@@ -80,12 +80,12 @@ export class WriteThrough implements Volume {
     }
   }
 
-  *close(): Steps {
+  *close(): IoTask {
     if (this.unlistedBytes > 0) yield* attempt(this.tiers.lane.guard(this.restamp()));
   }
 
   /** Disowns every earlier catalog, wherever one may survive, and saves a new one. */
-  *restamp(claims?: Partial<Claims>): Steps {
+  *restamp(claims?: Partial<Claims>): IoTask {
     const id = uuid();
     this.shrunk.clear();
     this.unlistedBytes = 0;
@@ -95,7 +95,7 @@ export class WriteThrough implements Volume {
     yield* save;
   }
 
-  private *grow(name: string, bytes: Uint8Array): Steps {
+  private *grow(name: string, bytes: Uint8Array): IoTask {
     const { far, copies, sizes } = this.tiers;
     const isDue = this.unlistedBytes >= copies.copyBytes || this.shrunk.size > MAX_SHRUNK_NAMES;
     if (isDue || this.shrunk.has(name)) yield* this.restamp();
@@ -106,7 +106,7 @@ export class WriteThrough implements Volume {
   }
 
   /** Without a size, removes the file. */
-  private *shrink(name: string, size: number | undefined): Steps {
+  private *shrink(name: string, size: number | undefined): IoTask {
     const { far, copies, sizes } = this.tiers;
     const old = sizes.get(name);
     if (old === undefined || (size !== undefined && size >= old)) return;

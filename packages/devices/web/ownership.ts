@@ -1,4 +1,5 @@
-import { messageOf, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import { notLocked } from '../not-locked.js';
 import { host } from './host.js';
 import { type Release, takeWebLock } from './web-lock.js';

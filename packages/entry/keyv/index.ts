@@ -1,4 +1,5 @@
-import { check, type Options, type Store, type Write } from '../../core/index.js';
+import type { Options, Store, Write } from '../../core/index.js';
+import { check } from '../../core/internal.js';
 import { type Lease, lease } from './shared-stores.js';
 
 type Keyed = Store<string, unknown>;

@@ -1,6 +1,6 @@
 import { useMemo, useSyncExternalStore } from 'react';
 import type { Observable } from 'rxjs';
-import { messageOf } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 
 /** What a stream has last said. */
 export interface Latest<T> {

@@ -1,4 +1,5 @@
-import { hooksOf, type Store } from '../../core/index.js';
+import type { Store } from '../../core/index.js';
+import { internalsOf } from '../../core/internal.js';
 import { watch } from '../watch.js';
 import { useLatest } from './use-latest.js';
 
@@ -17,7 +18,7 @@ const INVALID = Symbol('invalid');
 /** All invalid keys are alike, or one written inline would fail anew with every render. */
 function identityOf<K, V>(store: Store<K, V>, key: K): unknown {
   try {
-    const id = hooksOf(store).identify(key);
+    const id = internalsOf(store).identify(key);
     return ['string', 'number', 'bigint'].includes(typeof id) ? id : INVALID;
   } catch {
     return INVALID;

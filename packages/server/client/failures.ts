@@ -1,6 +1,7 @@
 // ioredis's errors, as a `TidelogError` that says what became of the call.
 
-import { type ErrorCode, messageOf, TidelogError } from '../../core/index.js';
+import { type ErrorCode, TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 
 /** The refusals that are the caller's doing, so that sending the same again cannot help. */
 const CODES: [RegExp, ErrorCode][] = [

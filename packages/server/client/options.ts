@@ -1,5 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
-import { check, type Codec, type Duration, TidelogError } from '../../core/index.js';
+import { type Codec, type Duration, TidelogError } from '../../core/index.js';
+import { check } from '../../core/internal.js';
 import { timerSetting } from '../timers.js';
 
 /** How to talk to a server. */

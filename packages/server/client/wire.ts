@@ -1,14 +1,8 @@
 // Keys, values and writes, to and from the bytes of Redis's commands.
 
 import { isUtf8 } from 'node:buffer';
-import {
-  check,
-  type Codec,
-  type Expiry,
-  messageOf,
-  TidelogError,
-  type Write,
-} from '../../core/index.js';
+import { type Codec, type Expiry, TidelogError, type Write } from '../../core/index.js';
+import { check, messageOf } from '../../core/internal.js';
 import type { ClientKey } from './api.js';
 
 /** A command's name, its key and any other arguments. */

@@ -1,4 +1,5 @@
-import type { Store, StoreHooks } from '../../core/index.js';
+import type { Store } from '../../core/index.js';
+import type { LocalInternals } from '../../core/internal.js';
 import type { Client } from '../connection/client.js';
 import type { Draft, SizeLimits } from '../execution/draft.js';
 import type { Answer } from '../execution/executor.js';
@@ -32,7 +33,7 @@ export interface StoreCommand extends Signature {
   /** A short cut past the draft, tried first outside MULTI. `undefined` if it did nothing. */
   readonly atOnce?:
     | ((
-        store: StoreHooks<unknown, unknown>,
+        store: LocalInternals<unknown, unknown>,
         args: Args,
         protocol: Protocol,
         limits: SizeLimits,

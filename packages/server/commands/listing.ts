@@ -1,4 +1,4 @@
-import { hooksOf } from '../../core/index.js';
+import { localInternalsOf } from '../../core/internal.js';
 import type { Draft } from '../execution/draft.js';
 import { replyTooLarge } from '../execution/failures.js';
 import { wireKey } from '../execution/stored.js';
@@ -69,7 +69,7 @@ export const LISTING_COMMANDS = [
     lists: true,
     async alone(store, args, limits) {
       const found = gathering(keyTest(args[1]!), limits.maxReplySize);
-      await hooksOf(store).visitKeys((key) => found.add(key));
+      await localInternalsOf(store).visitKeys((key) => found.add(key));
       return found.reply();
     },
   }),
@@ -88,7 +88,9 @@ export const LISTING_COMMANDS = [
     lists: true,
     async alone(store) {
       let count = 0;
-      await hooksOf(store).visitKeys((key) => (count += Number(wireKey(key) !== undefined)));
+      await localInternalsOf(store).visitKeys(
+        (key) => (count += Number(wireKey(key) !== undefined)),
+      );
       return integer(count);
     },
   }),

@@ -1,4 +1,4 @@
-import { MUST_WAIT } from '../../core/index.js';
+import { MUST_WAIT } from '../../core/internal.js';
 import type { Draft } from '../execution/draft.js';
 import { replyTooLarge } from '../execution/failures.js';
 import { wireValue } from '../execution/stored.js';
@@ -82,7 +82,7 @@ const setWithTtl = (name: string, unit: TimeUnit): StoreCommand =>
 export const STRING_COMMANDS = [
   reading('get', 2, (draft, args) => draft.show(args[1]!), {
     atOnce(store, args, protocol, limits) {
-      const value = store.getAtOnce(toTextOrArray(args[1]!));
+      const value = store.tryGet(toTextOrArray(args[1]!));
       if (value === MUST_WAIT) return undefined;
       if (value === undefined) return nothing(protocol);
       const bytes = wireValue(value);
@@ -94,7 +94,7 @@ export const STRING_COMMANDS = [
     isBlind: (args) =>
       args.length === 3 || (args.length === 5 && isTimeUnit(args[3]!.toLowerCase())),
     atOnce: (store, args) =>
-      args.length === 3 && store.setAtOnce(toTextOrArray(args[1]!), toTextOrArray(args[2]!))
+      args.length === 3 && store.trySet(toTextOrArray(args[1]!), toTextOrArray(args[2]!))
         ? OK
         : undefined,
   }),

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { Queue } from '../../core/index.js';
+import { Queue } from '../../core/internal.js';
 import type { Answer } from '../execution/executor.js';
 import type { Reply } from '../resp/replies.js';
 

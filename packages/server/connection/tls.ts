@@ -1,7 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { createServer, type Server, type TLSSocket } from 'node:tls';
-import { messageOf, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import type { TlsOptions } from '../options.js';
 
 const pem = (given: string | Uint8Array): Buffer => Buffer.from(given);

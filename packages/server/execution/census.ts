@@ -1,5 +1,6 @@
 import type { Subscription } from 'rxjs';
-import { hooksOf, type Store } from '../../core/index.js';
+import type { Store } from '../../core/index.js';
+import { localInternalsOf } from '../../core/internal.js';
 import type { Bytes } from '../resp/bytes.js';
 import { replyTooLarge } from './failures.js';
 import { wireKey } from './stored.js';
@@ -32,7 +33,7 @@ export class Census {
   /** Reads the keys that were there already. Refuses if they take more than `maxBytes`. */
   async take(maxBytes: number): Promise<void> {
     let bytes = 0;
-    await hooksOf(this.store).visitKeys((stored, expiresAt = Infinity) => {
+    await localInternalsOf(this.store).visitKeys((stored, expiresAt = Infinity) => {
       const key = wireKey(stored);
       if (key === undefined || this.wasCleared || this.expiries.has(key)) return;
       if ((bytes += key.length + ENTRY_BYTES) > maxBytes) throw replyTooLarge();

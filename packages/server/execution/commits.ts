@@ -1,5 +1,6 @@
 import { setImmediate as endOfTurn } from 'node:timers/promises';
-import { hooksOf, type Store } from '../../core/index.js';
+import type { Store } from '../../core/index.js';
+import { localInternalsOf } from '../../core/internal.js';
 import type { Settings } from '../options.js';
 
 const SECOND_MS = 1000;
@@ -15,7 +16,7 @@ export class Commits {
     private readonly fsync: Settings['fsync'],
     private readonly onFailure: (error: unknown) => void,
   ) {
-    const { commitInterval } = hooksOf(store);
+    const { commitInterval } = localInternalsOf(store);
     this.needsTimer = commitInterval === false || commitInterval > SECOND_MS;
   }
 

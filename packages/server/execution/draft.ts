@@ -1,4 +1,5 @@
-import type { Found, Outcome, Write } from '../../core/index.js';
+import type { Write } from '../../core/index.js';
+import type { Found, TransactionOutcome } from '../../core/internal.js';
 import type { Settings } from '../options.js';
 import { type Bytes, toTextOrArray } from '../resp/bytes.js';
 import { bulk, nothing, type Protocol, Refusal, type Reply } from '../resp/replies.js';
@@ -87,7 +88,7 @@ export class Draft {
     return entry ? this.quote(wireValue(entry.read())) : nothing(this.protocol);
   }
 
-  outcome(): Outcome<unknown, unknown> {
+  outcome(): TransactionOutcome<unknown, unknown> {
     const writes: Write<unknown, unknown>[] = [];
     for (const [name, entry] of this.changed) {
       const key = toTextOrArray(name);

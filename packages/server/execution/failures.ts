@@ -1,4 +1,5 @@
-import { type ErrorCode, messageOf, TidelogError } from '../../core/index.js';
+import { type ErrorCode, TidelogError } from '../../core/index.js';
+import { messageOf } from '../../core/internal.js';
 import type { ServerEvent } from '../events.js';
 import { fromText } from '../resp/bytes.js';
 import { failure, Refusal, type Reply } from '../resp/replies.js';

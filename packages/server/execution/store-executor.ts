@@ -1,4 +1,5 @@
-import { hooksOf, type Stats, type Store, type StoreHooks } from '../../core/index.js';
+import type { Stats, Store } from '../../core/index.js';
+import { localInternalsOf, type LocalInternals } from '../../core/internal.js';
 import { keysOf, type StoreCommand } from '../commands/command.js';
 import { lookUp } from '../commands/table.js';
 import type { ServerEvent } from '../events.js';
@@ -28,7 +29,7 @@ interface Plan {
 
 /** Runs requests against one store, in this thread. */
 export class StoreExecutor implements Executor {
-  private readonly hooks: StoreHooks<unknown, unknown>;
+  private readonly internals: LocalInternals<unknown, unknown>;
   private readonly explain: (thrown: unknown) => Reply;
   private readonly commits: Commits;
   private readonly watches: Watches;
@@ -38,7 +39,7 @@ export class StoreExecutor implements Executor {
     private readonly settings: Settings,
     report: (event: ServerEvent) => void,
   ) {
-    this.hooks = hooksOf(store);
+    this.internals = localInternalsOf(store);
     this.explain = explainer(report);
     this.commits = new Commits(store, settings.fsync, this.explain);
     this.watches = new Watches(store.changes$, settings);
@@ -48,7 +49,7 @@ export class StoreExecutor implements Executor {
     const { writes } = command;
     try {
       const reply =
-        command.atOnce?.(this.hooks, args, protocol, this.settings) ??
+        command.atOnce?.(this.internals, args, protocol, this.settings) ??
         this.runInFull(command, args, protocol);
       if (typeof reply === 'string') {
         const commit = writes ? this.commits.afterWrite() : undefined;
@@ -144,8 +145,8 @@ export class StoreExecutor implements Executor {
     const names = plan.keys.length === 1 ? plan.keys : [...new Set(plan.keys)];
     let result: R;
     const keys = names.map(toTextOrArray);
-    const done = this.hooks.step({ keys, reads, writes, mayClear }, (found) => {
-      const now = Math.floor(this.hooks.scheduler.now());
+    const done = this.internals.runTransaction({ keys, reads, writes, mayClear }, (found) => {
+      const now = Math.floor(this.internals.scheduler.now());
       const entries = new Map(names.map((name, i) => [name, found[i]]));
       const draft = new Draft(entries, census?.keysAt(now) ?? [], this.settings, protocol, now);
       result = work(draft);

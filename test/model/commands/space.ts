@@ -1,7 +1,7 @@
 // Compaction, and the shifting of the log's addresses.
 
 import fc from 'fast-check';
-import { nextTurn } from '../../../dist/core/index.js';
+import { nextTurn } from '../../../dist/core/internal.js';
 import { check, fingerprint } from '../fingerprint.js';
 import { anyKey } from '../samples.js';
 import type { AnyStore, Command } from '../world.js';

@@ -1,7 +1,7 @@
 // What moves records about, and must change no result.
 
 import fc from 'fast-check';
-import { nextTurn } from '../../../dist/core/index.js';
+import { nextTurn } from '../../../dist/core/internal.js';
 import type { AnyStore, Command } from '../world.js';
 
 /** Commands for a call that has no result, awaited and not. */

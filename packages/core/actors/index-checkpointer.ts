@@ -1,0 +1,81 @@
+import { filter, map, merge } from 'rxjs';
+import { MiB } from '../base/limits.js';
+import { type HashIndex, SHARDS } from '../hash-index/hash-index.js';
+import type { HybridLog } from '../log/hybrid-log.js';
+import { coalesce } from '../runtime/coalesce.js';
+import { type ActorTask, PAUSE, type Reply } from '../runtime/io-task.js';
+import type { TaskRunner } from '../runtime/task-runner.js';
+import type { Catalog } from '../storage/catalog.js';
+import { FrameWriter } from '../storage/frames.js';
+import { encodeTables } from '../storage/index-file.js';
+import type { Manifest } from '../storage/manifest.js';
+import type { Actor, Message } from './messages.js';
+import { ask, replyWith, reportProgress } from './requests.js';
+
+/** How much of the log an open would have to replay. */
+export function replayBytes(log: HybridLog, { manifest }: Catalog): number {
+  return log.readOnly - Math.max(log.begin, manifest.indexes.at(-1)?.from ?? 0);
+}
+
+/**
+ * Saves the index, on request and whenever replay has grown well past the cost of saving it.
+ *
+ * Writes go on meanwhile, so the tables are copied at different moments. That is safe: recovery
+ * replays the log from before the first was copied, which corrects every entry changed since.
+ */
+export function indexCheckpointer(
+  log: HybridLog,
+  index: HashIndex,
+  catalog: Catalog,
+  tasks: TaskRunner,
+): Actor {
+  const { files, salt, size } = catalog.segments;
+  const isDue = (): boolean =>
+    !files.device.discards &&
+    replayBytes(log, catalog) > Math.max(4 * index.bytes, Math.min(8 * size, 256 * MiB));
+
+  function* save(replies: readonly Reply<number>[]): ActorTask<Message, number> {
+    if (replies.length === 0 && !isDue()) return 0;
+    const from = log.readOnly;
+    const { number, name } = catalog.newFile('index');
+    try {
+      const writer = new FrameWriter(files, name, salt);
+      for (let shard = 0; shard < SHARDS;) {
+        if (shard > 0) yield PAUSE;
+        const tables = encodeTables(index, shard);
+        yield* writer.write(tables);
+        shard += tables.length;
+        yield reportProgress('index', shard, SHARDS);
+      }
+      const saved = {
+        file: { number, size: writer.size },
+        from,
+        until: log.tail,
+        begin: log.begin,
+      };
+      yield* files.sync(name);
+      const amend = (manifest: Manifest): Manifest => ({
+        ...manifest,
+        indexes: [...manifest.indexes, saved],
+      });
+      yield* ask((reply) => ({ type: 'commit', mark: false, amend, reply }));
+      return writer.size;
+    } finally {
+      catalog.pinnedFiles.delete(name);
+    }
+  }
+
+  return (on) =>
+    merge(
+      on('saveIndex').pipe(map(({ reply }) => [reply])),
+      on('committed').pipe(
+        filter(isDue),
+        map((): Reply<number>[] => []),
+      ),
+    ).pipe(
+      coalesce(
+        (waiting, next) => [...waiting, ...next],
+        (replies) => tasks.run('maintenance', () => replyWith(files, replies, save(replies))),
+      ),
+    );
+}

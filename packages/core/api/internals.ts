@@ -1,0 +1,105 @@
+// What tidelog's other packages need of a store beyond its public API. None of this is for users.
+
+import type { Observable, SchedulerLike } from 'rxjs';
+import { TidelogError } from '../base/errors.js';
+import type { KeyState, StoredValue, Write } from './data.js';
+import type { Change } from './events.js';
+import type { Store } from './store.js';
+
+/** Given by an operation that has to wait for the device or for memory. It has changed nothing. */
+export const MUST_WAIT: unique symbol = Symbol.for('tidelog.mustWait');
+/** The type of {@link MUST_WAIT}. */
+export type MustWait = typeof MUST_WAIT;
+
+/** The property under which a store has its internals. It is the same in every copy of tidelog. */
+export const INTERNALS: unique symbol = Symbol.for('tidelog.internals');
+
+/** A place in a store's committed changes. */
+export interface FeedSource<K, V> {
+  /** The next record that it will read. */
+  readonly address: number;
+  /** Where to resume after the changes read so far. */
+  readonly cursor: string;
+  /** The end of the last commit. There is nothing to read while `address` has reached it. */
+  readonly committed: number;
+  /** Whether it has yet to give some of the keys that were live when its listing began. */
+  readonly isListing: boolean;
+  /** Why there will be no more commits, if the device has failed. */
+  readonly failure: Error | undefined;
+  /** Moves on through the log, and gives the changes on the way. There may be none. */
+  read(): Promise<Change<K, V>[]>;
+  close(): void;
+}
+
+/** What observers need of a store, wherever its engine runs. */
+export interface StoreInternals<K, V> {
+  /** The store's clock and timers. */
+  readonly scheduler: SchedulerLike;
+  /** Throws `CLOSED` once `close` has been called. */
+  checkOpen(): void;
+  /** As a `batch` of one, but a write that is refused outright throws. */
+  write(write: Write<K, V>): Promise<void>;
+  /** Something that a `Map` finds equal just when the store finds the keys equal. */
+  identify(key: K): unknown;
+  /** A test for keys, by the rule that `entries` has. Throws for what is not a prefix. */
+  matcher(prefix: unknown): (key: K) => boolean;
+  /**
+   * What a key holds: now, and after each write, delete, `clear` or trim. May repeat `undefined`.
+   * An expiry shows only once the store notices it. Completes at `close`.
+   */
+  observe(key: K): Observable<KeyState<V>>;
+  /** As `forEach`, over the keys with a prefix, with their expiry times. */
+  visit(prefix: unknown, fn: (key: K, stored: StoredValue<V>) => unknown): Promise<void>;
+  /** `from` is `'start'`, `'now'` or a cursor. Close what it gives. */
+  openFeed(from: unknown): Promise<FeedSource<K, V>>;
+}
+
+/** A live key's record. The value is decoded only if it is asked for. */
+export interface Found<V> {
+  readonly read: () => V;
+  readonly expiresAt: number | undefined;
+}
+
+/** What a transaction changes, all or nothing across a crash too. */
+export interface TransactionOutcome<K, V> {
+  /** Whether every key is removed first. Only for a transaction that `mayClear`. */
+  readonly clears: boolean;
+  /** To the transaction's own keys only. */
+  readonly writes: Iterable<Write<K, V>>;
+}
+
+/** What the server and the command also need, of a store whose engine runs in this thread. */
+export interface LocalInternals<K, V> extends StoreInternals<K, V> {
+  /** How often the store commits by itself, in milliseconds. */
+  readonly commitInterval: number | false;
+  /** Each live key once, without decoding its value. Return `false` to stop. */
+  visitKeys(fn: (key: K, expiresAt: number | undefined) => unknown): Promise<void>;
+  /** As `entries`, with their expiry times. */
+  storedEntries(): AsyncIterable<[K, StoredValue<V>]>;
+  /** As `getSync`, but gives `MUST_WAIT` and never blocks. */
+  tryGet(key: K): V | undefined | MustWait;
+  /** As `setSync` with no expiry. False, with nothing changed, if it would have to wait. */
+  trySet(key: K, value: V): boolean;
+  /**
+   * As `transact`, but gives `undefined` if it is done already. May throw as well as reject.
+   * Without `reads`, `fn` is shown nothing. Without `writes`, what it gives is ignored.
+   */
+  runTransaction(
+    plan: { keys: readonly K[]; reads: boolean; writes: boolean; mayClear: boolean },
+    fn: (found: (Found<V> | undefined)[]) => TransactionOutcome<K, V>,
+  ): Promise<void> | undefined;
+}
+
+/** The internals of a store. Throws `INVALID_OPTIONS` for anything else. */
+export function internalsOf<K, V>(store: Pick<Store<K, V>, 'changes$'>): StoreInternals<K, V> {
+  const internals = (store as { [INTERNALS]?: StoreInternals<K, V> } | null)?.[INTERNALS];
+  if (internals) return internals;
+  throw new TidelogError('INVALID_OPTIONS', 'This needs a store: pass what `await open()` gives.');
+}
+
+/** The internals of a store whose engine runs in this thread. */
+export function localInternalsOf<K, V>(store: Store<K, V>): LocalInternals<K, V> {
+  const internals = internalsOf(store);
+  if ('runTransaction' in internals) return internals as LocalInternals<K, V>;
+  throw new TidelogError('INVALID_OPTIONS', 'This needs a store from `open`, not a shared one.');
+}

@@ -1,0 +1,147 @@
+import type { SchedulerLike } from 'rxjs';
+import type { $ZodType } from 'zod/v4/core';
+import type { Device } from '../base/device.js';
+import { TidelogError } from '../base/errors.js';
+import { KiB, MiB } from '../base/limits.js';
+import { backgroundScheduler } from '../base/scheduler.js';
+import { type Duration, powerOfTwoNear, type Size } from '../base/units.js';
+import type { Codec, Key } from './data.js';
+import type { Progress } from './events.js';
+import * as check from './option-schemas.js';
+
+/**
+ * How to open a store. With neither `path` nor `device`, it lives in memory. If one of them is
+ * there but `undefined`, and the other is not given, it is refused.
+ */
+export interface Options<K = Key, V = unknown> {
+  /** A directory, created if need be. In a browser, a name in IndexedDB. */
+  path?: string | undefined;
+  /** Storage of any other kind. */
+  device?: Device | undefined;
+  /** The most memory that the log's pages take: at least four of them. Default: 256 MiB. */
+  memorySize?: Size | undefined;
+  /** The unit of memory, 4 KiB and up. The default follows `memorySize`. Fixed at creation. */
+  pageSize?: Size | undefined;
+  /** The size of a log file. The default follows `memorySize`. Fixed at creation. */
+  segmentSize?: Size | undefined;
+  /** The share of `memorySize` in which records are updated in place. Default: 0.9. */
+  mutableFraction?: number | undefined;
+  /** A starting size for the index, which grows as it fills. */
+  indexSize?: Size | undefined;
+  /** Memory, on top of `memorySize`, for copies of records read from the device. Default: 0. */
+  readCacheSize?: Size | undefined;
+  /** How long a write may wait to be committed. Default: 1 s. */
+  commitInterval?: Duration | false | undefined;
+  /** When the store compacts by itself. `false`: only on request. */
+  compaction?:
+    | false
+    | {
+        /** The share of the log that may be garbage. Default: 0.5. */
+        maxGarbageRatio?: number | undefined;
+        /** How much of the newest log is left alone, for feeds to read. Default: 16 MiB. */
+        keepRecent?: Size | undefined;
+      }
+    | undefined;
+  /** Makes it a cache: keys are dropped, roughly least recently used first, to stay near this size. */
+  maxLogSize?: Size | undefined;
+  /** A zod schema, classic or mini, that checks every write. The value is stored as passed. */
+  schema?: $ZodType<V, V> | undefined;
+  /** Stores values of your own types. */
+  codec?: Codec<V> | undefined;
+  /** Stores keys of your own types. Two keys are equal when their encodings are. */
+  keyCodec?: Codec<K> | undefined;
+  /** `'discard'` skips damaged records, whose keys then read as absent or older. Default: `'fail'`. */
+  onCorruption?: 'fail' | 'discard' | undefined;
+  /** Called while the store recovers. */
+  onProgress?: ((progress: Progress) => void) | undefined;
+  /** The clock and the timers. */
+  scheduler?: SchedulerLike | undefined;
+}
+
+const MIN_PAGE_BYTES = 4 * KiB;
+const MIN_PAGES = 4;
+
+const codecSetting = check.setting<Codec<unknown>>(
+  'an object with encode and decode functions',
+  check.accepting((given) => check.hasMethods(given, ['encode', 'decode'])),
+);
+
+const shape = {
+  path: check.pathSetting,
+  device: check.deviceSetting,
+  memorySize: check.sizeSetting(MIN_PAGES * MIN_PAGE_BYTES, undefined, ', at least 16 KiB'),
+  pageSize: check.sizeSetting(MIN_PAGE_BYTES, 1024 * MiB, ', from 4 KiB to 1 GiB'),
+  segmentSize: check.sizeSetting(4 * KiB, 2 ** 40, ', from 4 KiB to 1 TiB'),
+  mutableFraction: check.numberSetting('a number from 0 to 1', (n) => n >= 0 && n <= 1),
+  indexSize: check.sizeSetting(0, 2 ** 35, ', at most 32 GiB'),
+  readCacheSize: check.sizeSetting(),
+  commitInterval: check.durationOrFalse,
+  compaction: check.setting<object | false>(
+    'false, or an object with maxGarbageRatio or keepRecent',
+    check.accepting((given) => given === false || (typeof given === 'object' && given !== null)),
+  ),
+  maxLogSize: check.sizeSetting(4 * KiB, undefined, ', at least 4 KiB'),
+  schema: check.setting<$ZodType>(
+    'a zod 4 schema',
+    check.accepting((given) => typeof given === 'object' && given !== null && '_zod' in given),
+  ),
+  codec: codecSetting,
+  keyCodec: codecSetting,
+  onCorruption: check.choice('fail', 'discard'),
+  onProgress: check.functionSetting<(progress: Progress) => void>(),
+  scheduler: check.schedulerSetting,
+};
+
+const compactionShape = {
+  maxGarbageRatio: check.numberSetting('above 0 and below 1', (n) => n > 0 && n < 1),
+  keepRecent: check.sizeSetting(),
+};
+
+/** Checked options, with every size in bytes and every default filled in. */
+export type Settings = ReturnType<typeof toSettings>;
+
+/** Checks the options of `open` and fills in the defaults. */
+export function toSettings(options: unknown) {
+  if (options instanceof URL) {
+    throw new TidelogError('INVALID_OPTIONS', 'A path must be a string. Use fileURLToPath(url).');
+  }
+  if (check.isDevice(options)) {
+    throw new TidelogError('INVALID_OPTIONS', 'Give a device as open({ device }).');
+  }
+  const given = check.checkOptions(
+    'the store',
+    shape,
+    typeof options === 'string' ? { path: options } : options,
+  );
+  check.checkPlace(given);
+  const { memorySize = 256 * MiB } = given;
+  const { pageSize = powerOfTwoNear(memorySize / 64, MIN_PAGE_BYTES, MiB) } = given;
+  if (memorySize < MIN_PAGES * pageSize) {
+    const message = 'memorySize must hold at least four pages. Raise it, or lower pageSize.';
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
+  const { maxGarbageRatio = 0.5, keepRecent = 16 * MiB } = check.checkOptions(
+    'compaction',
+    compactionShape,
+    given.compaction || {},
+  );
+  const usualSegment = Math.min(
+    powerOfTwoNear(memorySize / 8, 8 * MiB, 64 * MiB),
+    powerOfTwoNear((given.maxLogSize ?? Infinity) / 16, 4 * KiB, Infinity),
+  );
+  return {
+    ...given,
+    compaction: { isAutomatic: given.compaction !== false, maxGarbageRatio, keepRecent },
+    memorySize,
+    pageSize,
+    segmentSize: given.segmentSize ?? usualSegment,
+    mutableFraction: given.mutableFraction ?? 0.9,
+    commitInterval: given.commitInterval ?? 1000,
+    onCorruption: given.onCorruption ?? 'fail',
+    scheduler: given.scheduler ?? backgroundScheduler,
+  };
+}
+
+/** A store keeps the page size it was created with, unless memory is now too small for it. */
+export const pageSizeFor = (stored: number, { memorySize }: Settings): number =>
+  Math.min(stored, Math.floor(memorySize / MIN_PAGES));

@@ -1,0 +1,21 @@
+import type { Device } from './device.js';
+
+/** A store with writes that are not yet durable. */
+export interface UnsavedStore {
+  /** Commits. Rejects only with a failure of which no caller has been told. */
+  save(): Promise<void>;
+  /** Commits before returning, as far as the device can block. Never throws. */
+  saveSync(): void;
+}
+
+/** What the engine needs from its host. */
+export interface Platform {
+  /** The device that a path means here. Without a path, one in memory. */
+  deviceAt(path: string | undefined): Device;
+  /** Whether there is certainly nothing at a path, so that locking its device would create it. */
+  isMissing?(path: string): boolean;
+  /** Saves a store when the program ends, until the function that this returns is called. */
+  guard(store: UnsavedStore): () => void;
+  /** Clears bits of every key's hash. Only tests set it, to force collisions. */
+  readonly hashMask?: number;
+}

@@ -1,2 +1,0 @@
-export { packStructured } from './pack.js';
-export { unpackStructured } from './unpack.js';

@@ -1,0 +1,130 @@
+// The reader's place is module state rather than an object, as it runs on every read of an object
+// and never calls out. No length is believed further than there are bytes.
+
+import { type ByteBuffer, viewOf } from '../../base/bytes.js';
+import { MAX_VALUE_DEPTH } from '../../base/limits.js';
+import { parseHex, readUtf16, readUtf8 } from '../text.js';
+import { BINARY_CLASSES, Form, Token } from './forms.js';
+import { cachedName, MAX_CACHED_BYTES } from './read-name.js';
+
+type Fields = Record<string, unknown>;
+type ViewClass = new (buffer: ArrayBufferLike) => ArrayBufferView;
+
+const NO_BYTES: Uint8Array = new Uint8Array(0);
+const NO_VIEW = viewOf(NO_BYTES);
+let bytes = NO_BYTES;
+let view = NO_VIEW;
+let at = 0;
+let end = 0;
+
+const malformed = (): Error => new Error('it is not well formed');
+
+/** Decodes the bytes from `start` to `stop` into a value that shares nothing with them, or throws. */
+export function unpackStructured(source: ByteBuffer, start: number, stop: number): unknown {
+  ({ bytes, view } = source);
+  at = start;
+  end = Math.min(stop, bytes.length);
+  try {
+    const value = read(0);
+    if (at !== stop) throw malformed();
+    return value;
+  } finally {
+    bytes = NO_BYTES;
+    view = NO_VIEW;
+  }
+}
+
+/** Passes over `count` bytes, and gives where they start. */
+function take(count: number): number {
+  if (count > end - at) throw malformed();
+  return (at += count) - count;
+}
+
+const lengthAfter = (isWide: boolean): number =>
+  isWide ? view.getUint32(take(4)) : view.getUint16(take(2));
+
+function read(depth: number): unknown {
+  const token = bytes[take(1)]!;
+  if (token < Token.ShortMap) return token;
+  if (token < Token.ShortArray) return readFields(token - Token.ShortMap, depth);
+  if (token < Token.ShortText) return readArray(token - Token.ShortArray, depth);
+  if (token < Token.Null) return readText(token - Token.ShortText);
+  if (token >= 0xe0) return token - 0x100;
+  if (token === Token.Float64) return view.getFloat64(take(8));
+  if (token === Token.Int16) return view.getInt16(take(2));
+  if (token === Token.Int32) return view.getInt32(take(4));
+  if (token === Token.False || token === Token.True) return token === Token.True;
+  if (token === Token.Null) return null;
+  if (token === Token.Int64) return view.getBigInt64(take(8));
+  if (token >= Token.Map) return readFields(lengthAfter(token > Token.Map), depth);
+  if (token >= Token.Array) return readArray(lengthAfter(token > Token.Array), depth);
+  if (token >= Token.Text) return readText(lengthAfter(token > Token.Text));
+  if (token !== Token.Bytes && token !== Token.Bytes + 1) throw malformed();
+  return bytes.slice(take(lengthAfter(token > Token.Bytes)), at);
+}
+
+const readText = (length: number): string => readUtf8(bytes, take(length), at);
+
+function readName(depth: number): string {
+  const length = bytes[at]! - Token.ShortText;
+  if (length > 0 && length < MAX_CACHED_BYTES) return cachedName(bytes, view, take(1 + length), at);
+  const name = read(depth);
+  return typeof name === 'string' ? name : fail();
+}
+
+function readFields(count: number, depth: number): Fields {
+  // A form, such as that of a null prototype, is a level here but was not one to the writer.
+  if (depth > 2 * MAX_VALUE_DEPTH) throw malformed();
+  const fields: Fields = {};
+  for (; count > 0; count--) {
+    const name = readName(depth + 1);
+    const value = read(depth + 1);
+    // Assigning to this one would set the prototype.
+    if (name !== '__proto__') fields[name] = value;
+    else
+      Object.defineProperty(fields, name, {
+        value,
+        writable: true,
+        enumerable: true,
+        configurable: true,
+      });
+  }
+  return fields;
+}
+
+function readArray(count: number, depth: number): unknown {
+  if (depth > 2 * MAX_VALUE_DEPTH) throw malformed();
+  const isForm = count > 0 && bytes[at] === Token.ShortText + 2 && bytes[at + 1] === 0;
+  const letter = isForm ? String.fromCharCode(bytes[take(3) + 2]!) : undefined;
+  const items: unknown[] = [];
+  for (let i = isForm ? 1 : 0; i < count; i++) items.push(read(depth + 1));
+  return letter === undefined ? items : fromForm(letter, items);
+}
+
+function fromForm(letter: string, items: unknown[]): unknown {
+  const [first, second] = items;
+  if (letter === Form.Set) return new Set(items);
+  if (letter === Form.Map && items.length % 2 === 0) {
+    const map = new Map<unknown, unknown>();
+    for (let i = 0; i < items.length; i += 2) map.set(items[i], items[i + 1]);
+    return map;
+  }
+  if (letter === Form.Undefined && items.length === 0) return undefined;
+  if (letter === Form.Binary && items.length === 2 && second instanceof Uint8Array) {
+    const name = BINARY_CLASSES[first as number] ?? '';
+    if (name === 'ArrayBuffer') return second.buffer;
+    const View = Reflect.get(globalThis, name) as ViewClass | undefined;
+    if (View) return new View(second.buffer);
+  }
+  if (items.length !== 1) throw malformed();
+  if (letter === Form.Date && typeof first === 'number') return new Date(first);
+  if (letter === Form.BigInt && typeof first === 'string') return parseHex(first) ?? fail();
+  if (letter === Form.String && first instanceof Uint8Array)
+    return readUtf16(viewOf(first), 0, first.length);
+  const isFields = first && Object.getPrototypeOf(first) === Object.prototype;
+  return letter === Form.NullPrototype && isFields ? Object.setPrototypeOf(first, null) : fail();
+}
+
+function fail(): never {
+  throw malformed();
+}

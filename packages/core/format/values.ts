@@ -1,0 +1,147 @@
+import type { Codec } from '../api/data.js';
+import { type ByteBuffer, isBytes } from '../base/bytes.js';
+import { messageOf, TidelogError } from '../base/errors.js';
+import { KiB, MAX_VALUE_BYTES } from '../base/limits.js';
+import { Encoded, encodedFrom, scratch } from './encoded.js';
+import type { Page } from './page.js';
+import { valueLengthOf, valueOffsetOf, valueTypeOf } from './record.js';
+import { packStructured } from './structured/pack.js';
+import { unpackStructured } from './structured/unpack.js';
+import { readAscii, readUtf16, readUtf8, toUtf16, toUtf8, writeUtf8 } from './text.js';
+import { checkAgainst, CheckedCodec, type Schema } from './user-codec.js';
+
+const ASCII = 1;
+const UTF8 = 2;
+const UTF16 = 3;
+/** The stored type of a value that is a 64-bit float. */
+export const NUMBER = 4;
+/** The stored type of a value that is plain bytes. */
+export const BYTES = 5;
+const STRUCTURED = 6;
+
+const SCRATCH_BYTES = 192 * KiB;
+/** Above this length, wrapping bytes is cheaper than copying them to scratch space. */
+const WRAP_BYTES = 2 * KiB;
+
+/** Shared by all stores: no user code runs between filling it and using it. */
+const loaded = scratch(SCRATCH_BYTES);
+
+/** A store's values, to and from their stored form. */
+export class Values<V> {
+  /** Whether values are stored as they are, with no codec or schema to consult. */
+  readonly plain: boolean;
+  private readonly codec: CheckedCodec<V> | undefined;
+  private readonly schema: Schema<V> | undefined;
+
+  constructor(codec: Codec<V> | undefined, schema: Schema<V> | undefined) {
+    this.codec = codec && new CheckedCodec(codec, 'codec');
+    this.schema = schema;
+    this.plain = !codec && !schema;
+  }
+
+  /** Checks and encodes a value. The result is good until user code next runs. */
+  encode(value: V): Encoded {
+    if (value === undefined) {
+      const message = 'undefined is not a value. Delete the key, or store null.';
+      throw new TidelogError('INVALID_VALUE', message);
+    }
+    if (!this.plain) {
+      if (this.schema) checkAgainst(this.schema, value);
+      if (this.codec) return encodeBytes(this.codec.encode(value), BYTES);
+    }
+    if (typeof value === 'string') return encodeText(value);
+    if (typeof value === 'number') return encodeNumber(value);
+    if (isPlainBytes(value)) return encodeBytes(value, BYTES);
+    return packStructured(value, STRUCTURED);
+  }
+
+  /** The value of a record. */
+  decodeAt(page: Page, at: number): V {
+    return this.read(page, valueOffsetOf(page, at), valueLengthOf(page, at), valueTypeOf(page, at));
+  }
+
+  decode(value: Encoded): V {
+    return this.read(value, value.offset, value.length, value.type);
+  }
+
+  private read(source: ByteBuffer, start: number, length: number, type: number): V {
+    const end = start + length;
+    if (type === BYTES) {
+      const bytes = source.bytes.slice(start, end);
+      return this.codec ? this.codec.decode(bytes) : (bytes as V);
+    }
+    if (this.codec) {
+      const message = 'This value was written without a codec. Open the store without one.';
+      throw new TidelogError('INVALID_VALUE', message);
+    }
+    if (type === ASCII) return readAscii(source.bytes, start, end) as V;
+    if (type === NUMBER && length === 8) return source.view.getFloat64(start, true) as V;
+    if (type === UTF8) return readUtf8(source.bytes, start, end) as V;
+    if (type === UTF16 && length % 2 === 0) return readUtf16(source.view, start, end) as V;
+    return decodeStructured(source, start, end, type) as V;
+  }
+}
+
+/** A record's value, not copied. */
+export const valueAt = (page: Page, at: number, value = new Encoded()): Encoded =>
+  value.point(page, valueOffsetOf(page, at), valueLengthOf(page, at), valueTypeOf(page, at));
+
+/** The result is shared, and good only until the next value is encoded. */
+export function encodeNumber(value: number): Encoded {
+  loaded.view.setFloat64(0, value, true);
+  loaded.length = 8;
+  loaded.type = NUMBER;
+  loaded.source = value;
+  return loaded;
+}
+
+function encodeText(text: string): Encoded {
+  if (text.length * 3 > SCRATCH_BYTES) return encodeLongText(text);
+  loaded.length = writeUtf8(loaded.bytes, text, 0);
+  loaded.type = loaded.length === text.length ? ASCII : UTF8;
+  loaded.source = text;
+  return loaded.type === ASCII || text.isWellFormed() ? loaded : encodeBytes(toUtf16(text), UTF16);
+}
+
+function encodeLongText(text: string): Encoded {
+  checkLength(text.length);
+  if (!text.isWellFormed()) {
+    checkLength(text.length * 2);
+    return encodeBytes(toUtf16(text), UTF16);
+  }
+  const bytes = toUtf8(text);
+  return encodeBytes(bytes, bytes.length === text.length ? ASCII : UTF8);
+}
+
+function encodeBytes(bytes: Uint8Array, type: number): Encoded {
+  checkLength(bytes.length);
+  if (bytes.length > WRAP_BYTES) return encodedFrom(bytes, type);
+  if (bytes.length > 0) loaded.bytes.set(bytes);
+  loaded.length = bytes.length;
+  loaded.type = type;
+  loaded.source = undefined;
+  return loaded;
+}
+
+/** A subclass would not read back equal, and is left for the structured encoder to refuse. */
+function isPlainBytes(value: unknown): value is Uint8Array {
+  if (!isBytes(value)) return false;
+  const { constructor } = value;
+  return constructor === Uint8Array || /^(Buffer|Uint8Array)$/.test(constructor.name);
+}
+
+function decodeStructured(source: ByteBuffer, start: number, end: number, type: number): unknown {
+  try {
+    if (type !== STRUCTURED) throw new Error(`${end - start} bytes of type ${type}`);
+    return unpackStructured(source, start, end);
+  } catch (cause) {
+    const message = `A stored value cannot be decoded (${messageOf(cause)}). Overwrite or delete its key.`;
+    throw new TidelogError('CORRUPT', message, { cause });
+  }
+}
+
+function checkLength(length: number): void {
+  if (length <= MAX_VALUE_BYTES) return;
+  const message = 'The value takes more than the limit of 256 MiB. Split it over several keys.';
+  throw new TidelogError('TOO_LARGE', message);
+}

@@ -1,0 +1,56 @@
+// What tidelog's other packages may use of core, besides index.ts. None of it is published.
+
+// Opening a store, and reaching inside one.
+export type { KeyState } from './api/data.js';
+export {
+  type FeedSource,
+  type Found,
+  internalsOf,
+  type LocalInternals,
+  localInternalsOf,
+  MUST_WAIT,
+  type StoreInternals,
+  type TransactionOutcome,
+} from './api/internals.js';
+export type { Platform, UnsavedStore } from './base/platform.js';
+export { verifyDevice, type VerifyReport } from './recovery/verify.js';
+export { holdsStore } from './storage/file-names.js';
+export { disownTiers } from './storage/tier-stamps.js';
+export { checkSent, checkWhole } from './storage/whole-device.js';
+export { openOn, rollBackOn } from './store/open.js';
+
+// Options, errors, bytes and scheduling.
+export * as check from './api/option-schemas.js';
+export { isBytes, viewOf } from './base/bytes.js';
+export { checksum } from './base/checksum.js';
+export { kindOf, messageOf } from './base/errors.js';
+export { KiB, MiB } from './base/limits.js';
+export { backgroundScheduler } from './base/scheduler.js';
+export { powerOfTwoNear } from './base/units.js';
+export { readUtf16, readUtf8, toUtf16, toUtf8 } from './format/text.js';
+export { coalesce } from './runtime/coalesce.js';
+export { nextTurn } from './runtime/event-loop.js';
+export { type IoTask, PAUSE, perform, type Reply, runAsync, runSync } from './runtime/io-task.js';
+export { Queue } from './runtime/queue.js';
+
+// The parts of a hybrid log, for a package that builds one of its own.
+export { allocator } from './actors/allocator.js';
+export { evictor } from './actors/evictor.js';
+export { flusher } from './actors/flusher.js';
+export type { Message } from './actors/messages.js';
+export { reader } from './actors/reader.js';
+export { EMPTY_ENCODED, type Encoded, encodedFrom, scratch } from './format/encoded.js';
+export { Page } from './format/page.js';
+export * as record from './format/record.js';
+export { HybridLog } from './log/hybrid-log.js';
+export { checkVersions } from './recovery/find-manifest.js';
+export { Mailbox } from './runtime/mailbox.js';
+export { MessageBus } from './runtime/message-bus.js';
+export { TaskRunner } from './runtime/task-runner.js';
+export { fileName, holdsAny, numbersOf, RANGE_FILES, STORE_FILES } from './storage/file-names.js';
+export { Files } from './storage/files.js';
+export { FrameReader, FrameWriter, unlessCorrupt } from './storage/frames.js';
+export type { ReadRequest } from './storage/log-reader.js';
+export { RecordReader } from './storage/record-reader.js';
+export { Segments } from './storage/segments.js';
+export * as shapes from './storage/shapes.js';

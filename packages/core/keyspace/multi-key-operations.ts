@@ -1,0 +1,170 @@
+// The operations on several keys. Each is one job, and so applies at one moment.
+
+import { checkIterable, checkNames, invalidArgument } from '../api/arguments.js';
+import type { KeyState, StoredValue, Write } from '../api/data.js';
+import { type Found, MUST_WAIT } from '../api/internals.js';
+import { TidelogError } from '../base/errors.js';
+import { type Encoded, sameKey } from '../format/encoded.js';
+import { expiryOf, NO_EXPIRY } from '../format/record.js';
+import { valueAt } from '../format/values.js';
+import { expiryTime } from './expiry-options.js';
+import { ON_DEVICE } from './finder.js';
+import type { Keyspace } from './keyspace.js';
+import type { Job } from './operation.js';
+
+/** Encodes a user's keys, each into bytes of its own. */
+export function encodeKeys(keyspace: Keyspace, keys: Iterable<unknown>): Encoded[] {
+  return Array.from(checkIterable(keys, 'The keys'), (key) => keyspace.keys.encode(key).clone());
+}
+
+/**
+ * Finds keys as of one moment. Gives `undefined` if any of them must first be read from the device.
+ */
+export function findAll(
+  keyspace: Keyspace,
+  keys: readonly Encoded[],
+  mayBlock: boolean,
+  onlyReads: boolean,
+): (Found<unknown> | undefined)[] | undefined {
+  let mustWait = false;
+  const records = keys.map((key) => {
+    const found = keyspace.findLive(key, mayBlock, onlyReads);
+    mustWait ||= found === ON_DEVICE;
+    if (found < 0 || mustWait) return undefined;
+    const { page, at } = keyspace.finder;
+    const value = valueAt(page, at).clone();
+    const expiresAt = expiryOf(page, at);
+    return {
+      read: () => keyspace.values.decode(value),
+      expiresAt: expiresAt === NO_EXPIRY ? undefined : expiresAt,
+    };
+  });
+  return mustWait ? undefined : records;
+}
+
+/** Reads several keys as one job. */
+export function getMany(keyspace: Keyspace, userKeys: Iterable<unknown>): Job<unknown[]> {
+  const keys = encodeKeys(keyspace, userKeys);
+  return {
+    writes: false,
+    keys,
+    apply(mayBlock) {
+      return findAll(keyspace, keys, mayBlock, true)?.map((found) => found?.read()) ?? MUST_WAIT;
+    },
+  };
+}
+
+/** One write of a batch, checked and ready to apply. */
+export interface EncodedWrite {
+  readonly key: Encoded;
+  /** `undefined` deletes. */
+  readonly value: Encoded | undefined;
+  readonly expiresAt: number;
+}
+
+const WRITE_NAMES = ['type', 'key', 'value', 'ttl', 'expiresAt'];
+
+/** Checks and copies every write, so that applying them cannot fail. */
+export function encodeWrites(
+  keyspace: Keyspace,
+  writes: Iterable<Write<unknown, unknown>>,
+): EncodedWrite[] {
+  return Array.from(checkIterable(writes, 'The writes'), (write, i) => {
+    try {
+      return encodeWrite(keyspace, write);
+    } catch (error) {
+      if (!(error instanceof TidelogError)) throw error;
+      throw new TidelogError(error.code, `writes[${i}]: ${error.message}`, { cause: error.cause });
+    }
+  });
+}
+
+function encodeWrite(keyspace: Keyspace, write: Write<unknown, unknown>): EncodedWrite {
+  checkNames(write, WRITE_NAMES, 'A write');
+  if (write.type !== 'set' && write.type !== 'delete') {
+    throw invalidArgument("A write's type must be 'set' or 'delete'.");
+  }
+  const key = keyspace.keys.encode(write.key).clone();
+  if (write.type === 'delete') return { key, value: undefined, expiresAt: NO_EXPIRY };
+  const expiresAt = expiryTime(write, keyspace.clock) ?? NO_EXPIRY;
+  return { key, value: keyspace.values.encode(write.value).clone(), expiresAt };
+}
+
+/** No actor runs between the writes, so no commit mark can come between them either. */
+export function applyWrites(keyspace: Keyspace, writes: readonly EncodedWrite[]): void {
+  keyspace.changes.asOneChange(() => {
+    for (const { key, value, expiresAt } of writes) {
+      if (value) keyspace.set(key, value, expiresAt);
+      else keyspace.delete(key);
+    }
+  });
+}
+
+/** Encodes every write first, so that a bad one fails the batch before any is applied. */
+export function batch(keyspace: Keyspace, writes: Iterable<Write<unknown, unknown>>): Job<void> {
+  const encoded = encodeWrites(keyspace, writes);
+  return {
+    writes: true,
+    keys: encoded.map(({ key }) => key),
+    apply: () => applyWrites(keyspace, encoded),
+  };
+}
+
+/** A present key as a transaction sees it. It has `expiresAt` only if the key expires. */
+export const toStoredValue = <V>(value: V, expiresAt: number): StoredValue<V> =>
+  expiresAt === NO_EXPIRY ? { value } : { value, expiresAt };
+
+/** Runs work that calls a user's code, while other operations on these keys wait for it. */
+export function withKeysLocked(
+  { lockedHashes }: Keyspace,
+  keys: readonly Encoded[],
+  work: () => void,
+): void {
+  const outer = lockedHashes.length;
+  for (const { hash } of keys) lockedHashes.push(hash);
+  try {
+    work();
+  } finally {
+    lockedHashes.length = outer;
+  }
+}
+
+/** Reads the keys and applies the writes that `fn` returns, as one job. */
+export function transact(
+  keyspace: Keyspace,
+  userKeys: Iterable<unknown>,
+  fn: (states: KeyState<unknown>[]) => Iterable<Write<unknown, unknown>>,
+): Job<void> {
+  const keys = encodeKeys(keyspace, userKeys);
+  return {
+    writes: true,
+    keys,
+    apply(mayBlock) {
+      const found = findAll(keyspace, keys, mayBlock, false);
+      if (!found) return MUST_WAIT;
+      return withKeysLocked(keyspace, keys, () => {
+        const given = fn(
+          found.map((each) => each && toStoredValue(each.read(), each.expiresAt ?? NO_EXPIRY)),
+        );
+        const writes = encodeWrites(keyspace, checkIterable(given, 'What a transaction returns'));
+        checkWithin(keys, writes);
+        applyWrites(keyspace, writes);
+      });
+    },
+  };
+}
+
+function checkWithin(keys: readonly Encoded[], writes: readonly EncodedWrite[]): void {
+  const byHash = new Map<number, Encoded[]>();
+  for (const key of keys) {
+    const alike = byHash.get(key.hash);
+    if (alike) alike.push(key);
+    else byHash.set(key.hash, [key]);
+  }
+  const stray = writes.findIndex(
+    ({ key }) => !byHash.get(key.hash)?.some((own) => sameKey(own, key)),
+  );
+  if (stray < 0) return;
+  const message = `writes[${stray}] is to a key that this transaction does not hold. Add it to the keys.`;
+  throw new TidelogError('INVALID_KEY', message);
+}

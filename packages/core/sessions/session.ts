@@ -1,0 +1,227 @@
+import { type Observable, takeUntil } from 'rxjs';
+import { checkNames } from '../api/arguments.js';
+import { MUST_WAIT } from '../api/internals.js';
+import { checkOptions, choice } from '../api/option-schemas.js';
+import type { Call, CommitPoint, Session } from '../api/session.js';
+import { TidelogError } from '../base/errors.js';
+import type { Encoded } from '../format/encoded.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
+import type { LongCallRunner, OperationRunner } from '../keyspace/operation.js';
+import { type Outbox, Topic } from '../runtime/outbox.js';
+import type { Catalog } from '../storage/catalog.js';
+import type { Files } from '../storage/files.js';
+import {
+  type AnyResult,
+  Invocation,
+  resultFor,
+  type SessionContext,
+  type SessionOperation,
+} from './invocation.js';
+import { sessionDelete, sessionRead, sessionUpsert } from './operations.js';
+import { pointIn, type SessionRegistry } from './registry.js';
+import { sessionRmw } from './rmw.js';
+import { checkSession } from './session-options.js';
+
+type ReadCall = Call & { input?: unknown };
+
+const CALL_NAMES = ['context', 'serial'];
+const READ_NAMES = [...CALL_NAMES, 'input'];
+
+/** What a session works with. */
+export interface SessionDeps {
+  readonly keyspace: Keyspace;
+  readonly catalog: Pick<Catalog, 'durableState'>;
+  readonly files: Pick<Files, 'failure' | 'canBlock'>;
+  readonly sessions: SessionRegistry;
+  readonly outbox: Outbox;
+  readonly streams: { readonly closed$: Observable<unknown> };
+  readonly dispatcher: OperationRunner;
+  readonly calls: LongCallRunner;
+  readonly commits: { commitApplied(): Promise<void> };
+}
+
+/** What users get from `store.session`. */
+export class SessionImpl implements Session<unknown, unknown, unknown, unknown> {
+  readonly completions$: Observable<AnyResult>;
+  readonly #deps: SessionDeps;
+  readonly #context: SessionContext;
+  readonly #name: string | undefined;
+  readonly #completions: Topic<AnyResult>;
+  /** A promise of each pending operation's final result, in call order. */
+  readonly #pending = new Set<Promise<AnyResult>>();
+  /** The same promises, by the result that said `pending`. */
+  readonly #finals = new WeakMap<AnyResult, Promise<AnyResult>>();
+  #closing: Promise<void> | undefined;
+
+  constructor(deps: SessionDeps, givenFunctions: unknown, options: unknown) {
+    const { dispatcher, sessions, keyspace, files } = deps;
+    dispatcher.checkOpen();
+    const { functions, name } = checkSession(givenFunctions, options);
+    this.#deps = deps;
+    this.#name = name;
+    this.#completions = new Topic(deps.outbox);
+    this.completions$ = this.#completions.stream$.pipe(takeUntil(deps.streams.closed$));
+    this.#context = {
+      functions,
+      serials: sessions.claim(name),
+      versions: sessions,
+      exclusively: (work) => dispatcher.refusingCalls(work),
+      mayWrite: () => (dispatcher.checkWritable(), keyspace.log.hasRoom || files.canBlock),
+    };
+  }
+
+  get commitPoint(): CommitPoint {
+    return pointIn(this.#deps.catalog.durableState, this.#name);
+  }
+
+  read(key: unknown, options?: ReadCall): AnyResult {
+    return this.#call(sessionRead, key, options?.input, options);
+  }
+
+  upsert(key: unknown, value: unknown, options?: Call): AnyResult {
+    return this.#call(sessionUpsert, key, value, options);
+  }
+
+  rmw(key: unknown, input: unknown, options?: Call): AnyResult {
+    return this.#call(sessionRmw, key, input, options);
+  }
+
+  delete(key: unknown, options?: Call): AnyResult {
+    return this.#call(sessionDelete, key, undefined, options);
+  }
+
+  async readAsync(key: unknown, options?: ReadCall): Promise<AnyResult> {
+    return this.#final(this.#call(sessionRead, key, options?.input, options, false));
+  }
+
+  async upsertAsync(key: unknown, value: unknown, options?: Call): Promise<AnyResult> {
+    return this.#final(this.#call(sessionUpsert, key, value, options, false));
+  }
+
+  async rmwAsync(key: unknown, input: unknown, options?: Call): Promise<AnyResult> {
+    return this.#final(this.#call(sessionRmw, key, input, options, false));
+  }
+
+  async deleteAsync(key: unknown, options?: Call): Promise<AnyResult> {
+    return this.#final(this.#call(sessionDelete, key, undefined, options, false));
+  }
+
+  async completePending(options?: unknown): Promise<AnyResult[]> {
+    const { calls, commits, dispatcher } = this.#deps;
+    const { waitForCommit } = checkOptions(
+      'completePending',
+      { waitForCommit: choice(true, false) },
+      options,
+    );
+    const results = Promise.all(this.#pending);
+    if (waitForCommit) await calls.run(() => results.then(() => commits.commitApplied()));
+    else await dispatcher.delayFor(true);
+    return results;
+  }
+
+  close(): Promise<void> {
+    const finish = (): void => {
+      this.#deps.sessions.release(this.#name);
+      this.#completions.complete();
+      this.#deps.dispatcher.resume();
+    };
+    if (this.#closing) return this.#closing;
+    const isIdle = this.#pending.size === 0 && this.#deps.keyspace.lockedHashes.length === 0;
+    if (!isIdle)
+      return (this.#closing = Promise.resolve()
+        .then(() => Promise.all(this.#pending))
+        .then(finish));
+    this.#closing = Promise.resolve();
+    finish();
+    return this.#closing;
+  }
+
+  #call(
+    operation: SessionOperation,
+    userKey: unknown,
+    input: unknown,
+    options: Call | undefined,
+    blocks = true,
+  ): AnyResult {
+    const { dispatcher, keyspace } = this.#deps;
+    const { serials } = this.#context;
+    if (this.#closing) throw new TidelogError('CLOSED', 'The session is closed. Start another.');
+    if (options !== undefined)
+      checkNames(
+        options,
+        operation === sessionRead ? READ_NAMES : CALL_NAMES,
+        'The options of a call',
+      );
+    const prepared = keyspace.keys.prepare(userKey);
+    const { last } = serials;
+    const serial = serials.begin(options?.serial);
+    const call = new Invocation(this.#context, resultFor(userKey, options?.context, serial), input);
+    try {
+      const result = dispatcher.tryRun(operation, keyspace.keys.load(prepared), call, blocks);
+      return result === MUST_WAIT
+        ? this.#defer(operation, keyspace.keys.load(prepared).clone(), call)
+        : result;
+    } catch (error) {
+      if (!call.isComplete) serials.undo(serial, last);
+      throw error;
+    }
+  }
+
+  #defer(operation: SessionOperation, key: Encoded, call: Invocation): AnyResult {
+    const { dispatcher, keyspace } = this.#deps;
+    const { serials } = this.#context;
+    const { result } = call;
+    const serial = result.serial!;
+    if (key.source === undefined) result.key = keyspace.keys.decode(key);
+    call.value = this.#copyIfStored(operation, call.input);
+    const waiting = { ...result, pending: true };
+
+    let end: (final: AnyResult) => void;
+    const promise = new Promise<AnyResult>((resolve) => (end = resolve));
+    this.#pending.add(promise);
+    this.#finals.set(waiting, promise);
+    const resolve = (final: AnyResult): void => {
+      this.#pending.delete(promise);
+      this.#completions.publish(final);
+      end(final);
+    };
+    const reject = (error: unknown): void => {
+      // The user's logic would fail the same way again. After an I/O failure, keep the serial replayable.
+      if (call.hasRun && !this.#deps.files.failure) call.complete();
+      else serials.markReplayable(serial);
+      resolve({ ...resultFor(result.key, result.context, serial), error });
+    };
+    serials.defer(serial);
+    dispatcher.enqueue(operation, key, call, { resolve, reject });
+    return waiting;
+  }
+
+  /** A value is copied at the call, like any other. An rmw's callbacks get the input itself. */
+  #copyIfStored(operation: SessionOperation, input: unknown): unknown {
+    const { values } = this.#deps.keyspace;
+    const { functions } = this.#context;
+    const isValue =
+      operation === sessionUpsert ||
+      (operation === sessionRmw && !(functions.initial && functions.update));
+    if (!isValue) return input;
+    try {
+      return values.decode(values.encode(input).clone());
+    } catch (error) {
+      // A callback may yet make something of it that can be stored.
+      const isRemade =
+        operation === sessionUpsert
+          ? !!functions.write
+          : !!functions.initial || !!functions.update || !!functions.updateInPlace;
+      if (!isRemade) throw error;
+      return input;
+    }
+  }
+
+  async #final(first: AnyResult): Promise<AnyResult> {
+    const result = first.pending ? await this.#finals.get(first)! : first;
+    const delay = this.#deps.dispatcher.delayFor(result.effect !== 'none');
+    if (delay) await delay;
+    if ('error' in result) throw result.error;
+    return result;
+  }
+}

@@ -1,0 +1,50 @@
+import { checkOptions, choice, functionSetting, numberSetting } from '../api/option-schemas.js';
+import { TidelogError } from '../base/errors.js';
+import { checkAddress } from './addresses.js';
+import type { Engine } from './engine.js';
+
+type Deps = Pick<
+  Engine,
+  'log' | 'settings' | 'feeds' | 'actors' | 'dispatcher' | 'calls' | 'commits'
+>;
+
+const shape = {
+  until: numberSetting('an address in the log', (n) => n >= 0),
+  type: choice('scan', 'lookup'),
+  drop: functionSetting<Filter>(),
+};
+
+type Filter = (value: unknown, key: unknown) => unknown;
+
+/** A promise is truthy, so an async filter would delete every key. */
+const refusingPromises =
+  (drop: Filter): Filter =>
+  (value, key) => {
+    const verdict = drop(value, key);
+    if (typeof (verdict as Partial<PromiseLike<unknown>> | null)?.then !== 'function')
+      return verdict;
+    const message = 'drop must return true or false, not a promise. Make it synchronous.';
+    throw new TidelogError('INVALID_OPTIONS', message);
+  };
+
+/** Carries out `store.compact`. */
+export async function compact(deps: Deps, options: unknown): Promise<number> {
+  const { log, actors, settings } = deps;
+  const { until, type, drop } = checkOptions('compact', shape, options);
+  const wholeLog = (): number => {
+    const unread = Math.min(log.tail, ...[...deps.feeds].map(({ address }) => address));
+    return Math.max(unread, log.tail - settings.compaction.keepRecent);
+  };
+  return deps.calls.run(async () => {
+    deps.dispatcher.checkWritable();
+    const plan = {
+      until: checkAddress(deps.log, until ?? wholeLog()),
+      untilAtStart: drop && until === undefined ? wholeLog : undefined,
+      type,
+      drop: drop && refusingPromises(drop),
+    };
+    const begin = await actors.ask<number>((reply) => ({ type: 'compact', plan, reply }));
+    await deps.commits.confirmSyncs();
+    return begin;
+  });
+}

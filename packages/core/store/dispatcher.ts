@@ -1,0 +1,261 @@
+import type { ActorSystem } from '../actors/actor-system.js';
+import type { Backpressure } from '../actors/backpressure.js';
+import { MUST_WAIT, type MustWait } from '../api/internals.js';
+import { TidelogError } from '../base/errors.js';
+import { Encoded } from '../format/encoded.js';
+import type { DeviceReads } from '../keyspace/device-reads.js';
+import { KeyQueues } from '../keyspace/key-queues.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
+import type { Job, Operation, OperationRunner } from '../keyspace/operation.js';
+import type { HybridLog } from '../log/hybrid-log.js';
+import { EventLoopMonitor } from '../runtime/event-loop.js';
+import type { Reply } from '../runtime/io-task.js';
+import type { Outbox } from '../runtime/outbox.js';
+import type { Files } from '../storage/files.js';
+
+const DONE = Promise.resolve();
+const IN_PLACE = 'The store cannot be used from inside updateInPlace. Use update for that.';
+
+/** What the dispatcher works with. */
+export interface DispatcherDeps {
+  readonly keyspace: Keyspace;
+  readonly deviceReads: DeviceReads;
+  readonly files: Files;
+  readonly actors: ActorSystem;
+  readonly backpressure: Backpressure;
+  readonly outbox: Outbox;
+}
+
+/**
+ * Decides when an operation runs: at once if nothing is in its way, which is the hot path, and
+ * otherwise from its key's queue. Between operations it lets the actors and then the subscribers run.
+ */
+export class Dispatcher implements OperationRunner {
+  readonly queues: KeyQueues;
+  readonly eventLoop = new EventLoopMonitor();
+  /** Why no operation is accepted any more. */
+  closedBecause: string | undefined = undefined;
+  /** Whether a caller has been told that the device failed. */
+  failureReported = false;
+  reads = 0;
+  writes = 0;
+
+  private readonly keyspace: Keyspace;
+  private readonly files: Files;
+  private readonly actors: ActorSystem;
+  private readonly backpressure: Backpressure;
+  private readonly outbox: Outbox;
+  private readonly log: HybridLog;
+  private readonly lockedHashes: readonly number[];
+  private readonly canBlock: boolean;
+
+  constructor({ keyspace, deviceReads, files, actors, backpressure, outbox }: DispatcherDeps) {
+    this.keyspace = keyspace;
+    this.files = files;
+    this.actors = actors;
+    this.backpressure = backpressure;
+    this.outbox = outbox;
+    this.log = keyspace.log;
+    this.lockedHashes = keyspace.lockedHashes;
+    this.canBlock = files.canBlock;
+    this.queues = new KeyQueues(keyspace, deviceReads, {
+      makeRoom: () => this.makeRoom(),
+      drain: () => this.drain(),
+    });
+    actors.idle$.subscribe(() => this.resume());
+  }
+
+  /** False while a write would have to wait for room or for compaction, or would be refused. */
+  get mayWriteAtOnce(): boolean {
+    return this.log.hasRoom && !this.backpressure.writeStall && this.files.failure === undefined;
+  }
+
+  /** Runs an operation before returning. `key`, and `a` if it is encoded, may be scratch space. */
+  runSync<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): R {
+    if (!this.isClear(operation.writes)) return this.runJobSync(this.jobOf(operation, key, a, b));
+    let result;
+    try {
+      result = operation.apply(this.keyspace, key, a, b, this.canBlock);
+    } finally {
+      this.afterOperation(operation.writes, true);
+    }
+    if (result === MUST_WAIT) throw wouldBlock();
+    return result;
+  }
+
+  /** As {@link runSync}, but never blocks on a read. May throw as well as reject. */
+  runAsync<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): Promise<R> {
+    const isClear = this.isClear(operation.writes) && this.lockedHashes.length === 0;
+    if (isClear) {
+      const result = this.attempt(operation, key, a, b, false);
+      if (result !== MUST_WAIT) return this.resolve(result, operation.writes);
+    }
+    return this.runJobAsync(this.jobOf(operation, key, a, b), isClear);
+  }
+
+  /** Runs an operation only if it need not wait. After `MUST_WAIT`, it may be given to {@link enqueue}. */
+  tryRun<A, R>(
+    operation: Operation<A, void, R>,
+    scratchKey: Encoded,
+    a: A,
+    callerBlocks: boolean,
+  ): R | MustWait {
+    if (this.isClear(operation.writes) && this.lockedHashes.length === 0) {
+      return this.attempt(operation, scratchKey, a, undefined, callerBlocks);
+    }
+    this.checkOpen();
+    const key = scratchKey.clone();
+    const isNext = this.queues.areFree({ keys: [key] }) && (!operation.writes || this.makeRoom());
+    return isNext ? this.attempt(operation, key, a, undefined, callerBlocks) : MUST_WAIT;
+  }
+
+  /** Queues an operation for which {@link tryRun} has just given `MUST_WAIT`. */
+  enqueue<A, R>(operation: Operation<A, void, R>, key: Encoded, a: A, reply: Reply<R>): void {
+    const job = this.jobOf(operation, key, a, undefined);
+    this.queues.add(job, reply, this.log.hasRoom && this.queues.areFree(job));
+    this.afterOperation(operation.writes, false);
+  }
+
+  /** As {@link runSync}, for a job. */
+  runJobSync<R>(job: Job<R>): R {
+    this.checkOpen();
+    const { queues, canBlock } = this;
+    try {
+      const isNext = queues.size === 0 || queues.finishBefore(job, canBlock);
+      const result = isNext && (!job.writes || this.makeRoom()) ? job.apply(canBlock) : MUST_WAIT;
+      if (result === MUST_WAIT) throw wouldBlock();
+      return result;
+    } finally {
+      this.afterOperation(job.writes, true);
+    }
+  }
+
+  /** As {@link runAsync}, for a job. `hasMissed` is as for {@link KeyQueues.add}. */
+  runJobAsync<R>(job: Job<R>, hasMissed = false): Promise<R> {
+    this.checkOpen();
+    const done = new Promise<R>((resolve, reject) =>
+      this.queues.add(job, { resolve, reject }, hasMissed),
+    );
+    this.afterOperation(job.writes, false);
+    const delay = this.delayFor(job.writes);
+    return delay ? done.finally(() => delay) : done;
+  }
+
+  /** As {@link tryRun}, for a job. It does not make room. */
+  tryRunJob<R>(job: Job<R>): R | MustWait {
+    this.checkOpen();
+    if (!this.queues.areFree(job) || (job.writes && !this.mayWriteAtOnce)) return MUST_WAIT;
+    let result: R | MustWait | undefined;
+    try {
+      return (result = job.apply(false));
+    } finally {
+      if (result !== MUST_WAIT) this.afterOperation(job.writes, false);
+    }
+  }
+
+  /** Runs user code that holds a view of a page, which any call on the store might invalidate. */
+  refusingCalls<T>(work: () => T): T {
+    const before = this.closedBecause;
+    this.closedBecause = IN_PLACE;
+    try {
+      return work();
+    } finally {
+      if (this.closedBecause === IN_PLACE) this.closedBecause = before;
+    }
+  }
+
+  /** Throws `CLOSED` once the store is closing. */
+  checkOpen(): void {
+    if (this.closedBecause !== undefined) throw new TidelogError('CLOSED', this.closedBecause);
+  }
+
+  /** Throws the device's failure, if there has been one. */
+  checkWritable(): void {
+    const { failure } = this.files;
+    if (!failure) return;
+    this.failureReported = true;
+    throw new TidelogError(failure.code, failure.message, { cause: failure.cause });
+  }
+
+  /** Delivers the messages that an operation has enqueued for the actors, and then resumes. */
+  drain(): void {
+    this.actors.drain();
+    this.resume();
+  }
+
+  /** Runs subscribers and queued jobs, unless an actor or a user's callback is running. */
+  resume(): void {
+    if (this.lockedHashes.length > 0 || this.actors.mailbox.busy) return;
+    this.outbox.deliver();
+    this.queues.runReady();
+  }
+
+  /** What an awaited call must wait for although it is done: compaction, or the event loop. */
+  delayFor(writes: boolean): Promise<void> | undefined {
+    return (writes ? this.backpressure.writeStall : undefined) ?? this.eventLoop.turn;
+  }
+
+  private resolve<R>(result: R, writes: boolean): Promise<R> {
+    const delay = this.delayFor(writes);
+    if (delay) return delayed(delay, result);
+    return result === undefined ? (DONE as Promise<R>) : Promise.resolve(result);
+  }
+
+  private isClear(writes: boolean): boolean {
+    if (this.queues.size !== 0 || this.closedBecause !== undefined) return false;
+    return !writes || (this.log.hasRoom && this.files.failure === undefined);
+  }
+
+  /** After `MUST_WAIT` nothing else has run, so scratch space is as it was. */
+  private attempt<A, B, R>(
+    operation: Operation<A, B, R>,
+    key: Encoded,
+    a: A,
+    b: B,
+    callerBlocks: boolean,
+  ): R | MustWait {
+    let result: R | MustWait | undefined;
+    try {
+      return (result = operation.apply(this.keyspace, key, a, b, false));
+    } finally {
+      if (result !== MUST_WAIT) this.afterOperation(operation.writes, callerBlocks);
+    }
+  }
+
+  private afterOperation(wrote: boolean, callerBlocks: boolean): void {
+    const { eventLoop } = this;
+    const { hasEnqueued } = this.actors;
+    if (wrote) this.writes++;
+    else this.reads++;
+    // One large write can fill a page, so check the backpressure now and not some operations later.
+    if (hasEnqueued) eventLoop.countdown = 0;
+    if (hasEnqueued || !this.outbox.isEmpty || this.queues.size !== 0) this.drain();
+    if (--eventLoop.countdown < 0) this.backpressure.apply(eventLoop.check(), callerBlocks);
+  }
+
+  private jobOf<A, B, R>(operation: Operation<A, B, R>, scratchKey: Encoded, a: A, b: B): Job<R> {
+    const key = scratchKey.clone();
+    const ownA = a instanceof Encoded ? (a.clone() as A) : a;
+    return {
+      writes: operation.writes,
+      keys: [key],
+      apply: (mayBlock) => operation.apply(this.keyspace, key, ownA, b, mayBlock),
+    };
+  }
+
+  /** Whether a write may start. Where the device can block, it always may. */
+  private makeRoom(): boolean {
+    this.backpressure.makeRoom();
+    this.checkWritable();
+    return this.log.hasRoom || this.canBlock;
+  }
+}
+
+const delayed = <R>(delay: Promise<void>, result: R): Promise<R> => delay.then(() => result);
+
+function wouldBlock(): TidelogError {
+  return new TidelogError(
+    'WOULD_BLOCK',
+    'This call would have to wait, and cannot block here. Await the form without "Sync" instead.',
+  );
+}

@@ -1,0 +1,171 @@
+import { ActorSystem } from '../actors/actor-system.js';
+import { allocator } from '../actors/allocator.js';
+import { Backpressure } from '../actors/backpressure.js';
+import { checkpointer } from '../actors/checkpointer.js';
+import { committer } from '../actors/committer.js';
+import { compactionPolicies, compactor } from '../actors/compaction/compactor.js';
+import { evictor } from '../actors/evictor.js';
+import { flusher } from '../actors/flusher.js';
+import { indexCheckpointer } from '../actors/index-checkpointer.js';
+import { reader } from '../actors/reader.js';
+import { warmer } from '../actors/warmer.js';
+import { pageSizeFor, type Settings } from '../api/options.js';
+import type { Platform } from '../base/platform.js';
+import { Values } from '../format/values.js';
+import { ChangeStream } from '../keyspace/change-stream.js';
+import { DeviceReads } from '../keyspace/device-reads.js';
+import { Finder } from '../keyspace/finder.js';
+import { Keyspace } from '../keyspace/keyspace.js';
+import { Mutations } from '../keyspace/mutations.js';
+import { HybridLog } from '../log/hybrid-log.js';
+import type { Recovered } from '../recovery/recover.js';
+import { Outbox } from '../runtime/outbox.js';
+import { SessionRegistry } from '../sessions/registry.js';
+import type { CommitState } from '../storage/commit-mark.js';
+import type { Files } from '../storage/files.js';
+import { LogReader } from '../storage/log-reader.js';
+import { RecordCache } from '../storage/read-cache.js';
+import type { StoredLog } from '../storage/stored-log.js';
+import { dropBelow } from './addresses.js';
+import { Commits } from './commits.js';
+import { Dispatcher } from './dispatcher.js';
+import { EventStreams } from './event-streams.js';
+import { LongCalls } from './long-calls.js';
+import { Shutdown } from './shutdown.js';
+
+/** The parts of an open store. Only the store's class holds them all; the rest pick what they use. */
+export interface Engine extends StoredLog {
+  readonly settings: Settings;
+  readonly platform: Platform;
+  readonly files: Files;
+  readonly log: HybridLog;
+  readonly logReader: LogReader;
+  readonly cache: RecordCache | undefined;
+  readonly keyspace: Keyspace;
+  readonly actors: ActorSystem;
+  readonly outbox: Outbox;
+  readonly streams: EventStreams;
+  readonly sessions: SessionRegistry;
+  readonly dispatcher: Dispatcher;
+  readonly calls: LongCalls;
+  readonly commits: Commits;
+  readonly shutdown: Shutdown;
+  /** The open feeds. `compact()` leaves what they have yet to read, up to `keepRecent`. */
+  readonly feeds: Set<{ readonly address: number }>;
+}
+
+/** Builds a store on what recovery found, and starts its actors. */
+export async function startEngine(
+  recovered: Recovered,
+  settings: Settings,
+  platform: Platform,
+): Promise<Engine> {
+  const { catalog, records, damage } = recovered;
+  const { segments } = catalog;
+  const { files } = segments;
+  const actors = new ActorSystem(files);
+  const outbox = new Outbox();
+  const core = assembleKeyspace(recovered, settings, actors, outbox);
+  const { log, keyspace } = core;
+  const sessions = new SessionRegistry(catalog.commit.state.sessions, () => log.markDirty());
+  const policies = compactionPolicies(keyspace, segments.size, settings);
+  const base = { ...core, catalog, records, damage, files, settings, platform, actors, outbox };
+
+  // These subscribe to the bus before the actors do, and so receive each message first.
+  const backpressure = new Backpressure({ ...base, throttle: policies.throttle });
+  const dispatcher = new Dispatcher({ ...base, backpressure });
+  const streams = new EventStreams(keyspace, outbox, actors.bus.on);
+  const calls = new LongCalls({ ...base, dispatcher, backpressure });
+  const commits = new Commits({ ...base, dispatcher, calls });
+  const isPersistent = settings.path !== undefined || settings.device !== undefined;
+  const guard = isPersistent ? platform.guard.bind(platform) : undefined;
+  const shutdown = new Shutdown({ ...base, dispatcher, calls, commits, streams, guard });
+  if (files.device.discards) {
+    actors.bus.on('evicted').subscribe(({ until }) => {
+      if (until > log.begin) dropBelow(base, until, 'trim');
+    });
+  }
+
+  const { tasks, bus } = actors;
+  const scheduler = bus.schedulerFor(settings.scheduler);
+  const state = (): CommitState => ({
+    begin: log.begin,
+    trims: keyspace.mutations.trims,
+    sessions: sessions.capture(),
+  });
+  const deps = { ...base, ...policies, segments, tasks, scheduler, state };
+  actors.start([
+    allocator(log, { ...settings, pageSize: log.pages.pageSize }),
+    flusher(log, segments, tasks),
+    evictor(log),
+    reader(core.logReader),
+    committer({ ...deps, intervalMs: settings.commitInterval }),
+    indexCheckpointer(log, keyspace.index, catalog, tasks),
+    checkpointer(deps),
+    compactor(deps),
+    warmer(log, keyspace.index, core.logReader, files, tasks),
+  ]);
+
+  try {
+    await actors.ask((reply) => ({ type: 'warm', reply }));
+  } catch (error) {
+    shutdown.dispose();
+    throw error;
+  }
+  reportDamage(base, streams);
+  actors.send({ type: 'compactionIdle' });
+  return { ...base, streams, sessions, dispatcher, calls, commits, shutdown, feeds: new Set() };
+}
+
+/** The log, and the parts that find and change records in it. */
+function assembleKeyspace(
+  { catalog, records, damage, index, keys }: Recovered,
+  settings: Settings,
+  actors: ActorSystem,
+  outbox: Outbox,
+): Pick<Engine, 'log' | 'logReader' | 'cache' | 'keyspace'> & { deviceReads: DeviceReads } {
+  const { until, state } = catalog.commit;
+  const { files } = catalog.segments;
+  const log = new HybridLog(
+    { from: state.begin, until },
+    { ...settings, pageSize: pageSizeFor(catalog.manifest.pageSize, settings) },
+    {
+      pageOpened: () => actors.enqueue({ type: 'pageOpened' }),
+      dirtied: () => actors.enqueue({ type: 'dirtied' }),
+    },
+  );
+  const logReader = new LogReader(log, records, damage);
+  const deviceReads = new DeviceReads((request) => actors.enqueue({ type: 'read', request }));
+  actors.bus.on('readDone').subscribe((result) => deviceReads.onReadDone(result));
+  const cache = settings.readCacheSize ? new RecordCache(settings.readCacheSize) : undefined;
+  const finder = new Finder(log, index, logReader, deviceReads, cache);
+  const isCache = settings.maxLogSize !== undefined;
+  const mutations = new Mutations({ log, index, finder, isCache, trims: state.trims });
+  const values = new Values(settings.codec, settings.schema);
+  const keyspace = new Keyspace({
+    log,
+    index,
+    finder,
+    mutations,
+    keys,
+    values,
+    changes: new ChangeStream(outbox, mutations, keys, values),
+    clock: settings.scheduler,
+    isCache,
+    canWrite: () => log.hasRoom && !files.failure,
+  });
+  return { log, logReader, deviceReads, cache, keyspace };
+}
+
+/** Reports what went wrong while the store opened, and from now on each loss as it is found. */
+function reportDamage(
+  { damage, files, actors }: Pick<Engine, 'damage' | 'files' | 'actors'>,
+  { eventsAtOpen }: EventStreams,
+): void {
+  for (const span of damage.spans) eventsAtOpen.push({ type: 'discard', ...span });
+  if (files.failure) eventsAtOpen.push({ type: 'error', error: files.failure });
+  damage.onDiscard = (span) => {
+    actors.enqueue({ type: 'reported', event: { type: 'discard', ...span } });
+    queueMicrotask(() => actors.mailbox.drain());
+  };
+}

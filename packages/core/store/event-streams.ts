@@ -1,0 +1,70 @@
+import { endWith, from, map, merge, type Observable } from 'rxjs';
+import type { Inbox } from '../actors/messages.js';
+import type { StoreEvent } from '../api/events.js';
+import type { Span } from '../base/address.js';
+import { decodeRecords, type Records } from '../keyspace/entries.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
+import { type Outbox, Topic } from '../runtime/outbox.js';
+
+/** Turns the actors' messages into users' streams. It must receive each before the actors do. */
+export class EventStreams {
+  readonly events$: Observable<StoreEvent>;
+  /** What went wrong while the store opened. Nobody could subscribe then, so every subscriber gets it. */
+  readonly eventsAtOpen: StoreEvent[] = [];
+  readonly frozen: Topic<Records>;
+  readonly evicted: Topic<Records>;
+  readonly evictedFromCache: Topic<Records>;
+  /** Emits when the store has closed. */
+  readonly closed$: Observable<unknown>;
+  commits = 0;
+  private readonly events: Topic<StoreEvent>;
+  private readonly lifetime: Topic<never>;
+
+  constructor(
+    private readonly keyspace: Keyspace,
+    outbox: Outbox,
+    on: Inbox,
+  ) {
+    const events = (this.events = new Topic<StoreEvent>(outbox));
+    this.frozen = new Topic(outbox);
+    this.evicted = new Topic(outbox);
+    this.evictedFromCache = new Topic(outbox);
+    this.lifetime = new Topic(outbox);
+    this.closed$ = this.lifetime.stream$.pipe(endWith(true));
+    const atOpen$ = from(this.eventsAtOpen).pipe(map((event) => ({ ...event })));
+    this.events$ = merge(events.stream$, atOpen$);
+
+    on('frozen').subscribe((span) => this.publishRecords(this.frozen, span));
+    on('flushed').subscribe(({ from, until }) => events.publish({ type: 'flush', from, until }));
+    on('evicted').subscribe(({ from, until }) => {
+      events.publish({ type: 'evict', from, until });
+      this.publishRecords(this.evicted, { from, until });
+    });
+    on('committed').subscribe(({ until }) => {
+      this.commits++;
+      events.publish({ type: 'commit', until });
+    });
+    on('failed').subscribe(({ error }) => events.publish({ type: 'error', error }));
+    on('reported').subscribe(({ event }) => events.publish(event));
+  }
+
+  complete(): void {
+    const { frozen, evicted, evictedFromCache, events, lifetime } = this;
+    for (const topic of [frozen, evicted, evictedFromCache, events, lifetime]) topic.complete();
+  }
+
+  /** Frozen bytes never change, so each page is decoded only when it is delivered. */
+  private publishRecords(topic: Topic<Records>, span: Span): void {
+    if (!topic.observed) return;
+    for (let address = span.from; address < span.until;) {
+      const page = this.keyspace.log.pages.at(address);
+      const [from, until] = [address, Math.min(page.end, span.until)];
+      page.isShared = true;
+      topic.publishLater(() => {
+        const records = decodeRecords(this.keyspace, page, from, until);
+        return records.length > 0 ? records : undefined;
+      });
+      address = until;
+    }
+  }
+}

@@ -1,0 +1,96 @@
+import { type LocalInternals, MUST_WAIT } from '../api/internals.js';
+import { isBytes } from '../base/bytes.js';
+import { FeedReader } from '../feed/feed-reader.js';
+import type { Encoded } from '../format/encoded.js';
+import { NO_EXPIRY } from '../format/record.js';
+import {
+  applyWrites,
+  batch,
+  encodeKeys,
+  encodeWrites,
+  findAll,
+  toStoredValue,
+  withKeysLocked,
+} from '../keyspace/multi-key-operations.js';
+import type { Job, Operation } from '../keyspace/operation.js';
+import { get } from '../keyspace/point-operations.js';
+import { dropBelow } from './addresses.js';
+import type { Engine } from './engine.js';
+import { iterate, visitAll } from './listing.js';
+import { observeKey } from './observe-key.js';
+
+const setWithoutExpiry: Operation<Encoded, void, void> = {
+  writes: true,
+  apply: (keyspace, key, value) => void keyspace.set(key, value, NO_EXPIRY),
+};
+
+/** What a store gives to tidelog's other packages. */
+export function createInternals(engine: Engine): LocalInternals<unknown, unknown> {
+  const { keyspace, dispatcher, settings } = engine;
+  const { keys, values } = keyspace;
+  return {
+    scheduler: settings.scheduler,
+    commitInterval: settings.commitInterval,
+    checkOpen: () => dispatcher.checkOpen(),
+    write: (write) => dispatcher.runJobAsync(batch(keyspace, [write])),
+    identify(userKey) {
+      const key = keys.prepare(userKey);
+      if (isBytes(key)) return `\0b${key.join()}`;
+      return typeof key === 'string' && key.startsWith('\0') ? `\0s${key}` : key;
+    },
+    matcher(prefix) {
+      if (typeof prefix === 'string') {
+        return (key) => typeof key === 'string' && key.startsWith(prefix);
+      }
+      const matches = keys.startingWith(prefix);
+      return (key) => matches(keys.encode(key));
+    },
+    observe: (key) => observeKey(engine, key),
+    async visit(prefix, fn) {
+      const matches = prefix === undefined ? undefined : keys.startingWith(prefix);
+      await visitAll(engine, ({ key, value, expiresAt }) =>
+        matches?.(key) === false
+          ? true
+          : fn(keys.decode(key), toStoredValue(values.decode(value), expiresAt)),
+      );
+    },
+    openFeed: (from) => FeedReader.open(engine, from),
+    visitKeys: (fn) =>
+      visitAll(engine, ({ key, expiresAt }) =>
+        fn(keys.decode(key), expiresAt === NO_EXPIRY ? undefined : expiresAt),
+      ),
+    storedEntries: () =>
+      iterate(engine, {}, ({ key, value, expiresAt }) => [
+        keys.decode(key),
+        toStoredValue(values.decode(value), expiresAt),
+      ]),
+    tryGet: (key) => dispatcher.tryRun(get, keys.encode(key), undefined, false),
+    trySet(key, value) {
+      const prepared = keys.prepare(key);
+      const encoded = values.encode(value);
+      // Making room runs subscribers, which could overwrite the value's scratch space.
+      if (!dispatcher.mayWriteAtOnce) return false;
+      return dispatcher.tryRun(setWithoutExpiry, keys.load(prepared), encoded, false) !== MUST_WAIT;
+    },
+    runTransaction(plan, fn) {
+      const encoded = encodeKeys(keyspace, plan.keys);
+      const job: Job<void> = {
+        writes: plan.writes,
+        keys: encoded,
+        isBarrier: plan.mayClear,
+        apply(mayBlock) {
+          const found = plan.reads ? findAll(keyspace, encoded, mayBlock, !plan.writes) : [];
+          if (!found) return MUST_WAIT;
+          return withKeysLocked(keyspace, encoded, () => {
+            const outcome = fn(found);
+            if (!plan.writes) return;
+            const writes = encodeWrites(keyspace, outcome.writes);
+            if (outcome.clears) dropBelow(engine, keyspace.log.tail, 'clear');
+            applyWrites(keyspace, writes);
+          });
+        },
+      };
+      return dispatcher.tryRunJob(job) === MUST_WAIT ? dispatcher.runJobAsync(job) : undefined;
+    },
+  };
+}

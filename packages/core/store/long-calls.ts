@@ -1,0 +1,68 @@
+import type { Backpressure } from '../actors/backpressure.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
+import type { LongCallRunner } from '../keyspace/operation.js';
+import type { Files } from '../storage/files.js';
+import type { Dispatcher } from './dispatcher.js';
+
+/** What long calls work with. */
+export interface LongCallsDeps {
+  readonly keyspace: Pick<Keyspace, 'lockedHashes'>;
+  readonly files: Files;
+  readonly dispatcher: Dispatcher;
+  readonly backpressure: Backpressure;
+}
+
+/** Runs the calls that take many steps, such as iteration, backup and compaction. */
+export class LongCalls implements LongCallRunner {
+  /** Whether the log has been disposed, which ends these calls at their next step. */
+  isAborted = false;
+  private readonly running = new Set<Promise<unknown>>();
+  /** How many calls are waiting for the writes called before them. */
+  private waiting = 0;
+
+  constructor(private readonly deps: LongCallsDeps) {}
+
+  /** Runs a call after the writes called before it. `close` waits for it. */
+  run<T>(work: () => Promise<T>): Promise<T> {
+    const { keyspace, files, dispatcher } = this.deps;
+    const call = async (): Promise<T> => {
+      dispatcher.checkOpen();
+      const earlierWrites = dispatcher.queues.writes.caughtUp();
+      // Behind a call that is about to resume, one microtask is enough to keep their order.
+      if (earlierWrites ?? (this.waiting > 0 || keyspace.lockedHashes.length > 0)) {
+        this.waiting++;
+        await earlierWrites;
+        this.waiting--;
+        if (this.isAborted) dispatcher.checkOpen();
+      }
+      try {
+        return await work();
+      } catch (error) {
+        if (error === files.failure) dispatcher.failureReported = true;
+        throw error;
+      }
+    };
+    return this.track(call());
+  }
+
+  /** Has `close` wait for a promise. */
+  track<T>(call: Promise<T>): Promise<T> {
+    const forget = (): unknown => this.running.delete(ended);
+    const ended: Promise<unknown> = call.then(forget, forget);
+    this.running.add(ended);
+    return call;
+  }
+
+  /** Gives the event loop a turn if it is due one. Throws `CLOSED` if the log has been disposed. */
+  async yieldIfDue(): Promise<void> {
+    const { dispatcher, backpressure } = this.deps;
+    backpressure.apply(dispatcher.eventLoop.check(), false);
+    await dispatcher.eventLoop.turn;
+    if (this.isAborted) dispatcher.checkOpen();
+  }
+
+  /** Resolves when no call is running. */
+  async finished(): Promise<void> {
+    while (this.running.size > 0) await Promise.all(this.running);
+  }
+}
