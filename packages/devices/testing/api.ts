@@ -23,7 +23,10 @@ export interface DeviceCall {
   /** Counts from 1, and goes on counting after a restart. */
   readonly number: number;
   /** Which method of the device was called. */
-  readonly method: Exclude<keyof Device, 'location' | 'blocking' | 'discards' | 'buffers'>;
+  readonly method: Exclude<
+    keyof Device,
+    'location' | 'blocking' | 'discards' | 'buffers' | 'openReadOnly'
+  >;
   /** `undefined` for `lock`, `unlock` and `list`. */
   readonly file: string | undefined;
 }
