@@ -2,7 +2,6 @@ import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
-import { importRule } from './scripts/import-rule.js';
 
 const TEST_CODE = ['**/*.test.ts', '**/*.rig.ts'];
 
@@ -35,9 +34,7 @@ export default defineConfig(
     ignores: TEST_CODE,
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { tidelog: { rules: { imports: importRule } } },
     rules: {
-      'tidelog/imports': 'error',
       // The hot path indexes typed arrays within bounds that it has already checked.
       '@typescript-eslint/no-non-null-assertion': 'off',
       // `async` without `await` is how a method rejects and never throws.

@@ -1,13 +1,40 @@
-// A lint rule that matches nothing passes in silence, so show that each one still objects.
+// A rule that matches nothing passes silently, so show that each one still objects.
 import assert from 'node:assert/strict';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { cruise } from 'dependency-cruiser';
 import { ESLint } from 'eslint';
 import tseslint from 'typescript-eslint';
+import importRules from '../.dependency-cruiser.js';
 
-const REFUSED = [
-  ['core/a.ts', "import 'node:fs';", 'builtin'],
-  ['core/log/a.ts', "import 'fs/promises';", 'builtin'],
-  ['core/a.ts', 'await import(`node:zlib`);', 'builtin'],
-  ['core/a.ts', "export type A = import('node:fs').Stats;", 'builtin'],
+/** A file under packages/, what it imports, and the rule that it breaks. */
+const IMPORTS = [
+  ['core/base/a.ts', 'node:fs', 'core-runs-in-browsers'],
+  ['core/log/a.ts', '../store/empty.js', 'core-layers'],
+  ['core/other/a.ts', '../base/empty.js', 'core-layers-unlisted'],
+  ['core/storage/a.ts', '../hash-index/table.js', 'private-hash-tables'],
+  ['devices/a.ts', '../observers/index.js', 'package-layers'],
+  ['other/a.ts', '../core/index.js', 'package-layers-unlisted'],
+  ['cli/a.ts', '../core/base/empty.js', 'not-an-entry-file'],
+  ['cli/b.ts', 'tidelog/devices', 'unpublished'],
+  ['cli/c.ts', '../../test/empty.js', 'unpublished'],
+  ['cli/d.ts', './empty.rig.js', 'unpublished'],
+  ['cli/e.ts', '../core/internal.js'],
+  ['core/store/a.ts', '../base/empty.js'],
+];
+const TARGETS = [
+  ...['core/index', 'core/internal', 'core/base/empty', 'core/store/empty'],
+  ...['core/hash-index/table', 'observers/index', 'cli/empty.rig', '../test/empty'],
+];
+
+const CYCLES = {
+  'file-cycle': { 'cli/a.ts': './b.js', 'cli/b.ts': './a.js' },
+  'folder-cycle': { 'cli/x/a.ts': '../y/b.js', 'cli/y/c.ts': '../x/a.js', 'cli/y/b.ts': 'rxjs' },
+};
+
+/** A file, its code, and the ESLint rule that it breaks. */
+const GLOBALS = [
   ['core/a.ts', 'process.exit();', 'no-restricted-globals'],
   ['core/a.ts', 'Buffer.alloc(1);', 'no-restricted-globals'],
   ['core/a.ts', 'setImmediate(() => 1);', 'no-restricted-globals'],
@@ -15,35 +42,42 @@ const REFUSED = [
   ['core/a.ts', 'document.close();', 'no-restricted-globals'],
   ['core/a.ts', 'export type A = Buffer;', 'no-restricted-syntax'],
   ['core/a.ts', 'export type A = NodeJS.Timeout;', 'no-restricted-syntax'],
-  ['core/log/a.ts', "export * from '../../devices/index.js';", 'downward'],
-  ['devices/a.ts', "export { a } from '../observers/index.js';", 'downward'],
-  ['observers/a.ts', "import '../entry/index.js';", 'downward'],
-  ['entry/a.ts', "import '../ranges/index.js';", 'downward'],
-  ['ranges/a.ts', "import '../server/index.js';", 'downward'],
-  ['server/a.ts', "import '../cluster/index.js';", 'downward'],
-  ['cluster/a.ts', "await import('../cli/index.js');", 'downward'],
-  ['devices/a.ts', "import '../core/errors.js';", 'internal'],
-  ['cli/a.ts', "import '../core/log/index.js';", 'internal'],
-  ['cli/a.ts', "import 'tidelog/devices';", 'self'],
-  ['cli/a.ts', "import '../../test/a.js';", 'outside'],
-  ['core/a.ts', "import './a.rig.js';", 'testCode'],
-  ['other/a.ts', 'export {};', 'unlisted'],
   ['../examples/a/a.js', "import '../../dist/core/index.js';", 'no-restricted-imports'],
+  ['core/a.test.ts', 'process.exit();'],
+  ['devices/a.ts', 'Buffer.alloc(1);'],
 ];
 
-const ALLOWED = [
-  ['core/log/a.ts', "import '../errors.js'; import 'rxjs'; new TextEncoder();"],
-  ['core/a.test.ts', "import 'node:fs'; import '../devices/index.js'; process.exit();"],
-  ['devices/a.ts', "import 'node:fs'; import '../core/index.js'; Buffer.alloc(1);"],
-  ['cli/commands/a.ts', "import '../../cluster/index.js';"],
-];
+/** The names of the rules broken by a tree of files, each with one type import. */
+async function rulesBrokenBy(imports) {
+  const baseDir = mkdtempSync(join(tmpdir(), 'tidelog-imports-'));
+  const files = [
+    ...TARGETS.map((file) => [`${file}.ts`, '']),
+    ...Object.entries(imports).map(([file, from]) => [file, `import type {} from '${from}';`]),
+  ];
+  try {
+    for (const [file, code] of files) {
+      mkdirSync(dirname(join(baseDir, 'packages', file)), { recursive: true });
+      writeFileSync(join(baseDir, 'packages', file), code);
+    }
+    const options = { ...importRules.options, baseDir, validate: true, ruleSet: importRules };
+    const { output } = await cruise(['packages'], options, { bustTheCache: true });
+    return output.summary.violations.map(({ rule }) => rule.name);
+  } finally {
+    rmSync(baseDir, { recursive: true });
+  }
+}
+
+for (const [file, from, rule] of IMPORTS) {
+  assert.deepEqual([file, await rulesBrokenBy({ [file]: from })], [file, rule ? [rule] : []]);
+}
+for (const [rule, imports] of Object.entries(CYCLES)) {
+  assert.deepEqual(new Set(await rulesBrokenBy(imports)), new Set([rule]));
+}
 
 // These files do not exist, so TypeScript has no types for them.
 const eslint = new ESLint({ overrideConfig: tseslint.configs.disableTypeChecked });
-
-for (const [file, code, fault] of [...REFUSED, ...ALLOWED]) {
+for (const [file, code, rule] of GLOBALS) {
   const [{ messages }] = await eslint.lintText(code, { filePath: `packages/${file}` });
-  const faults = messages.map((m) => (m.ruleId === 'tidelog/imports' ? m.messageId : m.ruleId));
-  assert.deepEqual({ file, code, faults }, { file, code, faults: fault ? [fault] : [] });
+  assert.deepEqual([code, messages.map(({ ruleId }) => ruleId)], [code, rule ? [rule] : []]);
 }
-console.log(`${REFUSED.length} violations refused, ${ALLOWED.length} sound files allowed.`);
+console.log('Every import rule objects to what it should.');

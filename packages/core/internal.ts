@@ -12,11 +12,9 @@ export {
   type StoreInternals,
   type TransactionOutcome,
 } from './api/internals.js';
-export type { Platform, UnsavedStore } from './base/platform.js';
+export type { Platform, UnsavedStore } from './store/platform.js';
 export { verifyDevice, type VerifyReport } from './recovery/verify.js';
 export { holdsStore } from './storage/file-names.js';
-export { disownTiers } from './storage/tier-stamps.js';
-export { checkSent, checkWhole } from './storage/whole-device.js';
 export { openOn, rollBackOn } from './store/open.js';
 
 // Options, errors, bytes and scheduling.
@@ -27,8 +25,8 @@ export { kindOf, messageOf } from './base/errors.js';
 export { KiB, MiB } from './base/limits.js';
 export { backgroundScheduler } from './base/scheduler.js';
 export { powerOfTwoNear } from './base/units.js';
-export { readUtf16, readUtf8, toUtf16, toUtf8 } from './format/text.js';
-export { coalesce } from './runtime/coalesce.js';
+export { readUtf16, readUtf8, toUtf16, toUtf8 } from './base/text.js';
+export { coalesce, coalesceAll } from './runtime/coalesce.js';
 export { nextTurn } from './runtime/event-loop.js';
 export { type IoTask, PAUSE, perform, type Reply, runAsync, runSync } from './runtime/io-task.js';
 export { Queue } from './runtime/queue.js';
@@ -39,7 +37,7 @@ export { evictor } from './actors/evictor.js';
 export { flusher } from './actors/flusher.js';
 export type { Message } from './actors/messages.js';
 export { reader } from './actors/reader.js';
-export { EMPTY_ENCODED, type Encoded, encodedFrom, scratch } from './format/encoded.js';
+export { EMPTY_ENCODED, type Encoded, encodedFrom, scratch } from './base/encoded.js';
 export { Page } from './format/page.js';
 export * as record from './format/record.js';
 export { HybridLog } from './log/hybrid-log.js';
@@ -47,10 +45,9 @@ export { checkVersions } from './recovery/find-manifest.js';
 export { Mailbox } from './runtime/mailbox.js';
 export { MessageBus } from './runtime/message-bus.js';
 export { TaskRunner } from './runtime/task-runner.js';
-export { fileName, holdsAny, numbersOf, RANGE_FILES, STORE_FILES } from './storage/file-names.js';
-export { Files } from './storage/files.js';
-export { FrameReader, FrameWriter, unlessCorrupt } from './storage/frames.js';
+export { fileName, holdsAny, numbersOf, STORE_FILES } from './storage/file-names.js';
+export { type DirectoryRules, type FileChanges, Files } from './storage/files.js';
+export { FrameReader, FrameWriter, parseJson, unlessCorrupt } from './storage/frames.js';
 export type { ReadRequest } from './storage/log-reader.js';
 export { RecordReader } from './storage/record-reader.js';
 export { Segments } from './storage/segments.js';
-export * as shapes from './storage/shapes.js';

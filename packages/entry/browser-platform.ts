@@ -2,6 +2,7 @@
 
 import type { Platform } from '../core/internal.js';
 import { indexedDbDevice, memoryDevice } from '../devices/index.js';
+import { directoryRules } from '../devices/internal.js';
 
 /** A worker has no document, and hears none of the events. */
 const page = globalThis as unknown as EventTarget & {
@@ -22,6 +23,7 @@ const isLeaving = (event: Event | undefined): boolean =>
 
 /** A page or a worker: a path names a database, and a page commits when it is hidden. */
 export const platform: Platform = {
+  rules: directoryRules,
   deviceAt: (name) => (name === undefined ? memoryDevice() : indexedDbDevice(name)),
   guard(store) {
     if (!page.document) return () => undefined;

@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Platform, UnsavedStore } from '../core/internal.js';
 import { fileDevice, memoryDevice } from '../devices/index.js';
+import { directoryRules } from '../devices/internal.js';
 
 const unsaved = new Set<UnsavedStore>();
 
@@ -17,6 +18,7 @@ function saveAllNow(): void {
 
 /** Node: a path is a directory, and unsaved stores are saved when the process ends. */
 export const platform: Platform = {
+  rules: directoryRules,
   deviceAt: (path) => (path === undefined ? memoryDevice() : fileDevice(path)),
   isMissing(path) {
     try {

@@ -1,13 +1,13 @@
 // One copy of the delete log: a frame with its header, then frames of deletes.
 
-import { validate } from 'uuid';
+import * as z from 'zod/mini';
 import {
   type Files,
   FrameReader,
   type IoTask,
   KiB,
+  parseJson,
   readUtf8,
-  shapes,
   toUtf8,
   unlessCorrupt,
   viewOf,
@@ -15,17 +15,17 @@ import {
 import type { ByteRange } from './api.js';
 import { decodeName, encodeName, type Name } from './names.js';
 
-const headerShape = shapes.fields({
-  id: shapes.textThat(validate),
-  segmentSize: shapes.integerFrom(4 * KiB),
+const headerSchema = z.object({
+  id: z.uuid(),
+  segmentSize: z.int().check(z.gte(4 * KiB)),
   /** Rises at each open. */
-  epoch: shapes.wholeNumber,
+  epoch: z.int().check(z.gte(0)),
   /** The address of the first record. Those below are never read again. */
-  begin: shapes.wholeNumber,
+  begin: z.int().check(z.gte(0)),
 });
 
 /** All that a cache is besides its records and deletes. */
-export type Header = shapes.Shaped<typeof headerShape>;
+export type Header = z.infer<typeof headerSchema>;
 
 /** A moment in a cache's life. An address alone is not one: a crash may cut the log short. */
 export interface Stamp {
@@ -75,7 +75,7 @@ export function* readDeleteFile(files: Files, file: string): IoTask<DeleteFile> 
   const size = (yield* files.size(file)) ?? 0;
   const reader = new FrameReader(files, file, size);
   const first = yield* unlessCorrupt(reader.read());
-  const header = first && shapes.parseJson(headerShape, readUtf8(first, 0, first.length));
+  const header = first && parseJson(headerSchema, readUtf8(first, 0, first.length));
   const deletes: Delete[] = [];
   for (let frame; header && (frame = yield* unlessCorrupt(reader.read()));) {
     const view = viewOf(frame);

@@ -1,4 +1,5 @@
 import { runAsync } from '../core/internal.js';
+import { directoryRules } from '../devices/internal.js';
 import type { RangeCache } from './api.js';
 import { Cache } from './cache.js';
 import { Collector } from './collector.js';
@@ -20,7 +21,7 @@ import { recover } from './recover.js';
  */
 export async function openRangeCache(options?: string | RangeCacheOptions): Promise<RangeCache> {
   const settings = toSettings(options);
-  const files = new LossyFiles(settings.device);
+  const files = new LossyFiles(settings.device, directoryRules);
   await runAsync(files.lock());
   try {
     const events = new Events();

@@ -9,11 +9,11 @@ import {
   holdsAny,
   type IoTask,
   numbersOf,
-  RANGE_FILES,
   Segments,
   STORE_FILES,
   unlessCorrupt,
 } from '../core/internal.js';
+import { RANGE_FILES } from '../devices/internal.js';
 import {
   compareStamps,
   type DeleteFile,

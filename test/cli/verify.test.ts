@@ -4,6 +4,7 @@ import { open } from 'tidelog';
 import { expect, test } from 'vitest';
 import { partitionOfKey } from '../../dist/cluster/index.js';
 import { verifyDevice } from '../../dist/core/internal.js';
+import { directoryRules } from '../../dist/devices/internal.js';
 import { ENDINGS, specimen } from '../recovery/specimen.js';
 import { tempDirectory } from '../support/temp-directory.js';
 import { filesIn, fileWith, linesOf, partitioned, storeWith, tidelog } from './command.js';
@@ -30,7 +31,7 @@ test('a flipped bit anywhere in any file is found, and its file is named', async
     for (const offset of [0, 9, 17, 30, 47, 48, length >> 2, length >> 1, length - 1]) {
       const copy = disk.copy();
       copy.flipBit(name, offset);
-      const found = await verifyDevice(copy.device).then(
+      const found = await verifyDevice(copy.device, directoryRules).then(
         ({ damage }) => damage.map(({ file }) => file).join(),
         (error) => error.message,
       );
@@ -60,7 +61,9 @@ test('the log that only a kept checkpoint needs is checked too', async () => {
   await store.compact();
   await store.close();
   disk.flipBit('log-00000000.tide', 100);
-  expect((await verifyDevice(disk.device)).damage).toMatchObject([{ file: 'log-00000000.tide' }]);
+  expect((await verifyDevice(disk.device, directoryRules)).damage).toMatchObject([
+    { file: 'log-00000000.tide' },
+  ]);
 });
 
 test('a torn tail is a leftover, not damage', async () => {

@@ -1,6 +1,7 @@
 import { basename, join } from 'node:path';
 import { localInternalsOf, verifyDevice, type VerifyReport } from '../../core/internal.js';
 import { fileDevice } from '../../devices/index.js';
+import { directoryRules } from '../../devices/internal.js';
 import { type Command, type Context, JSON_FLAG } from '../command.js';
 import { BRIEF_MEMORY, type Directory, noStore, openStore, withDirectory } from '../directory.js';
 import { Failure } from '../failures.js';
@@ -55,7 +56,7 @@ async function examine(context: Context, directory: Directory): Promise<Findings
   const { stores, isPartitioned } = directory;
   const total: Findings = { files: 0, bytes: 0, damage: [], misplaced: [], leftovers: [] };
   for (const [partition, path] of stores.entries()) {
-    const verdict = await verifyDevice(fileDevice(path), context.output.progress);
+    const verdict = await verifyDevice(fileDevice(path), directoryRules, context.output.progress);
     if (!verdict) throw noStore(path);
     total.files += verdict.files;
     total.bytes += verdict.bytes;

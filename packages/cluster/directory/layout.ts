@@ -4,7 +4,8 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { TidelogError } from '../../core/index.js';
-import { checkWhole, holdsStore, messageOf } from '../../core/internal.js';
+import { holdsStore, messageOf } from '../../core/internal.js';
+import { checkWhole } from '../../devices/internal.js';
 import { wireKey } from '../../server/index.js';
 import { partitionOfSlot, slotOf } from '../slots.js';
 

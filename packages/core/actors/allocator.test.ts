@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { TidelogError } from '../base/errors.js';
+import { actorRig, PAGE } from './actor.rig.js';
 import { allocator } from './allocator.js';
-import { PAGE, stage } from './stage.rig.js';
 
 function alone(mutableFraction: number) {
-  const s = stage({ pages: 8 });
+  const s = actorRig({ pages: 8 });
   s.start(allocator(s.log, { ...s.shape, mutableFraction }));
   return s;
 }
@@ -13,9 +13,9 @@ describe('the allocator', () => {
   it('is silent until the mutable share is full, then freezes the oldest page at each turn', () => {
     const s = alone(0.5);
     s.writePages(4);
-    expect(s.said()).toEqual([]);
+    expect(s.emitted()).toEqual([]);
     s.writePages(2);
-    expect(s.said()).toMatchObject([
+    expect(s.emitted()).toMatchObject([
       { type: 'frozen', from: 0, until: PAGE },
       { type: 'frozen', from: PAGE, until: 2 * PAGE },
     ]);
@@ -34,16 +34,16 @@ describe('the allocator', () => {
   it('says that memory is short once there is no room for another page', () => {
     const s = alone(0.5);
     s.writePages(7);
-    expect(s.said().map(({ type }) => type)).not.toContain('memoryLow');
+    expect(s.emitted().map(({ type }) => type)).not.toContain('memoryLow');
     s.writePages(1);
-    expect(s.said()).toMatchObject([{ type: 'frozen' }, { type: 'memoryLow' }]);
+    expect(s.emitted()).toMatchObject([{ type: 'frozen' }, { type: 'memoryLow' }]);
   });
 
   it('freezes a record larger than memory at once, so that it can leave', () => {
     const s = alone(0.9);
     s.write(100);
     s.write(20 * PAGE);
-    expect(s.said()).toMatchObject([
+    expect(s.emitted()).toMatchObject([
       { type: 'frozen', from: 0, until: s.log.tail },
       { type: 'memoryLow' },
     ]);
@@ -53,8 +53,8 @@ describe('the allocator', () => {
     const s = alone(0.5);
     s.write(100);
     s.write(100);
-    for (const until of [100, 100, 0]) s.tell({ type: 'freeze', until });
-    expect(s.said()).toMatchObject([{ type: 'frozen', from: 0, until: 100 }]);
+    for (const until of [100, 100, 0]) s.send({ type: 'freeze', until });
+    expect(s.emitted()).toMatchObject([{ type: 'frozen', from: 0, until: 100 }]);
     expect([s.log.isMutable(0), s.log.isMutable(100)]).toEqual([false, true]);
   });
 
@@ -62,9 +62,9 @@ describe('the allocator', () => {
     const s = alone(0.5);
     s.writePages(8);
     const frame = s.log.pages.at(0).bytes;
-    s.said();
-    s.tell({ type: 'evicted', from: 0, until: PAGE });
-    expect(s.said()).toMatchObject([{ type: 'freed' }]);
+    s.emitted();
+    s.send({ type: 'evicted', from: 0, until: PAGE });
+    expect(s.emitted()).toMatchObject([{ type: 'freed' }]);
     expect(s.log.hasRoom).toBe(true);
     s.write();
     expect(s.log.pages.last.bytes).toBe(frame);
@@ -74,10 +74,10 @@ describe('the allocator', () => {
   it('frees nothing that was not evicted, even after the device has failed', async () => {
     const s = alone(0.5);
     s.writePages(8);
-    s.said();
+    s.emitted();
     s.files.fail(new TidelogError('IO', 'The device is broken.'));
     await s.clock.advance(60_000);
-    expect(s.said()).toEqual([]);
+    expect(s.emitted()).toEqual([]);
     expect(s.log.pages.residentBytes).toBe(8 * PAGE);
   });
 });

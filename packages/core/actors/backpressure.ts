@@ -3,7 +3,6 @@ import type { Settings } from '../api/options.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import type { Files } from '../storage/files.js';
 import type { ActorSystem } from './actor-system.js';
-import type { CompactionThrottle } from './compaction/throttle.js';
 
 const ALL_TASKS = ['maintenance', 'commit', 'flush'] as const;
 
@@ -12,7 +11,7 @@ export interface BackpressureDeps {
   readonly log: HybridLog;
   readonly files: Files;
   readonly actors: ActorSystem;
-  readonly throttle: CompactionThrottle;
+  readonly throttle: { isBehind(): boolean };
   readonly settings: Pick<Settings, 'commitInterval' | 'scheduler'>;
 }
 

@@ -4,9 +4,9 @@ import { newManifest } from '../recovery/find-manifest.js';
 import { runAsync } from '../runtime/io-task.js';
 import { Catalog } from '../storage/catalog.js';
 import { decodeMark, NO_COMMIT } from '../storage/commit-mark.js';
+import { actorRig, CALL_MS, PAGE } from './actor.rig.js';
 import { committer } from './committer.js';
 import type { CommitRequest } from './messages.js';
-import { CALL_MS, PAGE, stage } from './stage.rig.js';
 
 const MARK_BYTES = 56;
 const FLUSH_MS = CALL_MS;
@@ -14,7 +14,7 @@ const ROUND_MS = FLUSH_MS + CALL_MS;
 
 /** Starts after one commit of 100 bytes, so that the segment exists and the manifest lists it. */
 async function alone(intervalMs: number | false = false) {
-  const s = stage();
+  const s = actorRig();
   const { log, segments, clock } = s;
   s.write(100);
   await s.store();
@@ -33,7 +33,7 @@ async function alone(intervalMs: number | false = false) {
   s.bus.on('freeze').subscribe(({ until }) => {
     const from = log.flushed;
     runAsync(segments.append(from, log.pages.at(from).slice(from, until))).then(
-      () => s.tell({ type: 'flushed', from, until: (log.flushed = until) }),
+      () => s.send({ type: 'flushed', from, until: (log.flushed = until) }),
       () => undefined,
     );
   });
@@ -42,13 +42,13 @@ async function alone(intervalMs: number | false = false) {
   const commit = (request: CommitRequest = { mark: true }): void => {
     const resolve = () => void replies.push({ at: clock.now() });
     const reject = (error: unknown) => void replies.push({ at: clock.now(), error });
-    s.tell({ type: 'commit', ...request, reply: { resolve, reject } });
+    s.send({ type: 'commit', ...request, reply: { resolve, reject } });
   };
   const markAt = (address: number) => {
     const page = log.pages.at(address);
     return decodeMark(page, address - page.start);
   };
-  const markTimes = () => s.said().flatMap(({ type, at }) => (type === 'marked' ? [at] : []));
+  const markTimes = () => s.emitted().flatMap(({ type, at }) => (type === 'marked' ? [at] : []));
   return { ...s, catalog, state, replies, commit, markAt, markTimes };
 }
 
@@ -59,7 +59,7 @@ describe('the committer', () => {
     s.commit();
     await s.clock.advance(1000);
     const until = 200 + MARK_BYTES;
-    expect(s.said()).toEqual([
+    expect(s.emitted()).toEqual([
       { type: 'marked', at: 0 },
       { type: 'freeze', until, at: 0 },
       { type: 'committed', until, at: ROUND_MS },
@@ -73,7 +73,7 @@ describe('the committer', () => {
     const s = await alone();
     s.commit();
     expect(s.replies).toEqual([{ at: 0 }]);
-    expect(s.said()).toEqual([]);
+    expect(s.emitted()).toEqual([]);
     expect(s.disk.timesOf('sync')).toEqual([]);
   });
 
@@ -121,7 +121,7 @@ describe('the committer', () => {
     expect(s.disk.timesOf('append', 'manifest')).toEqual([CALL_MS]);
     expect(s.replies).toEqual([{ at: 3 * CALL_MS }]);
     expect(s.catalog.manifest.epoch).toBe(4);
-    expect(s.said()).toEqual([]);
+    expect(s.emitted()).toEqual([]);
   });
 
   it.each(['append', 'sync'] as const)(
@@ -137,7 +137,7 @@ describe('the committer', () => {
       s.commit();
       await s.clock.advance(1000);
       expect(s.replies).toMatchObject(Array(3).fill({ error: { code: 'IO' } }));
-      expect(s.said().map(({ type }) => type)).toEqual(['marked', 'freeze']);
+      expect(s.emitted().map(({ type }) => type)).toEqual(['marked', 'freeze']);
       expect(s.disk.timesOf('sync')).toEqual(verb === 'sync' ? [FLUSH_MS] : []);
       expect(s.catalog.commit.until).toBe(100);
       expect(s.errors).toEqual([]);
@@ -186,6 +186,6 @@ describe('the commit timer', () => {
     const s = await alone(false);
     s.write(50);
     await s.clock.advance(60_000);
-    expect(s.said()).toEqual([]);
+    expect(s.emitted()).toEqual([]);
   });
 });

@@ -1,18 +1,18 @@
 import { describe, expect, it } from 'vitest';
 import { Page } from '../format/page.js';
+import { actorRig, PAGE } from './actor.rig.js';
 import { evictor } from './evictor.js';
-import { PAGE, stage } from './stage.rig.js';
 
 function alone(tail = 0) {
-  const s = stage({ pages: 4, tail });
+  const s = actorRig({ pages: 4, tail });
   s.start(evictor(s.log));
   const flushTo = (until: number): void => {
     const from = s.log.flushed;
     s.log.readOnly = s.log.flushed = until;
-    s.tell({ type: 'flushed', from, until });
+    s.send({ type: 'flushed', from, until });
   };
   const warm = (start: number): void =>
-    s.tell({ type: 'warmed', page: new Page(new Uint8Array(PAGE), start, start + PAGE) });
+    s.send({ type: 'warmed', page: new Page(new Uint8Array(PAGE), start, start + PAGE) });
   return { ...s, flushTo, warm };
 }
 
@@ -21,7 +21,7 @@ describe('the evictor', () => {
     const s = alone();
     s.writePages(3);
     s.flushTo(3 * PAGE);
-    expect(s.said()).toEqual([]);
+    expect(s.emitted()).toEqual([]);
     expect(s.log.head).toBe(0);
   });
 
@@ -30,9 +30,9 @@ describe('the evictor', () => {
     s.writePages(3);
     s.flushTo(3 * PAGE);
     s.writePages(2);
-    s.tell({ type: 'memoryLow' });
-    s.tell({ type: 'memoryLow' });
-    expect(s.said()).toMatchObject([{ type: 'evicted', from: 0, until: 2 * PAGE }]);
+    s.send({ type: 'memoryLow' });
+    s.send({ type: 'memoryLow' });
+    expect(s.emitted()).toMatchObject([{ type: 'evicted', from: 0, until: 2 * PAGE }]);
     expect(s.log.head).toBe(2 * PAGE);
   });
 
@@ -41,29 +41,29 @@ describe('the evictor', () => {
     s.write(100);
     s.write(PAGE - 100);
     s.writePages(3);
-    s.tell({ type: 'memoryLow' });
+    s.send({ type: 'memoryLow' });
     s.clock.schedule(() => s.flushTo(100), 10);
     s.clock.schedule(() => s.flushTo(PAGE), 60_000);
     await s.clock.advance(120_000);
-    expect(s.said()).toEqual([{ type: 'evicted', from: 0, until: PAGE, at: 60_000 }]);
+    expect(s.emitted()).toEqual([{ type: 'evicted', from: 0, until: PAGE, at: 60_000 }]);
   });
 
   it('evicts a record larger than memory though it is the last', () => {
     const s = alone();
     s.write(9 * PAGE);
     s.flushTo(9 * PAGE);
-    expect(s.said()).toMatchObject([{ type: 'evicted', from: 0, until: 9 * PAGE }]);
+    expect(s.emitted()).toMatchObject([{ type: 'evicted', from: 0, until: 9 * PAGE }]);
   });
 
   it('remembers the furthest request, and follows the flusher up to it', () => {
     const s = alone();
     for (let i = 0; i < 3; i++) s.write(100);
-    s.tell({ type: 'evict', until: 200 });
-    s.tell({ type: 'evict', until: 100 });
-    expect(s.said()).toEqual([]);
+    s.send({ type: 'evict', until: 200 });
+    s.send({ type: 'evict', until: 100 });
+    expect(s.emitted()).toEqual([]);
     s.flushTo(100);
     s.flushTo(300);
-    expect(s.said()).toMatchObject([
+    expect(s.emitted()).toMatchObject([
       { type: 'evicted', from: 0, until: 100 },
       { type: 'evicted', from: 100, until: 200 },
     ]);
@@ -75,13 +75,13 @@ describe('the evictor', () => {
     expect(s.log.head).toBe(7 * PAGE);
     expect(s.log.pages.at(8 * PAGE).start).toBe(8 * PAGE);
     expect(s.log.hasRoom).toBe(true);
-    expect(s.said()).toEqual([]);
+    expect(s.emitted()).toEqual([]);
   });
 
   it('refuses a page that would leave a gap, or that it was asked to evict', () => {
     const s = alone(10 * PAGE);
     s.warm(8 * PAGE);
-    s.tell({ type: 'evict', until: 10 * PAGE });
+    s.send({ type: 'evict', until: 10 * PAGE });
     s.warm(9 * PAGE);
     expect(s.log.head).toBe(10 * PAGE);
     expect(s.log.pages.residentBytes).toBe(0);

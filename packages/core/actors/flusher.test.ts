@@ -2,16 +2,16 @@ import { describe, expect, it } from 'vitest';
 import { MiB } from '../base/limits.js';
 import { runAsync } from '../runtime/io-task.js';
 import { RecordReader } from '../storage/record-reader.js';
+import { actorRig, CALL_MS, PAGE } from './actor.rig.js';
 import { flusher } from './flusher.js';
-import { CALL_MS, PAGE, stage } from './stage.rig.js';
 
 function alone(options?: Parameters<typeof stage>[0]) {
-  const s = stage(options);
+  const s = actorRig(options);
   s.start(flusher(s.log, s.segments, s.tasks));
   const freeze = (until = s.log.tail): void => {
     const from = s.log.readOnly;
     s.log.readOnly = until;
-    s.tell({ type: 'frozen', from, until });
+    s.send({ type: 'frozen', from, until });
   };
   /** How far the device holds records that pass their checksums. */
   const intactUntil = async (): Promise<number> => {
@@ -30,7 +30,7 @@ describe('the flusher', () => {
     await s.clock.advance(2 * CALL_MS - 1);
     expect(s.log.flushed).toBe(0);
     await s.clock.advance(1000);
-    expect(s.said()).toEqual([{ type: 'flushed', from: 0, until: PAGE, at: 2 * CALL_MS }]);
+    expect(s.emitted()).toEqual([{ type: 'flushed', from: 0, until: PAGE, at: 2 * CALL_MS }]);
     expect(s.log.flushed).toBe(PAGE);
     expect(s.disk.timesOf('sync')).toEqual([]);
   });
@@ -53,7 +53,7 @@ describe('the flusher', () => {
     }
     await s.clock.advance(1000);
     expect(s.disk.timesOf('append')).toEqual([0, CALL_MS, 2 * CALL_MS]);
-    expect(s.said()).toEqual([
+    expect(s.emitted()).toEqual([
       { type: 'flushed', from: 0, until: PAGE, at: 2 * CALL_MS },
       { type: 'flushed', from: PAGE, until: 100 * PAGE, at: 3 * CALL_MS },
     ]);
@@ -64,7 +64,7 @@ describe('the flusher', () => {
     s.writePages((5 * MiB) / PAGE);
     s.freeze();
     await s.clock.advance(1000);
-    expect(s.said()).toMatchObject([
+    expect(s.emitted()).toMatchObject([
       { from: 0, until: 4 * MiB },
       { from: 4 * MiB, until: 5 * MiB },
     ]);
@@ -74,7 +74,7 @@ describe('the flusher', () => {
     const s = alone({ blocks: true });
     s.writePages(3);
     s.freeze();
-    expect(s.said()).toEqual([{ type: 'flushed', from: 0, until: 3 * PAGE, at: 0 }]);
+    expect(s.emitted()).toEqual([{ type: 'flushed', from: 0, until: 3 * PAGE, at: 0 }]);
   });
 
   it('pauses a long flush for the event loop, and goes on at once when hurried', () => {
@@ -91,7 +91,7 @@ describe('the flusher', () => {
     s.write();
     s.freeze();
     await s.clock.advance(1000);
-    s.said();
+    s.emitted();
     s.disk.failing.add('append');
     s.write();
     s.freeze();
@@ -101,7 +101,7 @@ describe('the flusher', () => {
     s.freeze();
     await s.clock.advance(1000);
     expect(s.errors).toMatchObject([{ code: 'IO' }]);
-    expect(s.said()).toEqual([]);
+    expect(s.emitted()).toEqual([]);
     expect(s.log.flushed).toBe(PAGE);
     expect(s.disk.timesOf('append')).toEqual([0, CALL_MS, 1000]);
   });

@@ -1,13 +1,13 @@
 import { filter, map, merge } from 'rxjs';
 import { MiB } from '../base/limits.js';
 import { type HashIndex, SHARDS } from '../hash-index/hash-index.js';
+import { encodeTables } from '../hash-index/saved-tables.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { coalesce } from '../runtime/coalesce.js';
 import { type ActorTask, PAUSE, type Reply } from '../runtime/io-task.js';
 import type { TaskRunner } from '../runtime/task-runner.js';
 import type { Catalog } from '../storage/catalog.js';
 import { FrameWriter } from '../storage/frames.js';
-import { encodeTables } from '../storage/index-file.js';
 import type { Manifest } from '../storage/manifest.js';
 import type { Actor, Message } from './messages.js';
 import { ask, replyWith, reportProgress } from './requests.js';

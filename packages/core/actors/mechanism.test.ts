@@ -1,7 +1,8 @@
 import { NEVER } from 'rxjs';
 import { describe, expect, it, vi } from 'vitest';
+import { directoryRules } from '../../devices/internal.js';
 import { openOn } from '../store/open.js';
-import { Clock, clockedDevice, PAGE } from './stage.rig.js';
+import { Clock, clockedDevice, PAGE } from './actor.rig.js';
 
 const { cast, removable } = vi.hoisted(() => {
   const cast = { absent: '' };
@@ -25,7 +26,7 @@ async function stepsDoneWithout(actor: string): Promise<string[]> {
   cast.absent = actor;
   const scheduler = new Clock();
   const { device } = clockedDevice(scheduler);
-  const platform = { deviceAt: () => device, guard: () => () => undefined };
+  const platform = { rules: directoryRules, deviceAt: () => device, guard: () => () => undefined };
   const store = await scheduler.finish(openOn(platform, { memorySize: 4 * PAGE, scheduler }));
   const value = 'v'.repeat(1000);
   const done: string[] = [];

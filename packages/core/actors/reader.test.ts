@@ -2,33 +2,34 @@ import { describe, expect, it } from 'vitest';
 import { Damage } from '../storage/damage.js';
 import { LogReader } from '../storage/log-reader.js';
 import { RecordReader } from '../storage/record-reader.js';
+import { actorRig, CALL_MS, keyOf } from './actor.rig.js';
 import { MAX_READS_IN_FLIGHT, reader } from './reader.js';
-import { CALL_MS, keyOf, stage } from './stage.rig.js';
 
 /** The device holds one chain: `c` at 200, then `b` at 100, then `a` at 0. */
 async function alone() {
-  const s = stage();
+  const s = actorRig();
   s.write(100, 'c', s.write(100, 'b', s.write(100, 'a')));
   await s.store();
+  s.log.claim('head')(s.log.tail);
   const records = new RecordReader(s.segments);
   const device = new LogReader(s.log, records, new Damage(records, false));
   s.start(reader(device));
   const fetch = (key: string, likelySize = 100) => {
     const request = { key: keyOf(key), from: 200, likelySize };
-    s.tell({ type: 'fetch', fetch: request });
+    s.send({ type: 'read', request });
     return request;
   };
   return { ...s, fetch };
 }
 
 describe('the reader', () => {
-  it('answers each fetch as soon as its chain leads to the key, a read a link', async () => {
+  it('answers each request as soon as its chain leads to the key, with one read for each link', async () => {
     const s = await alone();
     const [a, c] = [s.fetch('a'), s.fetch('c')];
     await s.clock.advance(1000);
-    expect(s.said()).toMatchObject([
-      { type: 'fetched', fetch: c, record: { start: 200, end: 300 }, at: CALL_MS },
-      { type: 'fetched', fetch: a, record: { start: 0, end: 100 }, at: 3 * CALL_MS },
+    expect(s.emitted()).toMatchObject([
+      { type: 'readDone', request: c, record: { start: 200, end: 300 }, at: CALL_MS },
+      { type: 'readDone', request: a, record: { start: 0, end: 100 }, at: 3 * CALL_MS },
     ]);
   });
 
@@ -36,7 +37,7 @@ describe('the reader', () => {
     const s = await alone();
     s.fetch('c', 30);
     await s.clock.advance(1000);
-    expect(s.said()).toMatchObject([{ record: { start: 200, end: 300 }, at: 2 * CALL_MS }]);
+    expect(s.emitted()).toMatchObject([{ record: { start: 200, end: 300 }, at: 2 * CALL_MS }]);
   });
 
   it('answers with no record where the chain ends or passes the begin address', async () => {
@@ -46,9 +47,9 @@ describe('the reader', () => {
     s.log.begin = 100;
     const gone = s.fetch('a');
     await s.clock.advance(100);
-    expect(s.said()).toEqual([
-      { type: 'fetched', fetch: absent, record: undefined, at: 3 * CALL_MS },
-      { type: 'fetched', fetch: gone, record: undefined, at: 100 + 2 * CALL_MS },
+    expect(s.emitted()).toEqual([
+      { type: 'readDone', request: absent, record: undefined, at: 3 * CALL_MS },
+      { type: 'readDone', request: gone, record: undefined, at: 100 + 2 * CALL_MS },
     ]);
   });
 
@@ -59,11 +60,13 @@ describe('the reader', () => {
     expect(s.disk.timesOf('read')).toEqual(
       fetches.map((_, i) => Math.floor(i / MAX_READS_IN_FLIGHT) * CALL_MS),
     );
-    const order = s.said().map((said) => said.type === 'fetched' && fetches.indexOf(said.fetch));
+    const order = s
+      .emitted()
+      .map((emitted) => emitted.type === 'readDone' && fetches.indexOf(emitted.request));
     expect(order).toEqual([...fetches.keys()]);
   });
 
-  it('gives a failed read to its own fetch, and goes on', async () => {
+  it('gives a failed read to its own request, and goes on', async () => {
     const s = await alone();
     s.disk.failing.add('read');
     s.fetch('c');
@@ -71,7 +74,7 @@ describe('the reader', () => {
     s.disk.failing.clear();
     s.fetch('c');
     await s.clock.advance(100);
-    expect(s.said()).toMatchObject([
+    expect(s.emitted()).toMatchObject([
       { record: undefined, error: { code: 'IO' } },
       { record: { start: 200 } },
     ]);
@@ -86,7 +89,7 @@ describe('the reader', () => {
     await s.disk.inner.append(name, Uint8Array.of(0));
     s.fetch('c');
     await s.clock.advance(100);
-    expect(s.said()).toMatchObject([{ record: undefined, error: { code: 'CORRUPT' } }]);
+    expect(s.emitted()).toMatchObject([{ record: undefined, error: { code: 'CORRUPT' } }]);
   });
 
   it('sees no failure in a read that the begin address passed while it waited', async () => {
@@ -95,6 +98,8 @@ describe('the reader', () => {
     s.log.begin = 300;
     s.disk.failing.add('read');
     await s.clock.advance(100);
-    expect(s.said()).toEqual([{ type: 'fetched', fetch, record: undefined, at: CALL_MS }]);
+    expect(s.emitted()).toEqual([
+      { type: 'readDone', request: fetch, record: undefined, at: CALL_MS },
+    ]);
   });
 });

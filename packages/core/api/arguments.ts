@@ -6,7 +6,7 @@ import { kindOf, TidelogError } from '../base/errors.js';
 export const invalidArgument = (message: string): TidelogError =>
   new TidelogError('INVALID_OPTIONS', message);
 
-/** A `Date`, a `Map` or the like has no names to refuse, and would be taken for no options at all. */
+/** A `Date`, a `Map` or the like has no enumerable properties, and would be taken for no options at all. */
 const isRecord = (given: unknown): given is object =>
   typeof given === 'object' &&
   (given?.constructor === Object || Object.prototype.toString.call(given) === '[object Object]');

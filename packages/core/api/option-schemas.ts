@@ -1,31 +1,34 @@
-// The pieces from which option schemas are made, with errors that say what to write instead.
-// They are built on zod's core, whose schemas bring no methods into a browser's bundle.
+// zod schemas for options, whose errors say what to write instead.
 
 import type { SchedulerLike } from 'rxjs';
-import * as z from 'zod/v4/core';
+import * as z from 'zod/mini';
 import type { Device } from '../base/device.js';
 import { kindOf, TidelogError } from '../base/errors.js';
 import { toBytes, toMilliseconds } from '../base/units.js';
 
 export { toMilliseconds };
 
-type Setting<T> = z.$ZodOptional<z.$ZodType<T>>;
+type Setting<T> = z.ZodMiniOptional<z.ZodMiniType<T>>;
 
-/** An optional setting. `convert` gives `undefined` for what it does not accept. */
+/** An option that may be left out, and otherwise must pass a test, which `expected` puts in words. */
+export const custom = <T>(expected: string, test: (given: unknown) => boolean): Setting<T> =>
+  z.optional(z.custom<T>(test, `must be ${expected}`));
+
+/** The same for an option that is converted. `convert` gives `undefined` for what it refuses. */
 export function setting<T>(
   expected: string,
   convert: (given: unknown) => T | undefined,
 ): Setting<T> {
-  const transform = (input: unknown, { issues }: z.ParsePayload): unknown => {
-    const value = convert(input);
-    if (value === undefined) issues.push({ code: 'custom', input, message: `must be ${expected}` });
-    return value;
-  };
-  const innerType = new z.$ZodTransform({ type: 'transform', transform });
-  return new z.$ZodOptional({ type: 'optional', innerType }) as Setting<T>;
+  const valid = z.custom((given) => convert(given) !== undefined, `must be ${expected}`);
+  return z.optional(
+    z.pipe(
+      valid,
+      z.transform((given) => convert(given)!),
+    ),
+  );
 }
 
-/** A parser that passes on what the test accepts, and gives `undefined` for the rest. */
+/** A conversion that passes on what the test accepts. */
 export const accepting =
   <T>(test: (given: unknown) => boolean) =>
   (given: unknown): T | undefined =>
@@ -68,52 +71,34 @@ export const durationOrFalse = setting<number | false>(
   (given) => (given === false ? false : toMilliseconds(given)),
 );
 
-/** A number that passes the test, which `expected` puts in words. */
+/** A number that passes the test. Unlike `z.number`, this can accept `Infinity`. */
 export const numberSetting = (expected: string, test: (n: number) => boolean): Setting<number> =>
-  setting(
-    expected,
-    accepting((given) => typeof given === 'number' && test(given)),
-  );
+  custom(expected, (given) => typeof given === 'number' && test(given));
 
 /** One of a few fixed values. */
-export const choice = <const T>(...choices: T[]): Setting<T> =>
-  setting(
-    choices.map((each) => JSON.stringify(each)).join(' or '),
-    accepting((given) => choices.includes(given as T)),
-  );
+export function choice<const T extends string | number | boolean>(...choices: T[]): Setting<T> {
+  const expected = choices.map((each) => JSON.stringify(each)).join(' or ');
+  return z.optional(z.literal(choices, `must be ${expected}`));
+}
 
 /** Any function: its signature cannot be checked. */
 export const functionSetting = <T>(): Setting<T> =>
-  setting(
-    'a function',
-    accepting((given) => typeof given === 'function'),
-  );
+  custom('a function', (given) => typeof given === 'function');
 
+const PATH = 'must be the name of a directory or database, not empty';
 /** A directory, or in a browser a database. */
-export const pathSetting = setting<string>(
-  'the name of a directory or database, not empty',
-  accepting((given) => typeof given === 'string' && given !== ''),
-);
+export const pathSetting = z.optional(z.string(PATH).check(z.minLength(1, PATH)));
 
 /** Anything with the methods of a device. */
-export const deviceSetting = setting<Device>(
-  'a Device, such as fileDevice(path)',
-  accepting(isDevice),
-);
+export const deviceSetting = custom<Device>('a Device, such as fileDevice(path)', isDevice);
 
 /** Anything with the methods of an RxJS scheduler. */
-export const schedulerSetting = setting<SchedulerLike>(
-  'an RxJS scheduler',
-  accepting((given) => hasMethods(given, ['now', 'schedule'])),
+export const schedulerSetting = custom<SchedulerLike>('an RxJS scheduler', (given) =>
+  hasMethods(given, ['now', 'schedule']),
 );
 
 /** Building a schema costs far more than using it. */
-const schemas = new WeakMap<object, z.$ZodType>();
-
-function strictObject(shape: z.$ZodShape): z.$ZodType {
-  const catchall = new z.$ZodNever({ type: 'never' });
-  return new z.$ZodObject({ type: 'object', shape, catchall });
-}
+const schemas = new WeakMap<object, z.ZodMiniType>();
 
 /** A promise, a `Map` and their like have no properties, so zod takes them for empty options. */
 const isBuiltIn = (given: unknown): boolean =>
@@ -121,19 +106,19 @@ const isBuiltIn = (given: unknown): boolean =>
   !/ (Object|Module|Null)]$/.test(Object.prototype.toString.call(given));
 
 /** Checks an options object against its settings, and gives their converted values. */
-export function checkOptions<Shape extends z.$ZodShape>(
+export function checkOptions<Shape extends z.core.$ZodShape>(
   what: string,
   shape: Shape,
   given: unknown = {},
-): z.infer<z.$ZodObject<Shape, z.$strict>> {
+): z.infer<z.ZodMiniObject<Shape, z.core.$strict>> {
   if (isBuiltIn(given)) {
     const advice = hasMethods(given, ['then']) ? ' Await it first.' : '';
     const message = `Invalid options for ${what}. They must be a plain object, not ${kindOf(given)}.${advice}`;
     throw new TidelogError('INVALID_OPTIONS', message);
   }
-  if (!schemas.has(shape)) schemas.set(shape, strictObject(shape));
-  const schema = schemas.get(shape) as z.$ZodObject<Shape, z.$strict>;
-  const { data, error } = z.safeParse(schema, given);
+  if (!schemas.has(shape)) schemas.set(shape, z.strictObject(shape));
+  const schema = schemas.get(shape) as z.ZodMiniObject<Shape, z.core.$strict>;
+  const { data, error } = schema.safeParse(given);
   if (!error) return data;
   const known = Object.keys(shape);
   let list = '';
@@ -155,7 +140,7 @@ export function checkOptions<Shape extends z.$ZodShape>(
 
 /**
  * Refuses two places to store in, and a place that is named but `undefined`: that is what an unset
- * environment variable gives, and storing in memory instead would lose everything in silence.
+ * environment variable gives, and storing in memory instead would silently lose everything.
  */
 export function checkPlace(given: { path?: unknown; device?: unknown }): void {
   if (given.path && given.device) {
@@ -168,7 +153,7 @@ export function checkPlace(given: { path?: unknown; device?: unknown }): void {
   }
 }
 
-/** The known name that `name` is most likely a slip for, if any is near. */
+/** The known name that `name` is most likely a typo for, if any is near. */
 export function nearestName(name: string, known: readonly string[]): string | undefined {
   const shown = name.slice(0, 64);
   const [nearest] = known

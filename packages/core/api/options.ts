@@ -61,9 +61,9 @@ export interface Options<K = Key, V = unknown> {
 const MIN_PAGE_BYTES = 4 * KiB;
 const MIN_PAGES = 4;
 
-const codecSetting = check.setting<Codec<unknown>>(
+const codecSetting = check.custom<Codec<unknown>>(
   'an object with encode and decode functions',
-  check.accepting((given) => check.hasMethods(given, ['encode', 'decode'])),
+  (given) => check.hasMethods(given, ['encode', 'decode']),
 );
 
 const shape = {
@@ -76,14 +76,14 @@ const shape = {
   indexSize: check.sizeSetting(0, 2 ** 35, ', at most 32 GiB'),
   readCacheSize: check.sizeSetting(),
   commitInterval: check.durationOrFalse,
-  compaction: check.setting<object | false>(
+  compaction: check.custom<object | false>(
     'false, or an object with maxGarbageRatio or keepRecent',
-    check.accepting((given) => given === false || (typeof given === 'object' && given !== null)),
+    (given) => given === false || (typeof given === 'object' && given !== null),
   ),
   maxLogSize: check.sizeSetting(4 * KiB, undefined, ', at least 4 KiB'),
-  schema: check.setting<$ZodType>(
+  schema: check.custom<$ZodType>(
     'a zod 4 schema',
-    check.accepting((given) => typeof given === 'object' && given !== null && '_zod' in given),
+    (given) => typeof given === 'object' && given !== null && '_zod' in given,
   ),
   codec: codecSetting,
   keyCodec: codecSetting,

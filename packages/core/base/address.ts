@@ -14,7 +14,7 @@ export const lowHalf = (address: number): number => address | 0;
 export const highHalf = (address: number): number =>
   address < TWO_32 ? 0 : Math.floor(address / TWO_32);
 
-/** The same number. A whole one may come boxed as a float, and would make a float of its field. */
+/** The same number. V8 may hold a whole number as a float, which would slow every use of its field. */
 export const unboxed = (address: number): number => (address < 2 ** 31 ? address | 0 : address);
 
 /** The addresses from `from` up to, but not including, `until`. */

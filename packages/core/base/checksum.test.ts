@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { toUtf8 } from '../format/text.js';
 import { viewOf } from './bytes.js';
 import { checksum } from './checksum.js';
+import { toUtf8 } from './text.js';
 
 const PRIME = 2654435761;
 

@@ -8,7 +8,7 @@ const PRIME_5 = 0x165667b1;
 
 const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
 
-/** One place for every sum, so that V8 learns at once that they overflow, and not one by one. */
+/** All sums share this function, so that V8 deoptimises once for overflow and not once for each. */
 const add = (a: number, b: number): number => (a + b) | 0;
 
 /** Kept apart from all rare cases: once deoptimised, a long loop may run at a third of its speed. */

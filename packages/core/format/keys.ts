@@ -1,12 +1,12 @@
 import type { Codec } from '../api/data.js';
 import { isBytes } from '../base/bytes.js';
+import { Encoded, scratch } from '../base/encoded.js';
 import { kindOf, TidelogError } from '../base/errors.js';
 import { MAX_KEY_BYTES } from '../base/limits.js';
-import { Encoded, scratch } from './encoded.js';
+import { parseHex, readUtf16, readUtf8, toUtf16, toUtf8, writeUtf8 } from '../base/text.js';
 import { hashKey } from './key-hash.js';
 import type { Page } from './page.js';
 import { HEADER_BYTES, keyLengthOf, keyTypeOf } from './record.js';
-import { parseHex, readUtf16, readUtf8, toUtf16, toUtf8, writeUtf8 } from './text.js';
 import { CheckedCodec } from './user-codec.js';
 
 const UTF8 = 1;
@@ -140,7 +140,7 @@ function loadAscii(key: string): boolean {
 }
 
 function loadText(key: string): void {
-  // If the key is refused, what it has overwritten must not pass for the key before.
+  // Clear the source first: a key that is refused may have overwritten the previous one's bytes.
   loaded.source = undefined;
   checkLength(key.length);
   if (!key.isWellFormed()) return loadBytes(toUtf16(key), UTF16);

@@ -10,7 +10,7 @@ export class Page implements ByteBuffer {
   /** The total capacity of all earlier pages, so that the memory under a span is a subtraction. */
   capacityBefore = 0;
   next: Page | undefined = undefined;
-  /** Someone may read these bytes after the page is evicted, so its frame must not be reused. */
+  /** A reader may hold these bytes after the page is evicted, so its frame must not be reused. */
   isShared = false;
 
   constructor(bytes: Uint8Array, start: number, end = start) {

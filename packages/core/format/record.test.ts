@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { encodedFrom } from './encoded.js';
+import { encodedFrom } from '../base/encoded.js';
+import { toUtf8 } from '../base/text.js';
 import { Page } from './page.js';
 import * as record from './record.js';
-import { toUtf8 } from './text.js';
 
 const SALT = 0x1234abcd;
 const KEY = encodedFrom(toUtf8('key'), 1);

@@ -4,9 +4,9 @@
 import { highHalf, joinAddress, lowHalf } from '../base/address.js';
 import { copyBytes, equalBytes } from '../base/bytes.js';
 import { checksum } from '../base/checksum.js';
+import type { Encoded } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../base/limits.js';
-import type { Encoded } from './encoded.js';
 import type { Page } from './page.js';
 
 const CHECKSUM = 0;
@@ -133,13 +133,13 @@ export function clearValue(page: Page, at: number, keptBytes: number): void {
   page.bytes.fill(0, start + keptBytes, start + valueLengthOf(page, at));
 }
 
-/** Follows every change to a record. Clearing the checksum is what marks it as dirty. */
+/** Call this after every change to a record. A checksum of 0 is what marks it as dirty. */
 export function markDirty({ view }: Page, at: number, flags: number): void {
   view.setInt32(at + CHECKSUM, 0, true);
   view.setUint8(at + FLAGS, flags);
 }
 
-/** Whether the record has changed since it was last sealed. Errs towards true. */
+/** Whether the record has changed since it was last sealed. A true checksum of 0 counts too. */
 export const isDirty = (page: Page, at: number): boolean =>
   page.view.getInt32(at + CHECKSUM, true) === 0;
 
@@ -149,7 +149,7 @@ function checksumOf(page: Page, at: number, salt: number): number {
   return checksum(page.view, at + SIZE, at + sizeOf(page, at), seed);
 }
 
-/** Gives each record between two addresses its checksum. */
+/** Seals each record between two addresses: gives it its checksum. */
 export function seal(page: Page, from: number, until: number, salt: number): void {
   for (let at = page.offsetOf(from), end = page.offsetOf(until); at < end; at += sizeOf(page, at)) {
     page.view.setInt32(at + CHECKSUM, checksumOf(page, at, salt), true);

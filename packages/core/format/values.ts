@@ -1,13 +1,13 @@
 import type { Codec } from '../api/data.js';
 import { type ByteBuffer, isBytes } from '../base/bytes.js';
+import { Encoded, encodedFrom, scratch } from '../base/encoded.js';
 import { messageOf, TidelogError } from '../base/errors.js';
 import { KiB, MAX_VALUE_BYTES } from '../base/limits.js';
-import { Encoded, encodedFrom, scratch } from './encoded.js';
+import { readAscii, readUtf16, readUtf8, toUtf16, toUtf8, writeUtf8 } from '../base/text.js';
 import type { Page } from './page.js';
 import { valueLengthOf, valueOffsetOf, valueTypeOf } from './record.js';
 import { packStructured } from './structured/pack.js';
 import { unpackStructured } from './structured/unpack.js';
-import { readAscii, readUtf16, readUtf8, toUtf16, toUtf8, writeUtf8 } from './text.js';
 import { checkAgainst, CheckedCodec, type Schema } from './user-codec.js';
 
 const ASCII = 1;

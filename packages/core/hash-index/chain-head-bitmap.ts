@@ -1,14 +1,15 @@
-import { addressIn, type HashIndex, hintIn, SHARDS, SLOT_WORDS } from './hash-index.js';
+import { type HashIndex, SHARDS } from './hash-index.js';
+import { addressIn, hintIn, SLOT_WORDS } from './table.js';
 
-/** Less than a record's header, so no two records start within one bit's stretch. */
+/** Less than a record's header, so no two records start within the span of one bit. */
 const BYTES_PER_BIT = 16;
-/** A survey takes this share of the index's size, and so covers eight times that size of log. */
+/** A bitmap takes this share of the index's size, and so covers eight times that size of log. */
 const SHARE_OF_INDEX = 1 / 16;
 const MAX_BYTES = 2 ** 26;
 const WORDS_PER_STEP = 2 ** 18;
 
 /**
- * The addresses that the index holds within a stretch of the log, a bit for each. One pass through
+ * The addresses that the index holds within a span of the log, a bit for each. One pass through
  * the index, in order, spares a scan of the log a hash and a cache miss for every record.
  */
 export class ChainHeadBitmap {

@@ -1,66 +1,31 @@
 // From a 32-bit hash to the address of the newest record with that hash.
 //
 // The top byte of a hash picks one of 256 tables, and each table grows alone, so no step rehashes
-// more than 1/256 of the keys. A slot is three words side by side, to cost one cache miss: the
-// hash, the low half of the address, and the high half with a hint. Collisions probe linearly.
+// more than 1/256 of the keys.
 
-import { highHalf, joinAddress, lowHalf } from '../base/address.js';
+import { highHalf, lowHalf } from '../base/address.js';
 import { NO_ADDRESS } from '../format/record.js';
 import { HINT_DEAD, HINT_EXPIRES, hintedSize } from './hint.js';
+import { addressIn, hintIn, homeOf, moveSlots, SLOT_BYTES, SLOT_WORDS, slotOf } from './table.js';
 
 /** The number of tables: one for each value of a hash's top byte. */
 export const SHARDS = 256;
-/** The 32-bit words in a slot. */
-export const SLOT_WORDS = 3;
-const SLOT_BYTES = SLOT_WORDS * 4;
 const MAX_LOAD = 0.8;
-/** Just after a resize, when a key costs the most: 23.5 bytes. */
+/** The load just after growing, when a key costs the most: 23.5 bytes. */
 const RESIZED_LOAD = 0.51;
 const MIN_LOAD = 0.5;
 /** After shrinking: far enough from both limits that neither is met again soon. */
 const SHRUNK_LOAD = 0.65;
 
-/** Takes a result that nobody wants, or the compiler would drop the reads that made it. */
+/** Receives the result of a prefetch, or the compiler would drop its reads as unused. */
 const sink = new Int32Array(1);
 const NO_TABLE = new Int32Array(SLOT_WORDS);
 
-/** The address in the slot that starts at word `at`. */
-export const addressIn = (table: Int32Array, at: number): number =>
-  joinAddress(table[at + 1]!, table[at + 2]! & 0xffff);
-
-/** 0 for an empty slot. */
-export const hintIn = (table: Int32Array, at: number): number => table[at + 2]! >>> 16;
-
-/** Rises with the hash, so a table is nearly sorted and a resize reads and writes in order. */
-export const homeOf = (table: Int32Array, hash: number): number =>
-  (((hash & 0xffffff) * table.length * (1 / SLOT_WORDS / 2 ** 24)) | 0) * SLOT_WORDS;
-
-/** The slot that holds a hash, or the empty one where it belongs. */
-function slotOf(table: Int32Array, hash: number): number {
-  let at = homeOf(table, hash);
-  while (table[at] !== hash && table[at + 2] !== 0) {
-    at += SLOT_WORDS;
-    if (at === table.length) at = 0;
-  }
-  return at;
-}
-
-/** Fills an empty table from another. Its own function, so that it is compiled early and once. */
-function moveSlots(old: Int32Array, table: Int32Array): void {
-  for (let from = 0; from < old.length; from += SLOT_WORDS) {
-    if (old[from + 2] === 0) continue;
-    let to = homeOf(table, old[from]!);
-    while (table[to + 2] !== 0) to = to + SLOT_WORDS === table.length ? 0 : to + SLOT_WORDS;
-    table[to] = old[from]!;
-    table[to + 1] = old[from + 1]!;
-    table[to + 2] = old[from + 2]!;
-  }
-}
-
 /** Holds no keys, so keys with the same hash share an entry. */
 export class HashIndex {
+  /** For this folder only: see table.ts. Elsewhere, use {@link scan}. */
   readonly tables: Int32Array[] = new Array<Int32Array>(SHARDS).fill(NO_TABLE);
-  /** Entries below this address lead nowhere, and go when their table is next rebuilt. */
+  /** Entries below this address are stale, and are dropped when their table is next rebuilt. */
   floor = 0;
   bytes = 0;
   /** About how many bytes of the log are the newest record of a key that is not deleted. */

@@ -1,4 +1,4 @@
-// Sixteen bits beside each address in the index, about the record there. They let the store weigh
+// Sixteen bits beside each address in the index, about the record there. They let the store estimate
 // its garbage and size a read without touching the log. Nothing a user reads depends on them.
 
 import { EXPIRES, TOMBSTONE } from '../format/record.js';

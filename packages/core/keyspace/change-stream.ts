@@ -1,5 +1,5 @@
 import type { Change } from '../api/events.js';
-import { type Encoded, sameKey } from '../format/encoded.js';
+import { type Encoded, sameKey } from '../base/encoded.js';
 import type { Keys } from '../format/keys.js';
 import { NO_EXPIRY } from '../format/record.js';
 import type { Values } from '../format/values.js';

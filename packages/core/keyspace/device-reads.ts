@@ -1,4 +1,4 @@
-import { type Encoded, sameKey } from '../format/encoded.js';
+import { type Encoded, sameKey } from '../base/encoded.js';
 import { Queue } from '../runtime/queue.js';
 import type { ReadRequest, ReadResult } from '../storage/log-reader.js';
 

@@ -1,5 +1,5 @@
 import type { LogRecord } from '../api/events.js';
-import { Encoded } from '../format/encoded.js';
+import { Encoded } from '../base/encoded.js';
 import { keyAt } from '../format/keys.js';
 import type { Page } from '../format/page.js';
 import { expiryOf, flagsOf, MARK, NO_EXPIRY, sizeOf, TOMBSTONE } from '../format/record.js';

@@ -1,4 +1,4 @@
-import type { Encoded } from '../format/encoded.js';
+import type { Encoded } from '../base/encoded.js';
 import { Page } from '../format/page.js';
 import { followLink, hasKey, NO_ADDRESS } from '../format/record.js';
 import type { HashIndex } from '../hash-index/hash-index.js';

@@ -1,5 +1,5 @@
 import type { SchedulerLike } from 'rxjs';
-import { EMPTY_ENCODED, type Encoded } from '../format/encoded.js';
+import { EMPTY_ENCODED, type Encoded } from '../base/encoded.js';
 import type { Keys } from '../format/keys.js';
 import type { Page } from '../format/page.js';
 import { EXPIRES, expiryOf, flagsOf, NO_EXPIRY, TOMBSTONE } from '../format/record.js';

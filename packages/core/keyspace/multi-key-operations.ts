@@ -3,8 +3,8 @@
 import { checkIterable, checkNames, invalidArgument } from '../api/arguments.js';
 import type { KeyState, StoredValue, Write } from '../api/data.js';
 import { type Found, MUST_WAIT } from '../api/internals.js';
+import { type Encoded, sameKey } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
-import { type Encoded, sameKey } from '../format/encoded.js';
 import { expiryOf, NO_EXPIRY } from '../format/record.js';
 import { valueAt } from '../format/values.js';
 import { expiryTime } from './expiry-options.js';

@@ -1,4 +1,4 @@
-import { EMPTY_ENCODED, type Encoded } from '../format/encoded.js';
+import { EMPTY_ENCODED, type Encoded } from '../base/encoded.js';
 import type { Page } from '../format/page.js';
 import * as record from '../format/record.js';
 import { EXPIRES, MOVED, NO_ADDRESS, NO_EXPIRY, TOMBSTONE } from '../format/record.js';

@@ -1,5 +1,5 @@
 import type { MustWait } from '../api/internals.js';
-import type { Encoded } from '../format/encoded.js';
+import type { Encoded } from '../base/encoded.js';
 import type { Reply } from '../runtime/io-task.js';
 import type { Keyspace } from './keyspace.js';
 

@@ -11,8 +11,8 @@ export const get: Operation<void, void, unknown> = {
 };
 
 import { MUST_WAIT, type MustWait } from '../api/internals.js';
+import type { Encoded } from '../base/encoded.js';
 import { kindOf, TidelogError } from '../base/errors.js';
-import type { Encoded } from '../format/encoded.js';
 import { expiryOf, NO_EXPIRY, valueOffsetOf, valueTypeOf } from '../format/record.js';
 import { encodeNumber, NUMBER, valueAt } from '../format/values.js';
 import { ABSENT, ON_DEVICE } from './finder.js';

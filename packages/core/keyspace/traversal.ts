@@ -9,7 +9,7 @@
 //
 // A hash is deferred at most once, so an iterator left open holds at most one number per key.
 
-import { type Encoded, sameKey } from '../format/encoded.js';
+import { type Encoded, sameKey } from '../base/encoded.js';
 import type { Page } from '../format/page.js';
 import { expiryOf, flagsOf, NO_ADDRESS, previousOf, sizeOf, TOMBSTONE } from '../format/record.js';
 import { valueAt } from '../format/values.js';

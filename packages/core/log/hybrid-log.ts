@@ -1,5 +1,5 @@
 import { type Span, unboxed } from '../base/address.js';
-import { EMPTY_ENCODED, type Encoded } from '../format/encoded.js';
+import { EMPTY_ENCODED, type Encoded } from '../base/encoded.js';
 import { MARK, NO_ADDRESS, NO_EXPIRY, sizeFor, writeKey, writeValue } from '../format/record.js';
 import { PageTable } from './page-table.js';
 

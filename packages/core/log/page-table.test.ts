@@ -13,7 +13,7 @@ const step = fc.oneof(
   fc.tuple(fc.constant('release'), fc.nat(40)),
 );
 
-describe('Pages', () => {
+describe('the page table', () => {
   it('finds every record in memory by its address, through any turns, releases and prepends', () => {
     const history = fc.record({
       pageSize: fc.constantFrom(4096, 4097, 5000, 8191, 12_345),
@@ -68,14 +68,14 @@ describe('Pages', () => {
 
   it.each([
     ['reuses a released frame', false],
-    ['never reuses a frame that was lent', true],
-  ])('%s', (_, lent) => {
+    ['never reuses a frame that is shared', true],
+  ])('%s', (_, isShared) => {
     const pages = new PageTable(0, 4096, 16_384, () => undefined);
     pages.extend(4096);
-    const page = Object.assign(pages.last, { lent });
+    const page = Object.assign(pages.last, { isShared });
     pages.release(4096);
     pages.extend(1);
-    expect(pages.last.bytes === page.bytes).toBe(!lent);
+    expect(pages.last.bytes === page.bytes).toBe(!isShared);
   });
 
   it('holds no memory once disposed', () => {

@@ -21,7 +21,7 @@ export class PageTable {
   private readonly budgetBytes: number;
   private readonly onPageOpened: () => void;
   private readonly spareFrames: Uint8Array[] = [];
-  /** For each stretch of addresses, the first page that reaches into it. A ring. */
+  /** A ring of slots, each a quarter of a page of addresses, with the first page that overlaps it. */
   private table: (Page | undefined)[] = [undefined];
   private readonly slotBits: number;
 
@@ -117,23 +117,23 @@ export class PageTable {
     this.residentBytes += page.bytes.length;
     this.trimSpares();
     const reach = this.last.start + this.last.bytes.length;
-    const stretches = this.slotOf(reach) - this.slotOf(this.first!.start) + 1;
-    if (stretches <= this.table.length) {
+    const slots = this.slotOf(reach) - this.slotOf(this.first!.start) + 1;
+    if (slots <= this.table.length) {
       this.point(page, page);
       return;
     }
-    this.table = new Array<Page | undefined>(2 ** Math.ceil(Math.log2(stretches))).fill(undefined);
+    this.table = new Array<Page | undefined>(2 ** Math.ceil(Math.log2(slots))).fill(undefined);
     for (let each = this.first; each; each = each.next) this.point(each, each);
   }
 
-  /** Points the stretches that `page` may cover at `target`, but for one an earlier page starts. */
+  /** Points the slots that `page` may cover at `target`, except one that an earlier page overlaps. */
   private point(page: Page, target: Page | undefined): void {
     const { table, first } = this;
     const follows = target !== undefined && page !== first;
     const from = follows ? this.slotOf(page.start - 1) + 1 : this.slotOf(page.start);
     const end = page === this.last ? page.start + page.bytes.length : page.end;
-    for (let stretch = from; stretch <= this.slotOf(end - 1); stretch++) {
-      table[stretch & (table.length - 1)] = target;
+    for (let slot = from; slot <= this.slotOf(end - 1); slot++) {
+      table[slot & (table.length - 1)] = target;
     }
   }
 

@@ -4,24 +4,17 @@ import { MiB } from '../base/limits.js';
 import { type IoTask, PAUSE } from '../runtime/io-task.js';
 import type { Commit } from '../storage/commit-mark.js';
 import { damagedAt } from '../storage/damage.js';
-import {
-  fileName,
-  holdsAny,
-  PARTITIONS_FILE,
-  RANGE_FILES,
-  STORE_FILES,
-} from '../storage/file-names.js';
+import { fileName, holdsStore } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
 import { writeManifest } from '../storage/manifest.js';
 import { Segments } from '../storage/segments.js';
 import type { StoredLog } from '../storage/stored-log.js';
 import { forked } from './restore.js';
 
-/** Throws if the target already holds a store, partitions or a range cache. */
+/** Throws if the target already holds a store, or the files of another of tidelog's layouts. */
 export function* checkVacant(target: Files): IoTask {
   const names = yield* target.list();
-  if (!holdsAny([...STORE_FILES, ...RANGE_FILES], names) && !names.includes(PARTITIONS_FILE))
-    return;
+  if (!holdsStore(names) && !target.rules.otherContents(names)) return;
   const place = JSON.stringify(target.device.location);
   const message = `There is already a store or a range cache in ${place}. Back up to a new or empty place.`;
   throw new TidelogError('INVALID_OPTIONS', message);
@@ -62,7 +55,7 @@ export function* copyCommit(
     yield* writeManifest(target, 1, manifest);
     onProgress({ task: 'backup', done: total, total });
   } catch (error) {
-    // Clears the way for another try.
+    // Remove the partial copy, so that the backup can be tried again.
     yield* target.abandon([
       fileName('manifest', 1),
       ...copy.existing.map((each) => copy.nameOf(each)),

@@ -21,7 +21,7 @@ export function* checkSegments(segments: Segments, damage: Damage, span: Span): 
     const until =
       segment > last ? span.until : Math.min(span.until, segments.spanOf(segment).until);
     if (!(yield* hasOwnHeader(segments, segment)) && !damage.discards) {
-      // A header cannot be rewritten, and records that pass this store's checksums need none.
+      // A header cannot be repaired, but the file is usable if its records pass this store's checksums.
       isIntact ??= (yield* new RecordReader(segments).firstDamaged(span)) === undefined;
       const problem = "is missing, is damaged at its start, or is not of the manifest's store";
       if (!isIntact) throw corrupt(segments.files, segments.nameOf(segment), problem);

@@ -2,16 +2,7 @@ import { v4 as uuid } from 'uuid';
 import { TidelogError } from '../base/errors.js';
 import type { IoTask } from '../runtime/io-task.js';
 import { NO_COMMIT } from '../storage/commit-mark.js';
-import {
-  type FileKind,
-  fileName,
-  holdsAny,
-  holdsData,
-  numbersOf,
-  PARTITIONS_FILE,
-  RANGE_FILES,
-  STORE_FILES,
-} from '../storage/file-names.js';
+import { fileName, holdsData, numbersOf, STORE_FILES } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
 import { corrupt, isCorrupt, readPreamble, unlessCorrupt } from '../storage/frames.js';
 import { readIdentity } from '../storage/identity.js';
@@ -38,7 +29,7 @@ export function newManifest({ pageSize, segmentSize }: Geometry, id: string = uu
   };
 }
 
-/** Whether the segments outvote a manifest. One is not enough, unless the manifest lists none. */
+/** Whether the segments show that a manifest is another store's. It takes two, or one if it lists none. */
 function* isForeign(files: Files, names: readonly string[], manifest: Manifest): IoTask<boolean> {
   let against = 0;
   for (const segment of numbersOf('log', names)) {
@@ -53,7 +44,7 @@ function* isForeign(files: Files, names: readonly string[], manifest: Manifest):
 export function* checkVersions(
   files: Files,
   names: readonly string[],
-  kinds: readonly FileKind[],
+  kinds: readonly string[],
 ): IoTask {
   for (const kind of kinds) {
     for (const number of numbersOf(kind, names)) {
@@ -67,9 +58,7 @@ export function* findManifest(
   files: Files,
   names: readonly string[],
 ): IoTask<Manifest | undefined> {
-  const other = holdsAny(RANGE_FILES, names)
-    ? 'a range cache, not a store. Open it with openRangeCache from tidelog/ranges'
-    : names.includes(PARTITIONS_FILE) && 'partitions, not a store. Use the tidelog command';
+  const other = files.rules.otherContents(names);
   if (other) {
     const place = JSON.stringify(files.device.location);
     const message = `${place} holds ${other}, or give the store a path of its own. Nothing was changed.`;
@@ -91,7 +80,7 @@ export function* findManifest(
     : corrupt(files, fileName('manifest', newest), 'is damaged');
 }
 
-/** The manifest that an open goes by, and where it came from. */
+/** The manifest that an open uses, and where it came from. */
 export function* manifestToOpen(
   files: Files,
   names: readonly string[],
@@ -109,7 +98,7 @@ export function* manifestToOpen(
   }
 }
 
-/** Makes up for a lost manifest from the header of any segment. Its checkpoints are lost with it. */
+/** Rebuilds a lost manifest from the header of any segment. Its checkpoints are lost with it. */
 function* salvageManifest(
   files: Files,
   names: readonly string[],

@@ -12,7 +12,7 @@ const READ_BYTES = 2 ** 20;
  * Reads on from the manifest's commit to find the last one that is whole.
  *
  * A gap in the records is a torn tail unless a later mark says that it had been synced: then it is
- * damage. A mark after a gap that nothing vouches for ends a commit that never became durable.
+ * damage. A mark that follows a gap of the first kind ends a commit that never became durable.
  */
 export function* findLastCommit(
   records: RecordReader,
@@ -21,23 +21,23 @@ export function* findLastCommit(
   limit: number,
 ): IoTask<{ commit: Commit; epoch: number }> {
   let { commit, epoch } = manifest;
-  let doubted: Span[] = [];
+  let gaps: Span[] = [];
   const damaged: Span[] = [];
   scan: for (let from = commit.until; from < limit;) {
     const page = yield* records.window(from, limit, READ_BYTES);
     if (page.end === from) {
-      doubted.push({ from, until: (from = yield* records.nextIntact(from, limit)) });
+      gaps.push({ from, until: (from = yield* records.nextIntact(from, limit)) });
       continue;
     }
     for (let at = 0; from + at < page.end; at += sizeOf(page, at)) {
       const mark = decodeMark(page, at);
       if (!mark) continue;
-      // Left from before an earlier crash, in a file whose removal was forgotten.
+      // Left from before an earlier crash, in a file whose removal the crash undid.
       if (mark.epoch < epoch) break scan;
       epoch = mark.epoch;
-      damaged.push(...doubted.filter((gap) => gap.from < mark.synced));
-      doubted = doubted.filter((gap) => gap.from >= mark.synced);
-      if (doubted.length === 0) commit = { until: from + at + sizeOf(page, at), state: mark.state };
+      damaged.push(...gaps.filter((gap) => gap.from < mark.synced));
+      gaps = gaps.filter((gap) => gap.from >= mark.synced);
+      if (gaps.length === 0) commit = { until: from + at + sizeOf(page, at), state: mark.state };
     }
     from = page.end;
   }

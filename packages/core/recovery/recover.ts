@@ -1,4 +1,12 @@
-// Opening a store: from whatever a crash left to a log that ends at a durable commit, and its index.
+// Recovery turns whatever a crash left into a log that ends at a durable commit, and its index:
+//
+// 1. Read the newest intact manifest (find-manifest.ts), and check the segments that it lists.
+// 2. Read on from its commit to the last commit mark that is whole (last-commit.ts). If a snapshot
+//    is newer than that mark, plan to restore it (restore.ts).
+// 3. Load the saved index, if one fits that commit, and replay the log after it (replay.ts).
+// 4. Sync the bytes that the last owner wrote, as it may have been killed before it could.
+// 5. Cut the log at the commit, or restore the snapshot, and write a manifest with a new epoch.
+//
 // All the reading comes before any writing, so a device that takes no writes can still be read.
 // docs/durability.md argues why a crash at any step of this is safe too.
 
@@ -53,7 +61,7 @@ export function* recover(files: Files, settings: Settings, hashMask?: number): I
   const { index, used } = yield* rebuildIndex(deps, commit, (plan?.intent ?? manifest).indexes);
 
   try {
-    yield* secure(catalog, plan ? plan.from : commit.until);
+    yield* syncInherited(catalog, plan ? plan.from : commit.until);
     // What a failed write left behind may be what fills the disk.
     if (origin === 'read' && !manifest.restoring) yield* catalog.removeUnneeded();
     yield* startEpoch(catalog, newest, used ? [used] : []);
@@ -92,8 +100,8 @@ function* noteLostSnapshots({ catalog, damage }: StoredLog, names: string[], fro
   if (until > from) damage.found({ from, until });
 }
 
-/** Syncs what a killed process may have left unsynced, and is relied on from now. Takes no room. */
-function* secure({ segments, manifest, generations }: Catalog, until: number): IoTask {
+/** Syncs what a killed process may have left unsynced, as it is relied on from now. Needs no space. */
+function* syncInherited({ segments, manifest, generations }: Catalog, until: number): IoTask {
   const { files } = segments;
   files.isInDoubt = true;
   // A generation is synced before the one before it is removed.

@@ -34,7 +34,7 @@ export function* rebuildIndex(
   const fresh = (): HashIndex => Object.assign(new HashIndex(deps.indexSize), { floor: begin });
   let used = saved.findLast((each) => covers(commit, each) && each.from > begin);
   let index = used && (yield* unlessCorrupt(readIndex(deps.records.segments, used, fresh())));
-  // It is only a shortcut: the log has all that it had.
+  // A saved index is only a shortcut. If it is damaged, replay the whole log.
   if (!index) [index, used] = [fresh(), undefined];
   yield* replay(deps, index, used?.from ?? begin, commit.until);
   return { index, used };

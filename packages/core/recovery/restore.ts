@@ -12,7 +12,7 @@ import { checkSegments } from './check-segments.js';
 /** How many forks are remembered. A cursor from before them all is refused, never misread. */
 const MAX_FORKS = 64;
 
-/** The manifest of a log that from `until` on goes another way than the one `manifest` describes. */
+/** The manifest of a log that shares its bytes with this one below `until`, and then diverges. */
 export function forked(manifest: Manifest, until: number): Manifest {
   const forks = [...manifest.forks, { history: manifest.history, until }]
     .map((fork) => ({ ...fork, until: Math.min(fork.until, until) }))
@@ -62,7 +62,7 @@ export function* planRestore(
 export function* restore(catalog: Catalog, { intent, from, chunks }: RestorePlan): IoTask {
   const { segments } = catalog;
   yield* catalog.publish(intent);
-  // Synced apart, so that no old byte can show through a hole in the new ones.
+  // Sync the truncation first, so that a crash cannot leave old bytes among the new ones.
   yield* segments.endAt(from);
   yield* segments.sync();
   for (const chunk of chunks) {

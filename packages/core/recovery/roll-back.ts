@@ -29,7 +29,7 @@ export function* rollBackTo(files: Files, settings: Settings, token: string): Io
   const stored = storedLogIn(files, names, manifest, settings.onCorruption === 'discard');
   const { catalog, records, damage } = stored;
   const { from, state } = checkpoint;
-  // The present is given up only for a past that can be read.
+  // Verify the checkpoint before truncating the log.
   const damaged = yield* records.firstDamaged({ from: state.begin, until: from });
   if (damaged !== undefined) damage.check(damaged);
   const next = { ...forked(manifest, from), epoch: manifest.epoch + 1 };

@@ -5,7 +5,7 @@ import { type IoTask, PAUSE, runAsync } from '../runtime/io-task.js';
 import { filesOf, isAhead } from '../storage/catalog.js';
 import { Damage } from '../storage/damage.js';
 import { fileName, numbersOf, STORE_FILES } from '../storage/file-names.js';
-import { Files } from '../storage/files.js';
+import { type DirectoryRules, Files } from '../storage/files.js';
 import { FrameReader, unlessCorrupt } from '../storage/frames.js';
 import { type Manifest, readManifest } from '../storage/manifest.js';
 import { RecordReader } from '../storage/record-reader.js';
@@ -20,21 +20,22 @@ export interface VerifyReport {
   bytes: number;
   /** Bytes that were durable and are now wrong or missing. */
   damage: { file: string; problem: string }[];
-  /** What a crash left unfinished. Nothing rests on it, and the next open removes it. */
+  /** What a crash left unfinished. Nothing depends on it, and the next open removes it. */
   leftovers: { file: string; problem: string }[];
 }
 
 type Advance = (bytes: number) => void;
 
 /**
- * Checks every checksum that a store rests on, and writes nothing. Gives `undefined` if there is
- * no store. Throws `CORRUPT` only if there is no manifest to go by.
+ * Checks every checksum that a store depends on, and writes nothing. Gives `undefined` if there is
+ * no store. Throws `CORRUPT` only if there is no intact manifest.
  */
 export async function verifyDevice(
   device: Device,
+  rules: DirectoryRules,
   onProgress: (progress: Progress) => void = () => undefined,
 ): Promise<VerifyReport | undefined> {
-  const files = new Files(device);
+  const files = new Files(device, rules);
   await runAsync(files.lock());
   return runAsync(verify(files, onProgress)).finally(() => files.unlock());
 }
@@ -46,36 +47,36 @@ function* verify(
   const names = yield* files.list();
   const manifest = yield* findManifest(files, names);
   if (!manifest) return undefined;
-  const verdict: VerifyReport = { files: 0, bytes: 0, damage: [], leftovers: [] };
+  const report: VerifyReport = { files: 0, bytes: 0, damage: [], leftovers: [] };
   const listed = new Map(filesOf(manifest).map(({ name, size }) => [name, size]));
   for (const kind of STORE_FILES) {
     for (const number of numbersOf(kind, names)) {
       const file = fileName(kind, number);
-      verdict.files++;
-      verdict.bytes += (yield* files.size(file)) ?? 0;
+      report.files++;
+      report.bytes += (yield* files.size(file)) ?? 0;
       const isUsed =
         kind === 'manifest'
           ? yield* unlessCorrupt(readManifest(files, number))
           : kind === 'log' || listed.has(file);
-      if (!isUsed) verdict.leftovers.push({ file, problem: 'is unfinished or no longer used' });
+      if (!isUsed) report.leftovers.push({ file, problem: 'is unfinished or no longer used' });
     }
   }
 
-  const total = verdict.bytes;
+  const total = report.bytes;
   let done = 0;
   const advance: Advance = (bytes) =>
     onProgress({ task: 'verify', done: (done = Math.min(total, done + bytes)), total });
   const segments = new Segments(files, manifest, numbersOf('log', names));
-  yield* checkLog(segments, manifest, verdict, advance);
+  yield* checkLog(segments, manifest, report, advance);
   for (const [file, size] of listed) {
     const reader = new FrameReader(files, file, size, segments.salt);
     if (!(yield* unlessCorrupt(readToEnd(reader, advance)))) {
       const cure = file.startsWith('index') ? '; the next open rebuilds it from the log' : '';
-      verdict.damage.push({ file, problem: `is missing, cut short or damaged${cure}` });
+      report.damage.push({ file, problem: `is missing, cut short or damaged${cure}` });
     }
   }
   advance(total);
-  return verdict;
+  return report;
 }
 
 function* readToEnd(reader: FrameReader, advance: Advance): IoTask<true> {
@@ -89,7 +90,7 @@ function* readToEnd(reader: FrameReader, advance: Advance): IoTask<true> {
 function* checkLog(
   segments: Segments,
   manifest: Manifest,
-  verdict: VerifyReport,
+  report: VerifyReport,
   advance: Advance,
 ): IoTask {
   const records = new RecordReader(segments);
@@ -99,7 +100,7 @@ function* checkLog(
     const isNeeded = spans.some((span) => segments.overlaps(segment, span));
     if (!isNeeded || (yield* hasOwnHeader(segments, segment))) continue;
     const problem = "is damaged at its start, or is another store's";
-    verdict.damage.push({ file: segments.nameOf(segment), problem });
+    report.damage.push({ file: segments.nameOf(segment), problem });
   }
   for (const { from: start, until } of spans) {
     for (let from = start; from < until;) {
@@ -107,7 +108,7 @@ function* checkLog(
       if (end === from) {
         end = yield* records.nextIntact(from, until);
         const problem = `is missing, cut short or damaged from log address ${from} to ${end}`;
-        verdict.damage.push({ file: fileAt(from), problem });
+        report.damage.push({ file: fileAt(from), problem });
       }
       advance(end - from);
       from = end;
@@ -118,10 +119,10 @@ function* checkLog(
   const uncommitted = (yield* apparentEnd(segments, last)) - last;
   if (uncommitted === 0) return;
   const problem = `is where ${uncommitted} bytes begin that were never committed`;
-  verdict.leftovers.push({ file: fileAt(last), problem });
+  report.leftovers.push({ file: fileAt(last), problem });
 }
 
-/** The parts of the log that an open or a roll-back would read, in order and apart. */
+/** The parts of the log that an open or a roll-back would read, in order and not overlapping. */
 function* durableSpans(records: RecordReader, manifest: Manifest): IoTask<Span[]> {
   const { segments } = records;
   const limit = yield* apparentEnd(segments, manifest.commit.until);

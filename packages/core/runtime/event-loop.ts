@@ -30,7 +30,7 @@ const MAX_STRIDE = 128;
 const realTime = performance.now.bind(performance);
 
 /**
- * Watches whether the event loop is turning under a run of operations. The clock costs as much as
+ * Detects a run of operations that keeps the event loop from running. The clock costs as much as
  * an operation does, so it is read once in a stride of them, which lengthens while they are quick.
  */
 export class EventLoopMonitor {

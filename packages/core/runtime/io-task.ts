@@ -1,5 +1,5 @@
-// Work that has to wait is written once, as a generator, and can be run either way: with promises
-// while the event loop turns, or blocking when a caller's loop never lets it.
+// Work that has to wait for I/O is written once, as a generator, and can be run either way: with
+// promises, or by blocking when a caller's loop never lets the event loop run.
 
 import type { Observable } from 'rxjs';
 import { nextTurn } from './event-loop.js';
@@ -13,14 +13,14 @@ export interface IoCall<T = unknown> {
 /** Work that makes calls and ends with a `T`. */
 export type IoTask<T = void> = Generator<IoCall, T, unknown>;
 
-/** An actor's work, which may also say an `M` or wait for another actor's answer. */
+/** An actor's work, which may also emit a message `M` or wait for a stream. */
 export type ActorTask<M, T = void> = Generator<
   IoCall | { readonly emit: M } | { readonly waitFor: Observable<unknown> },
   T,
   unknown
 >;
 
-/** Yield this to give the event loop a turn. Work that is hurried stops here too. */
+/** Yield this to give the event loop a turn. Work that is being run by blocking stops here too. */
 export const PAUSE: IoCall<void> = { asPromise: nextTurn, blocking: () => undefined };
 
 /** Yields one call, and gives its result the right type. */
@@ -33,30 +33,30 @@ export function* waitFor<T>(answer$: Observable<T>): ActorTask<never, T> {
   return (yield { waitFor: answer$ }) as T;
 }
 
-/** Runs steps to their end, awaiting each call. */
-export async function runAsync<T>(steps: IoTask<T>): Promise<T> {
-  let step = steps.next();
+/** Runs a task to its end, awaiting each call. */
+export async function runAsync<T>(task: IoTask<T>): Promise<T> {
+  let step = task.next();
   while (!step.done) {
     step = await step.value.asPromise().then(
-      (value) => steps.next(value),
-      (error: unknown) => steps.throw(error),
+      (value) => task.next(value),
+      (error: unknown) => task.throw(error),
     );
   }
   return step.value;
 }
 
-/** For steps whose every call can block. */
-export function runSync<T>(steps: IoTask<T>): T {
-  let step = steps.next();
+/** Runs a task to its end by blocking. Each of its calls must be able to. */
+export function runSync<T>(task: IoTask<T>): T {
+  let step = task.next();
   while (!step.done) {
     let value;
     try {
       value = step.value.blocking!();
     } catch (error) {
-      step = steps.throw(error);
+      step = task.throw(error);
       continue;
     }
-    step = steps.next(value);
+    step = task.next(value);
   }
   return step.value;
 }

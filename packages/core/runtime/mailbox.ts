@@ -6,10 +6,10 @@ export class Mailbox {
   busy = false;
   private readonly deliveries = new Queue<() => void>();
 
-  /** @param onDrained Called whenever the actors have fallen quiet. */
+  /** @param onDrained Called whenever the mailbox has drained. */
   constructor(private readonly onDrained: () => void = () => undefined) {}
 
-  /** Leaves a delivery for the next {@link drain}: for use in the middle of an operation. */
+  /** Queues a delivery for the next {@link drain}: for use in the middle of an operation. */
   enqueue(delivery: () => void): void {
     this.deliveries.push(delivery);
   }

@@ -41,10 +41,10 @@ export class Outbox {
 export class Topic<T> {
   observed = false;
   readonly stream$: Observable<T>;
-  /** With each, how many notices came before it: they are none of its business, delivered or not. */
+  /** With each, how many notices were pushed before it subscribed. It does not receive those. */
   private readonly subscribers = new Map<Subscriber<T>, number>();
   /** The same as a list, which is quicker to go through. Made again after a change. */
-  private audience: [Subscriber<T>, number][] | undefined;
+  private subscriberList: [Subscriber<T>, number][] | undefined;
   private isComplete = false;
 
   /** @param onSubscribers Called whenever a subscriber comes or goes. */
@@ -53,7 +53,7 @@ export class Topic<T> {
     onSubscribers?: () => void,
   ) {
     const changed = (): void => {
-      this.audience = undefined;
+      this.subscriberList = undefined;
       this.observed = this.subscribers.size > 0;
       onSubscribers?.();
     };
@@ -89,7 +89,7 @@ export class Topic<T> {
 
   private emit(value: T): void {
     const { current } = this.outbox;
-    for (const each of (this.audience ??= [...this.subscribers])) {
+    for (const each of (this.subscriberList ??= [...this.subscribers])) {
       if (current > each[1]) each[0].next(value);
     }
   }

@@ -29,7 +29,7 @@ export class Queue<T> {
     return item;
   }
 
-  /** The items that are here now, less any that are shifted before their turn comes. */
+  /** The items that are here now, less any that are shifted before they are reached. */
   *upToNow(): Generator<T> {
     const end = this.dropped + this.items.length;
     for (let i = 0; (i = Math.max(i, this.dropped + this.first)) < end; i++) {

@@ -10,7 +10,7 @@ function pending(now?: () => string) {
   let resolve!: (value: string) => void;
   let reject!: (error: Error) => void;
   const promise = new Promise<string>((...settle) => ([resolve, reject] = settle));
-  return { later: () => promise, now, resolve, reject };
+  return { asPromise: () => promise, blocking: now, resolve, reject };
 }
 
 /** Says the outcome of each call. */
@@ -98,7 +98,7 @@ describe('a task', () => {
   });
 });
 
-describe('a hurry', () => {
+describe('running by blocking', () => {
   it.each(['resolve', 'reject'] as const)(
     'takes over the awaited call, whose promise may then %s to no effect',
     async (settle) => {

@@ -12,7 +12,7 @@ export class TaskRunner {
 
   constructor(readonly mailbox: Mailbox) {}
 
-  /** Emits what the work says. It starts on subscription, and goes as far as it can at once. */
+  /** Emits the messages that the work emits. It starts on subscription, and goes as far as it can at once. */
   run<M>(purpose: Purpose, work: () => ActorTask<M, unknown>): Observable<M> {
     return new Observable<M>((subscriber) => {
       const task = new Task(this, purpose, work(), subscriber);
@@ -35,23 +35,23 @@ export class TaskRunner {
   }
 
   /**
-   * Takes tasks to their next pause by blocking, along with those they set off, for a caller that
+   * Takes tasks to their next pause by blocking, along with those that they start, for a caller that
    * cannot wait for the event loop. False if none of them could move.
    */
   runBlocking(purposes: readonly Purpose[]): boolean {
     if (this.mailbox.busy) return false;
-    const movable = [...this.running].filter(
+    const blockable = [...this.running].filter(
       (task) => purposes.includes(task.purpose) && task.canBlock,
     );
-    if (movable.length === 0) return false;
+    if (blockable.length === 0) return false;
     this.mailbox.post(() => {
       this.blockingPurposes = purposes;
-      for (const task of movable) task.resumeBlocking();
+      for (const task of blockable) task.resumeBlocking();
     });
     return true;
   }
 
-  /** Ends a hurry. To be called once the mailbox has drained, before any user code runs. */
+  /** Ends what {@link runBlocking} began. To be called once the mailbox has drained, before any user code runs. */
   endBlocking(): void {
     if (this.blockingPurposes.length > 0) this.blockingPurposes = [];
   }

@@ -1,7 +1,7 @@
 import type { MustWait } from '../api/internals.js';
 import { Action, type Functions, type Info, type Result } from '../api/session.js';
+import type { Encoded } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
-import type { Encoded } from '../format/encoded.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import type { Operation } from '../keyspace/operation.js';
 import type { SerialTracker } from './serial-tracker.js';

@@ -1,6 +1,6 @@
 import { MUST_WAIT, type MustWait } from '../api/internals.js';
 import { Action, isAction } from '../api/session.js';
-import type { Encoded } from '../format/encoded.js';
+import type { Encoded } from '../base/encoded.js';
 import { NO_EXPIRY } from '../format/record.js';
 import { ABSENT, ON_DEVICE } from '../keyspace/finder.js';
 import type { Keyspace } from '../keyspace/keyspace.js';

@@ -1,6 +1,6 @@
 import { MUST_WAIT } from '../api/internals.js';
 import { Action, isAction } from '../api/session.js';
-import type { Encoded } from '../format/encoded.js';
+import type { Encoded } from '../base/encoded.js';
 import { expiryOf, NO_EXPIRY, valueTypeOf } from '../format/record.js';
 import { BYTES, valueAt } from '../format/values.js';
 import { ABSENT, ON_DEVICE } from '../keyspace/finder.js';

@@ -1,4 +1,4 @@
-import { accepting, checkOptions, functionSetting, setting } from '../api/option-schemas.js';
+import { checkOptions, custom, functionSetting } from '../api/option-schemas.js';
 import { TidelogError } from '../base/errors.js';
 import type { SessionContext } from './invocation.js';
 
@@ -17,11 +17,9 @@ const CALLBACKS = [
 const functionsShape = Object.fromEntries(CALLBACKS.map((name) => [name, functionSetting()]));
 
 const optionsShape = {
-  name: setting<string>(
+  name: custom<string>(
     `a string of 1 to ${MAX_NAME_LENGTH} characters`,
-    accepting(
-      (given) => typeof given === 'string' && given !== '' && given.length <= MAX_NAME_LENGTH,
-    ),
+    (given) => typeof given === 'string' && given !== '' && given.length <= MAX_NAME_LENGTH,
   ),
 };
 

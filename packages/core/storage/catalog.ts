@@ -24,7 +24,7 @@ function newestOf({ checkpoints }: Manifest, commit: Commit): Commit {
   return latest && isAhead(latest, commit) ? latest : commit;
 }
 
-/** Whether all that an index checkpoint has seen is part of a state. */
+/** Whether every entry of an index checkpoint is for a record that a commit includes. */
 export const covers = ({ until, state }: Commit, index: IndexCheckpoint): boolean =>
   index.until <= until && index.begin <= state.begin;
 
@@ -64,7 +64,7 @@ export class Catalog {
     return newestOf(this.manifest, this.commit).state;
   }
 
-  /** Reserves a name for a new file. It is pinned, and goes when unpinned unless it is listed. */
+  /** Reserves a name for a new file. It is pinned. Once unpinned, it is removed unless listed. */
   newFile(kind: 'index' | 'snapshot'): { number: number; name: string } {
     const number = ++this.lastFileNumber;
     const name = fileName(kind, number);
@@ -84,7 +84,7 @@ export class Catalog {
 
   /**
    * Writes the next generation and removes the older ones, durably. Until that is done nothing
-   * rests on the new one, so an older one that is still there is safe to fall back on.
+   * depends on the new one, so an older one that is still there is safe to fall back on.
    */
   *publish(amended: Manifest): IoTask {
     const { files } = this.segments;
@@ -117,11 +117,11 @@ export class Catalog {
     const { segments, manifest } = this;
     const kept = manifest.checkpoints.filter(({ keep }) => keep);
     for (const segment of segments.below(manifest.commit.state.begin)) {
-      const held = [
+      const needed = [
         ...kept.map(({ state, from }) => ({ from: state.begin, until: from })),
         ...this.pins,
       ];
-      if (!held.some((span) => segments.overlaps(segment, span))) yield* segments.remove(segment);
+      if (!needed.some((span) => segments.overlaps(segment, span))) yield* segments.remove(segment);
     }
     const listed = new Set(filesOf(manifest).map(({ name }) => name));
     for (const name of this.owned) {

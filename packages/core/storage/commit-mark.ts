@@ -1,23 +1,29 @@
+import * as z from 'zod/mini';
 import { viewOf } from '../base/bytes.js';
-import { EMPTY_ENCODED, type Encoded, encodedFrom } from '../format/encoded.js';
+import { EMPTY_ENCODED, type Encoded, encodedFrom } from '../base/encoded.js';
+import { readUtf8, toUtf8 } from '../base/text.js';
 import { Page } from '../format/page.js';
 import * as record from '../format/record.js';
-import { readUtf8, toUtf8 } from '../format/text.js';
-import { fields, listOf, parseJson, type Shaped, textThat, wholeNumber } from './shapes.js';
+import { parseJson } from './frames.js';
 
-/** What a named session had done: every serial up to the second field, but for the third. */
-const sessionsShape = listOf(fields([textThat(Boolean), wholeNumber, listOf(wholeNumber)]));
+/** An address, a count or a serial, as stored. */
+export const wholeNumber = z.int().check(z.gte(0));
+
+/** What a named session had done: every serial up to the second field, except those in the third. */
+const sessionsSchema = z.array(
+  z.tuple([z.string().check(z.minLength(1)), wholeNumber, z.array(wholeNumber)]),
+);
 
 /** What a commit records beside its place in the log. */
-export const stateShape = fields({
+export const stateSchema = z.object({
   begin: wholeNumber,
   /** How many times keys have gone without a record to say so: by `clear` or by a trim. */
   trims: wholeNumber,
-  sessions: sessionsShape,
+  sessions: sessionsSchema,
 });
 
 /** All that a store is at one moment, besides its records. */
-export type CommitState = Shaped<typeof stateShape>;
+export type CommitState = z.infer<typeof stateSchema>;
 
 /** A record that says: the log up to here, with this state, is the store at one moment. */
 export interface CommitMark {
@@ -60,7 +66,7 @@ export function sealedMark(address: number, mark: CommitMark, salt: number): Uin
   return page.bytes;
 }
 
-/** `undefined` for a record that is not a mark, or not one that makes sense. */
+/** `undefined` for a record that is not a mark, or whose fields are out of range. */
 export function decodeMark(page: Page, at: number): CommitMark | undefined {
   const length = record.valueLengthOf(page, at);
   if (!(record.flagsOf(page, at) & record.MARK) || length < FIXED_BYTES) return undefined;
@@ -68,10 +74,10 @@ export function decodeMark(page: Page, at: number): CommitMark | undefined {
   const numbers = [0, 8, 16, 24].map((offset) => page.view.getFloat64(start + offset, true));
   const [epoch, synced, begin, trims] = numbers as [number, number, number, number];
   const address = page.start + at;
-  if (!numbers.every(wholeNumber)) return undefined;
+  if (!numbers.every((n) => Number.isSafeInteger(n) && n >= 0)) return undefined;
   if (synced > address || begin > address) return undefined;
   if (length === FIXED_BYTES) return { epoch, synced, state: { begin, trims, sessions: [] } };
   const text = readUtf8(page.bytes, start + FIXED_BYTES, start + length);
-  const sessions = parseJson(sessionsShape, text);
+  const sessions = parseJson(sessionsSchema, text);
   return sessions && { epoch, synced, state: { begin, trims, sessions } };
 }

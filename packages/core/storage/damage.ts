@@ -11,7 +11,7 @@ export function damagedAt(segments: Segments, address: number): TidelogError {
   return corrupt(segments.files, segments.nameOf(segments.numberOf(address)), problem);
 }
 
-/** What a store does on meeting bytes that were durable and are no longer right. */
+/** Handles bytes that were durable and are now damaged: it throws, or counts them as discarded. */
 export class Damage {
   discardedBytes = 0;
   onDiscard: (span: Span) => void = () => undefined;

@@ -1,21 +1,13 @@
-/** The kinds of file in a store. */
+/** The kinds of file in a store. Any other file beside these is left alone. */
 export const STORE_FILES = ['manifest', 'log', 'index', 'snapshot'] as const;
-/** The kinds of file in a range cache. It shares none with a store, so neither passes for the other. */
-export const RANGE_FILES = ['deletes', 'pieces', 'extents'] as const;
-
-/** The file that marks a directory of partitions, which is no place for a store. */
-export const PARTITIONS_FILE = 'partitions.json';
-
-/** Any other file beside these is left alone. */
-export type FileKind = (typeof STORE_FILES | typeof RANGE_FILES)[number];
 
 /** The number is padded, so that a listing shows the files in order. */
-export function fileName(kind: FileKind, number: number): string {
+export function fileName(kind: string, number: number): string {
   return `${kind}-${String(number).padStart(8, '0')}.tide`;
 }
 
 /** The numbers of the files of one kind, rising. */
-export function numbersOf(kind: FileKind, names: readonly string[]): number[] {
+export function numbersOf(kind: string, names: readonly string[]): number[] {
   return names
     .map((name) => ({ name, number: Number(/^[a-z]+-(\d{8,15})\.tide$/.exec(name)?.[1]) }))
     .filter(({ name, number }) => number >= 0 && name === fileName(kind, number))
@@ -24,7 +16,7 @@ export function numbersOf(kind: FileKind, names: readonly string[]): number[] {
 }
 
 /** Whether any of these files is of one of the kinds. */
-export function holdsAny(kinds: readonly FileKind[], names: readonly string[]): boolean {
+export function holdsAny(kinds: readonly string[], names: readonly string[]): boolean {
   return kinds.some((kind) => numbersOf(kind, names).length > 0);
 }
 

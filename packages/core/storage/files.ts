@@ -1,11 +1,26 @@
 import type { BlockingDevice, Device } from '../base/device.js';
 import { messageOf, TidelogError } from '../base/errors.js';
 import { type IoTask, perform } from '../runtime/io-task.js';
-import { disownTiers, isTierStamp } from './tier-stamps.js';
-import { checkWhole } from './whole-device.js';
+
+/** The calls that change files. */
+export interface FileChanges {
+  truncate(name: string, size: number): IoTask;
+  sync(name: string): IoTask;
+  remove(name: string): IoTask;
+}
+
+/** What to do about the files that others keep on a device. Core knows none of their names. */
+export interface DirectoryRules {
+  /** Throws if a device with these files cannot be used by itself. */
+  check(names: readonly string[], location: string): void;
+  /** If these files are not a store's, says what they are and how to open them. */
+  otherContents(names: readonly string[]): string | undefined;
+  /** Runs before the first change to a device that has these files. */
+  beforeFirstChange(files: FileChanges, names: readonly string[]): IoTask;
+}
 
 /**
- * A device as the engine uses it: as steps, with coded errors, and with no write after one that
+ * A device as the engine uses it: as tasks, with coded errors, and with no write after one that
  * failed. A failed write or sync leaves the device in an unknown state, and a retry proves nothing.
  */
 export class Files {
@@ -14,14 +29,17 @@ export class Files {
   failure: TidelogError | undefined = undefined;
   onFailure: (error: TidelogError) => void = () => undefined;
   bytesWritten = 0;
-  /** Resolves when the syncs that a blocking one overtook have ended. They may still fail. */
+  /** Resolves when the syncs that a blocking one has superseded have ended. They may still fail. */
   supersededSyncs: Promise<void> | undefined = undefined;
   /** A commit that seems durable may not be: one of those syncs failed, or recovery's did. */
   isInDoubt = false;
-  /** Those that a listing showed. They go before the first change, so a failed open keeps them. */
-  private tierStamps: string[] = [];
+  /** The last listing, until the rules have acted on it. An open that fails has changed nothing. */
+  private unchangedNames: string[] | undefined;
 
-  constructor(readonly device: Device) {
+  constructor(
+    readonly device: Device,
+    readonly rules: DirectoryRules,
+  ) {
     this.canBlock = device.blocking !== undefined;
   }
 
@@ -36,8 +54,8 @@ export class Files {
 
   *list(): IoTask<string[]> {
     const names = yield* this.inspect('list', 'the files', () => this.device.list());
-    checkWhole(names, this.device.location);
-    this.tierStamps = names.filter(isTierStamp);
+    this.rules.check(names, this.device.location);
+    this.unchangedNames = names;
     return names;
   }
 
@@ -47,11 +65,11 @@ export class Files {
 
   read(name: string, position: number, into: Uint8Array): IoTask<number> {
     const { blocking } = this.device;
-    const later = (): Promise<number> => this.device.read(name, position, into);
+    const asPromise = (): Promise<number> => this.device.read(name, position, into);
     return this.inspect(
       'read',
       name,
-      later,
+      asPromise,
       blocking && (() => blocking.read(name, position, into)),
     );
   }
@@ -80,16 +98,16 @@ export class Files {
   *sync(name: string): IoTask {
     const { blocking } = this.device;
     let inFlight: Promise<void> | undefined;
-    const later = (): Promise<void> =>
+    const asPromise = (): Promise<void> =>
       (inFlight = this.changeAsync('sync', name, () => this.device.sync(name)));
-    const now = (): void => {
+    const byBlocking = (): void => {
       if (inFlight) this.supersede(inFlight);
       this.changeSync('sync', name, () => blocking!.sync(name));
     };
-    yield { asPromise: later, blocking: blocking && now };
+    yield { asPromise, blocking: blocking && byBlocking };
   }
 
-  /** Removes unfinished files that nothing rests on, if it can, even after a failure. */
+  /** Removes unfinished files that nothing depends on, if it can, even after a failure. */
   *abandon(names: readonly string[]): IoTask {
     for (const name of names)
       yield { asPromise: () => this.device.remove(name).catch(() => undefined) };
@@ -119,11 +137,11 @@ export class Files {
   private *inspect<T>(
     verb: string,
     name: string,
-    later: () => Promise<T>,
-    now?: () => T,
+    asPromise: () => Promise<T>,
+    byBlocking?: () => T,
   ): IoTask<T> {
     try {
-      return yield* perform({ asPromise: async () => later(), blocking: now });
+      return yield* perform({ asPromise: async () => asPromise(), blocking: byBlocking });
     } catch (cause) {
       throw this.inspectionError(verb, name, cause);
     }
@@ -135,14 +153,15 @@ export class Files {
     return new TidelogError('IO', `${problem} Check the device and try again.`, { cause });
   }
 
-  /** Blocks if the device can: a change cannot be made twice, so none may be left in flight. */
+  /** Always blocks if the device can: a blocking caller could not safely repeat a change in flight. */
   private *change(
     verb: string,
     name: string,
     make: (calls: Device | BlockingDevice) => unknown,
   ): IoTask {
-    if (this.tierStamps.length > 0) yield* disownTiers(this, this.tierStamps.splice(0));
-    const { device } = this;
+    const { device, unchangedNames } = this;
+    this.unchangedNames = undefined;
+    if (unchangedNames) yield* this.rules.beforeFirstChange(this, unchangedNames);
     if (device.blocking) this.changeSync(verb, name, () => make(device.blocking!));
     else yield { asPromise: () => this.changeAsync(verb, name, () => make(device)) };
   }

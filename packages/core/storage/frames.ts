@@ -1,9 +1,10 @@
 // What all files share: a preamble that gives the format version, then checksummed frames.
 
+import type * as z from 'zod/mini';
 import { viewOf } from '../base/bytes.js';
 import { checksum } from '../base/checksum.js';
 import { TidelogError } from '../base/errors.js';
-import { toUtf8 } from '../format/text.js';
+import { toUtf8 } from '../base/text.js';
 import type { IoTask } from '../runtime/io-task.js';
 import type { Files } from './files.js';
 
@@ -89,7 +90,7 @@ export class FrameWriter {
 export class FrameReader {
   private position = 0;
 
-  /** @param size How long the file should be. No frame is believed to be longer. */
+  /** @param size How long the file should be. A frame that claims to go past that is damaged. */
   constructor(
     private readonly files: Files,
     private readonly name: string,
@@ -139,5 +140,14 @@ export function* unlessCorrupt<T>(steps: IoTask<T>): IoTask<T | undefined> {
   } catch (error) {
     if (isCorrupt(error)) return undefined;
     throw error;
+  }
+}
+
+/** Gives `undefined` for text that is not JSON, or that the schema refuses. */
+export function parseJson<T>(schema: z.ZodMiniType<T>, text: string): T | undefined {
+  try {
+    return schema.safeParse(JSON.parse(text)).data;
+  } catch {
+    return undefined;
   }
 }

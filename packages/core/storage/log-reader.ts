@@ -1,4 +1,4 @@
-import type { Encoded } from '../format/encoded.js';
+import type { Encoded } from '../base/encoded.js';
 import { Page } from '../format/page.js';
 import { followLink, hasKey, sizeOf } from '../format/record.js';
 import type { HybridLog } from '../log/hybrid-log.js';

@@ -1,80 +1,65 @@
-import { validate } from 'uuid';
+import * as z from 'zod/mini';
 import type { Checkpoint } from '../api/events.js';
 import { KiB } from '../base/limits.js';
-import { readUtf8, toUtf8 } from '../format/text.js';
+import { readUtf8, toUtf8 } from '../base/text.js';
 import type { IoTask } from '../runtime/io-task.js';
-import { stateShape } from './commit-mark.js';
+import { stateSchema, wholeNumber } from './commit-mark.js';
 import { fileName } from './file-names.js';
 import type { Files } from './files.js';
-import { corrupt, FrameReader, FrameWriter } from './frames.js';
-import {
-  fields,
-  integerFrom,
-  listOf,
-  oneOf,
-  optional,
-  parseJson,
-  type Shaped,
-  textThat,
-  wholeNumber,
-} from './shapes.js';
+import { corrupt, FrameReader, FrameWriter, parseJson } from './frames.js';
 
-const uuid = textThat(validate);
-const size = integerFrom(4 * KiB);
+const size = z.int().check(z.gte(4 * KiB));
 
-const fileShape = fields({ number: wholeNumber, size: wholeNumber });
+const fileSchema = z.object({ number: wholeNumber, size: wholeNumber });
 
-const indexShape = fields({
-  file: fileShape,
+const indexSchema = z.object({
+  file: fileSchema,
   /** Replay starts here. */
   from: wholeNumber,
-  /** It counts once a commit has reached this tail and this begin address. */
+  /** It can be used once a commit has reached this tail and this begin address. */
   until: wholeNumber,
   begin: wholeNumber,
 });
 
-const checkpointShape = fields({
-  token: uuid,
-  type: oneOf('foldOver', 'snapshot', 'incremental'),
-  keep: oneOf(true, false),
+const checkpointSchema = z.object({
+  token: z.uuid(),
+  type: z.enum(['foldOver', 'snapshot', 'incremental']),
+  keep: z.boolean(),
   bytes: wholeNumber,
-  /** In base 64. */
-  cookie: optional(
-    textThat((text) => text.length % 4 === 0 && /^[A-Za-z0-9+/]*={0,2}$/.test(text)),
-  ),
+  cookie: z.optional(z.base64()),
   /** The log holds its records below `from`, and `files`, laid over one another, those after. */
   from: wholeNumber,
   until: wholeNumber,
-  files: listOf(fileShape),
-  state: stateShape,
+  files: z.array(fileSchema),
+  state: stateSchema,
 });
 
-const manifestShape = fields({
-  id: uuid,
+const manifestSchema = z.object({
+  id: z.uuid(),
   pageSize: size,
   segmentSize: size,
   epoch: wholeNumber,
   /** A commit known to be durable. It lists the segments: all from its begin to its end. */
-  commit: fields({ until: wholeNumber, state: stateShape }),
+  commit: z.object({ until: wholeNumber, state: stateSchema }),
   /** Oldest first, here and below. */
-  indexes: listOf(indexShape),
-  checkpoints: listOf(checkpointShape),
-  /** The last checkpoint is being restored, and the log after it is not to be believed. */
-  restoring: oneOf(true, false),
-  /** Each past that this log shares, up to an address, with one that went another way. */
-  forks: listOf(fields({ history: uuid, until: wholeNumber })),
+  indexes: z.array(indexSchema),
+  checkpoints: z.array(checkpointSchema),
+  /** The last checkpoint is being restored, and the log after it must be ignored. */
+  restoring: z.boolean(),
+  /** Earlier histories, each with the address up to which this log shares its bytes. */
+  forks: z.array(z.object({ history: z.uuid(), until: wholeNumber })),
   /** Changes at each fork. */
-  history: uuid,
+  history: z.uuid(),
 });
 
 /** A store's identity and sizes, its last recorded commit, and its checkpoints. */
-export type Manifest = Shaped<typeof manifestShape>;
+export type Manifest = z.infer<typeof manifestSchema>;
 /** A file that the manifest refers to. */
-export type StoredFile = Shaped<typeof fileShape>;
+export type StoredFile = z.infer<typeof fileSchema>;
 /** A saved index, which covers the log up to `until`. */
-export type IndexCheckpoint = Shaped<typeof indexShape>;
+export type IndexCheckpoint = z.infer<typeof indexSchema>;
 /** A checkpoint as the manifest records it. */
-export type StoredCheckpoint = Shaped<typeof checkpointShape>;
+export type StoredCheckpoint = z.infer<typeof checkpointSchema>;
 
 /** No span of the log may end before it starts, or beyond the last address. */
 const isOrdered = ({ commit, checkpoints, indexes }: Manifest): boolean =>
@@ -85,7 +70,7 @@ const isOrdered = ({ commit, checkpoints, indexes }: Manifest): boolean =>
 export function* readManifest(files: Files, generation: number): IoTask<Manifest> {
   const name = fileName('manifest', generation);
   const bytes = yield* new FrameReader(files, name, (yield* files.size(name)) ?? 0).read();
-  const manifest = parseJson(manifestShape, readUtf8(bytes, 0, bytes.length));
+  const manifest = parseJson(manifestSchema, readUtf8(bytes, 0, bytes.length));
   if (manifest && isOrdered(manifest)) return manifest;
   throw corrupt(files, name, 'is damaged');
 }

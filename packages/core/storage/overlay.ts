@@ -1,4 +1,4 @@
-/** An end for the log that is in memory, and stands in for what the device has from `from` on. */
+/** Bytes in memory that are read in place of the device's from address `from` on. */
 export interface Overlay {
   readonly from: number;
   readonly chunks: readonly Uint8Array[];

@@ -1,6 +1,6 @@
 import { copyBytes } from '../base/bytes.js';
+import type { Encoded } from '../base/encoded.js';
 import { KiB } from '../base/limits.js';
-import type { Encoded } from '../format/encoded.js';
 import { Page } from '../format/page.js';
 import { hasKey, sizeOf } from '../format/record.js';
 import { HashIndex } from '../hash-index/hash-index.js';
@@ -40,7 +40,7 @@ export class RecordCache {
     if (!hasKey(page, at, key)) return false;
     this.page = page;
     this.at = at;
-    // A record that is wanted when close to leaving gets a second life.
+    // A record that is read shortly before its eviction is copied to the front again.
     if (this.pages.tail - place > this.capacityBytes * 0.75) this.add(key.hash, address, page, at);
     return true;
   }

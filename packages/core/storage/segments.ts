@@ -1,6 +1,6 @@
 import type { Span } from '../base/address.js';
 import type { IoTask } from '../runtime/io-task.js';
-import { type FileKind, fileName } from './file-names.js';
+import { fileName } from './file-names.js';
 import type { Files } from './files.js';
 import { type Identity, saltOf, SEGMENT_HEADER_BYTES, writeIdentity } from './identity.js';
 import { NO_OVERLAY, readOverlay } from './overlay.js';
@@ -20,7 +20,7 @@ export class Segments {
     readonly files: Files,
     readonly identity: Identity,
     existing: readonly number[],
-    private readonly kind: FileKind = 'log',
+    private readonly kind = 'log',
   ) {
     this.size = identity.segmentSize;
     this.salt = saltOf(identity);
@@ -114,7 +114,7 @@ export class Segments {
     for (const name of names) yield* this.files.sync(name);
   }
 
-  /** Has the next sync cover bytes that an earlier owner wrote, and may not have synced. */
+  /** Makes the next sync include bytes that an earlier owner wrote, and may not have synced. */
   markUnsynced({ from, until }: Span): void {
     for (const [segment, name] of this.names) {
       if (from < until && this.overlaps(segment, { from, until })) this.unsynced.add(name);

@@ -1,7 +1,7 @@
 // A store's calls about checkpoints and backups.
 
 import type { Checkpoint } from '../api/events.js';
-import { accepting, checkOptions, choice, isDevice, setting } from '../api/option-schemas.js';
+import { checkOptions, choice, custom, isDevice } from '../api/option-schemas.js';
 import { isBytes } from '../base/bytes.js';
 import type { Device } from '../base/device.js';
 import { TidelogError } from '../base/errors.js';
@@ -22,7 +22,7 @@ const MAX_COOKIE_BYTES = MiB;
 const checkpointShape = {
   type: choice('foldOver', 'snapshot', 'incremental'),
   index: choice(true, false),
-  cookie: setting<Uint8Array>('a Uint8Array', accepting(isBytes)),
+  cookie: custom<Uint8Array>('a Uint8Array', isBytes),
   keep: choice(true, false),
 };
 
@@ -85,7 +85,8 @@ export function backup(deps: Deps, target: string | Device): Promise<void> {
         'nullDevice() keeps nothing. Back up to a path or another Device.',
       );
     }
-    const files = new Files(typeof target === 'string' ? deps.platform.deviceAt(target) : target);
+    const device = typeof target === 'string' ? deps.platform.deviceAt(target) : target;
+    const files = new Files(device, deps.platform.rules);
     await runAsync(files.lock());
     try {
       await runAsync(checkVacant(files));

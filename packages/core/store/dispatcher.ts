@@ -1,8 +1,8 @@
 import type { ActorSystem } from '../actors/actor-system.js';
 import type { Backpressure } from '../actors/backpressure.js';
 import { MUST_WAIT, type MustWait } from '../api/internals.js';
+import { Encoded } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
-import { Encoded } from '../format/encoded.js';
 import type { DeviceReads } from '../keyspace/device-reads.js';
 import { KeyQueues } from '../keyspace/key-queues.js';
 import type { Keyspace } from '../keyspace/keyspace.js';

@@ -10,7 +10,6 @@ import { indexCheckpointer } from '../actors/index-checkpointer.js';
 import { reader } from '../actors/reader.js';
 import { warmer } from '../actors/warmer.js';
 import { pageSizeFor, type Settings } from '../api/options.js';
-import type { Platform } from '../base/platform.js';
 import { Values } from '../format/values.js';
 import { ChangeStream } from '../keyspace/change-stream.js';
 import { DeviceReads } from '../keyspace/device-reads.js';
@@ -31,6 +30,7 @@ import { Commits } from './commits.js';
 import { Dispatcher } from './dispatcher.js';
 import { EventStreams } from './event-streams.js';
 import { LongCalls } from './long-calls.js';
+import type { Platform } from './platform.js';
 import { Shutdown } from './shutdown.js';
 
 /** The parts of an open store. Only the store's class holds them all; the rest pick what they use. */

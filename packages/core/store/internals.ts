@@ -1,7 +1,7 @@
 import { type LocalInternals, MUST_WAIT } from '../api/internals.js';
 import { isBytes } from '../base/bytes.js';
+import type { Encoded } from '../base/encoded.js';
 import { FeedReader } from '../feed/feed-reader.js';
-import type { Encoded } from '../format/encoded.js';
 import { NO_EXPIRY } from '../format/record.js';
 import {
   applyWrites,

@@ -1,8 +1,8 @@
 import { checkNames } from '../api/arguments.js';
 import type { PrefixOptions } from '../api/call-options.js';
-import { accepting, checkOptions, numberSetting, setting } from '../api/option-schemas.js';
-import type { Encoded } from '../format/encoded.js';
-import { hashesFrom } from '../hash-index/ranges.js';
+import { checkOptions, custom, numberSetting } from '../api/option-schemas.js';
+import type { Encoded } from '../base/encoded.js';
+import { hashesFrom } from '../hash-index/hash-ranges.js';
 import type { Entry } from '../keyspace/entries.js';
 import { entriesOfChains, Traversal } from '../keyspace/traversal.js';
 import { runAsync } from '../runtime/io-task.js';
@@ -69,10 +69,7 @@ export function iterate<T>(
 const MAX_LIMIT = 100_000;
 
 const shape = {
-  prefix: setting<unknown>(
-    'a string or a Uint8Array',
-    accepting((given) => given !== null),
-  ),
+  prefix: custom<unknown>('a string or a Uint8Array', (given) => given !== null),
   cursor: numberSetting('0 or a cursor that list gave', (n) => n >>> 0 === n),
   limit: numberSetting('a number from 1 up', (n) => n >= 1),
 };

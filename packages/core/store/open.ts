@@ -1,20 +1,18 @@
 import { type Options, toSettings } from '../api/options.js';
 import type { Store } from '../api/store.js';
-import type { Device } from '../base/device.js';
-import type { Platform } from '../base/platform.js';
 import { recover } from '../recovery/recover.js';
 import { nothingToRollBack, rollBackTo } from '../recovery/roll-back.js';
 import { runAsync } from '../runtime/io-task.js';
 import { Files } from '../storage/files.js';
 import { startEngine } from './engine.js';
+import type { Platform } from './platform.js';
 import { StoreImpl } from './store.js';
 
 /** Runs work under the device's lock, which is given up if the work fails. */
-async function withLock<T>(device: Device, work: (files: Files) => Promise<T>): Promise<T> {
-  const files = new Files(device);
+async function withLock<T>(files: Files, work: () => Promise<T>): Promise<T> {
   await runAsync(files.lock());
   try {
-    return await work(files);
+    return await work();
   } catch (error) {
     await files.unlock().catch(() => undefined);
     throw error;
@@ -27,7 +25,8 @@ export async function openOn<K, V>(
   options?: string | Options<K, V>,
 ): Promise<Store<K, V>> {
   const settings = toSettings(options);
-  return withLock(settings.device ?? platform.deviceAt(settings.path), async (files) => {
+  const files = new Files(settings.device ?? platform.deviceAt(settings.path), platform.rules);
+  return withLock(files, async () => {
     const recovered = await runAsync(recover(files, settings, platform.hashMask));
     return new StoreImpl(await startEngine(recovered, settings, platform)) as Store<K, V>;
   });
@@ -42,9 +41,7 @@ export async function rollBackOn<K, V>(
   const settings = toSettings(options);
   const { path, device = platform.deviceAt(path) } = settings;
   if (path !== undefined && platform.isMissing?.(path)) throw nothingToRollBack(device.location);
-  const locked = await withLock(device, async (files) => {
-    await runAsync(rollBackTo(files, settings, token));
-    return files;
-  });
-  await locked.unlock();
+  const files = new Files(device, platform.rules);
+  await withLock(files, () => runAsync(rollBackTo(files, settings, token)));
+  await files.unlock();
 }

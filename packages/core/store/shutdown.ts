@@ -1,7 +1,6 @@
 import type { ActorSystem } from '../actors/actor-system.js';
 import { replayBytes } from '../actors/index-checkpointer.js';
 import { TidelogError } from '../base/errors.js';
-import type { Platform } from '../base/platform.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import type { Catalog } from '../storage/catalog.js';
 import type { Files } from '../storage/files.js';
@@ -10,6 +9,7 @@ import type { Commits } from './commits.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { EventStreams } from './event-streams.js';
 import type { LongCalls } from './long-calls.js';
+import type { Platform } from './platform.js';
 
 const DISPOSED = 'The log was disposed from memory. Reopen the store.';
 const CLOSED = 'The store is closed. Open it again to use it.';

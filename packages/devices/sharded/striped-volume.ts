@@ -1,6 +1,7 @@
-import { checkSent, disownTiers, type IoTask } from '../../core/internal.js';
+import type { IoTask } from '../../core/internal.js';
 import type { Volume } from '../composite/composite-device.js';
 import { inParallel, type Member } from '../composite/member.js';
+import { checkSent, disownTiers } from '../directory-rules.js';
 import { claimShards, SUFFIX } from './labels.js';
 import { Stripes } from './stripes.js';
 

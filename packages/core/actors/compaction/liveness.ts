@@ -1,8 +1,8 @@
 // Whether a record is still the newest of its key. A superseded record stays superseded, and
 // flushed bytes never change, so a part of a chain that has been read need not be read again.
 
+import type { Encoded } from '../../base/encoded.js';
 import { MiB } from '../../base/limits.js';
-import type { Encoded } from '../../format/encoded.js';
 import type { Page } from '../../format/page.js';
 import { hasKey } from '../../format/record.js';
 import { hintedSize } from '../../hash-index/hint.js';

@@ -1,5 +1,5 @@
+import { EMPTY_ENCODED } from '../../base/encoded.js';
 import { KiB, MiB } from '../../base/limits.js';
-import { EMPTY_ENCODED } from '../../format/encoded.js';
 import type { Page } from '../../format/page.js';
 import { expiryOf, flagsOf, MARK, NO_EXPIRY, sizeOf, TOMBSTONE } from '../../format/record.js';
 import { valueAt } from '../../format/values.js';

@@ -1,5 +1,5 @@
+import { type Encoded, encodedFrom, scratch } from '../../base/encoded.js';
 import { MAX_VALUE_DEPTH } from '../../base/limits.js';
-import { type Encoded, encodedFrom, scratch } from '../encoded.js';
 import { builtinName } from './builtins.js';
 import { BINARY_CLASSES, Form, Token } from './forms.js';
 import { elementsOf, refuseProperties, refuseSymbolKeys, valuesOf } from './properties.js';
@@ -40,7 +40,7 @@ class Packer {
     else throw unsupported(value);
   }
 
-  /** Sharing can make a few objects stand for an exponential number. A copy finds that out fast. */
+  /** Copies the bytes of an object met before. Shared objects can otherwise take exponential time. */
   private once(value: object): void {
     const remembered = (this.remembered ??= new Map() as NonNullable<Packer['remembered']>);
     const depth = this.ancestors.length;
@@ -145,7 +145,7 @@ class Packer {
   }
 }
 
-/** Taken while in use, as a getter may store a value too. One that failed or grew is not kept. */
+/** A packer for reuse. It is taken while in use, as a getter may store a value too. */
 let idle: Packer | undefined;
 
 /** Encodes a value that will read back equal, or throws. The result is good until the next call. */

@@ -3,7 +3,7 @@ import { invalid, propertyStep, Refusal } from './refusal.js';
 /** The language lists a typed array's named properties only along with every one of its elements. */
 const MAX_INSPECTED_ELEMENTS = 1024;
 
-/** Throws on an enumerable symbol key, which would otherwise be lost in silence. */
+/** Throws on an enumerable symbol key, which would otherwise be silently lost. */
 export function refuseSymbolKeys(value: object): void {
   for (const symbol of Object.getOwnPropertySymbols(value)) {
     if (Object.prototype.propertyIsEnumerable.call(value, symbol)) {

@@ -1,7 +1,7 @@
 // Property names seen before. Making a name anew, and then interning it, would cost more than all
 // the rest of reading a small object.
 
-import { readUtf8 } from '../text.js';
+import { readUtf8 } from '../../base/text.js';
 
 /** Only names shorter than this are cached. */
 export const MAX_CACHED_BYTES = 16;
@@ -32,6 +32,6 @@ export function cachedName(bytes: Uint8Array, view: DataView, start: number, end
   return (names[slot] = interned(bytes, start + 1, end));
 }
 
-/** A trip through an object gives the interned string. */
+/** Using a string as a property name interns it. */
 const interned = (bytes: Uint8Array, start: number, end: number): string =>
   Object.keys({ [readUtf8(bytes, start, end)]: 0 })[0]!;

@@ -1,9 +1,9 @@
 // The reader's place is module state rather than an object, as it runs on every read of an object
-// and never calls out. No length is believed further than there are bytes.
+// and never calls out. Every length is checked against the bytes that are left.
 
 import { type ByteBuffer, viewOf } from '../../base/bytes.js';
 import { MAX_VALUE_DEPTH } from '../../base/limits.js';
-import { parseHex, readUtf16, readUtf8 } from '../text.js';
+import { parseHex, readUtf16, readUtf8 } from '../../base/text.js';
 import { BINARY_CLASSES, Form, Token } from './forms.js';
 import { cachedName, MAX_CACHED_BYTES } from './read-name.js';
 

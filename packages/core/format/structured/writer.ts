@@ -1,6 +1,6 @@
 import { type ByteBuffer, viewOf } from '../../base/bytes.js';
 import { KiB, MAX_VALUE_BYTES } from '../../base/limits.js';
-import { toUtf16, toUtf8, writeUtf8 } from '../text.js';
+import { toUtf16, toUtf8, writeUtf8 } from '../../base/text.js';
 import { Form, Token } from './forms.js';
 import { tooLarge } from './refusal.js';
 

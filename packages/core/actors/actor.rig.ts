@@ -2,10 +2,11 @@
 
 import { tap, VirtualTimeScheduler } from 'rxjs';
 import { memoryDevice } from '../../devices/index.js';
+import { directoryRules } from '../../devices/internal.js';
 import type { Device } from '../base/device.js';
-import { type Encoded, encodedFrom } from '../format/encoded.js';
+import { type Encoded, encodedFrom } from '../base/encoded.js';
+import { toUtf8 } from '../base/text.js';
 import { HEADER_BYTES, NO_ADDRESS, NO_EXPIRY, seal, sizeOf } from '../format/record.js';
-import { toUtf8 } from '../format/text.js';
 import { HybridLog } from '../log/hybrid-log.js';
 import { nextTurn } from '../runtime/event-loop.js';
 import { runAsync } from '../runtime/io-task.js';
@@ -76,7 +77,7 @@ export const keyOf = (text: string): Encoded => encodedFrom(toUtf8(text), 1);
 
 const ID = '6f1c2a9e-3b7d-4c58-9a41-0d2e8f7b5c63';
 
-export function stage({ pages = 8, tail = 0, blocks = false, segmentSize = 2 ** 26 } = {}) {
+export function actorRig({ pages = 8, tail = 0, blocks = false, segmentSize = 2 ** 26 } = {}) {
   const clock = new Clock();
   const disk = clockedDevice(clock);
   const mailbox = new Mailbox(() => tasks.endBlocking());
@@ -87,10 +88,10 @@ export function stage({ pages = 8, tail = 0, blocks = false, segmentSize = 2 ** 
     pageOpened: () => bus.enqueue({ type: 'pageOpened' }),
     dirtied: () => bus.enqueue({ type: 'dirtied' }),
   });
-  const files = new Files(blocks ? disk.inner : disk.device);
+  const files = new Files(blocks ? disk.inner : disk.device, directoryRules);
   files.onFailure = (error) => bus.send({ type: 'failed', error });
   const segments = new Segments(files, { id: ID, segmentSize }, []);
-  const said: (Message & { at: number })[] = [];
+  const emitted: (Message & { at: number })[] = [];
   const errors: unknown[] = [];
 
   /** Appends a record of exactly `size` bytes, as an operation would, and gives its address. */
@@ -119,12 +120,12 @@ export function stage({ pages = 8, tail = 0, blocks = false, segmentSize = 2 ** 
     },
     start(actor: Actor): void {
       bus.start(
-        (on) => actor(on).pipe(tap((message) => said.push({ ...message, at: clock.now() }))),
+        (on) => actor(on).pipe(tap((message) => emitted.push({ ...message, at: clock.now() }))),
         (error) => errors.push(error),
       );
     },
-    tell: (message: Message): void => bus.send(message),
-    /** What the actor has said since this was last called, and when. */
-    said: () => said.splice(0),
+    send: (message: Message): void => bus.send(message),
+    /** What the actor has emitted since this was last called, and when. */
+    emitted: () => emitted.splice(0),
   };
 }

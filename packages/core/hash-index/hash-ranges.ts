@@ -1,4 +1,5 @@
-import { type HashIndex, hintIn, homeOf, SLOT_WORDS } from './hash-index.js';
+import type { HashIndex } from './hash-index.js';
+import { hintIn, homeOf, SLOT_WORDS } from './table.js';
 
 const HASHES = 2 ** 32;
 const HASHES_PER_TABLE = 2 ** 24;

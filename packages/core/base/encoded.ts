@@ -1,5 +1,5 @@
-import { type ByteBuffer, copyBytes, equalBytes, viewOf } from '../base/bytes.js';
-import { KiB } from '../base/limits.js';
+import { type ByteBuffer, copyBytes, equalBytes, viewOf } from './bytes.js';
+import { KiB } from './limits.js';
 
 const SLAB_BYTES = 16 * KiB;
 /** Up to this length, a loop beats a native copy even with its array at hand. */
@@ -17,7 +17,7 @@ let slabUsed = 0;
 
 /**
  * A key or a value as a record holds it: a type and some bytes. An instance may be scratch space
- * or point into a page, so whoever holds one across a wait or a call into user code calls `keep`.
+ * or point into a page, so whoever holds one across a wait or a call into user code calls `clone`.
  */
 export class Encoded implements ByteBuffer {
   bytes = NOTHING.bytes;
@@ -29,7 +29,7 @@ export class Encoded implements ByteBuffer {
   hash = 0;
   /** The string or number that was encoded, if known: it saves observers a decoding. */
   source: string | number | undefined = undefined;
-  /** For scratch space: its first so many bytes, by that number, as they have been asked for. */
+  /** For scratch space: cached views of its first n bytes, by n. */
   prefixes: (Uint8Array | undefined)[] | undefined = undefined;
 
   point(source: ByteBuffer, offset: number, length: number, type: number): this {
@@ -42,7 +42,7 @@ export class Encoded implements ByteBuffer {
     return this;
   }
 
-  /** A native copy takes an array of just these bytes, which is dear to make but can be kept. */
+  /** A native copy takes an array of just these bytes, which is slow to make but can be cached. */
   copyTo(target: ByteBuffer, at: number): void {
     const { prefixes, length } = this;
     if (prefixes && length > HAND_COPY_BYTES && length < prefixes.length) {

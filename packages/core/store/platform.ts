@@ -1,4 +1,5 @@
-import type { Device } from './device.js';
+import type { Device } from '../base/device.js';
+import type { DirectoryRules } from '../storage/files.js';
 
 /** A store with writes that are not yet durable. */
 export interface UnsavedStore {
@@ -12,9 +13,11 @@ export interface UnsavedStore {
 export interface Platform {
   /** The device that a path means here. Without a path, one in memory. */
   deviceAt(path: string | undefined): Device;
+  /** What to do about files on a device that are not the store's. */
+  readonly rules: DirectoryRules;
   /** Whether there is certainly nothing at a path, so that locking its device would create it. */
   isMissing?(path: string): boolean;
-  /** Saves a store when the program ends, until the function that this returns is called. */
+  /** Commits a store when the program ends, until the function that this returns is called. */
   guard(store: UnsavedStore): () => void;
   /** Clears bits of every key's hash. Only tests set it, to force collisions. */
   readonly hashMask?: number;
