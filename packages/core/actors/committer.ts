@@ -1,7 +1,8 @@
 // A commit is where writes become durable:
 //
 // 1. Append a commit mark, which holds the store's state. Actors run only between operations, so
-//    a mark never falls inside a batch.
+//    a mark never falls inside a batch. If it would commit something that format 1 lacks, first
+//    make the manifest say so.
 // 2. Ask the allocator to freeze the log up to the mark. The flusher then writes it to the device.
 // 3. Sync the segments. From here on, a crash recovers this mark or a later one.
 // 4. Rewrite the manifest if it is amended or out of date, and remove the files that nothing needs.
@@ -45,6 +46,7 @@ export function committer(deps: CommitterDeps): Actor {
   const { files } = segments;
 
   function* markAndSync(on: Inbox): ActorTask<Message> {
+    if (catalog.needsUpgrade) yield* catalog.update([]);
     const state = deps.state();
     const { epoch } = catalog.manifest;
     log.appendMark(encodeMark({ epoch, synced: catalog.commit.until, state }));

@@ -33,6 +33,10 @@ export const EXPIRES = 4;
 export const MARK = 8;
 const ALL_FLAGS = TOMBSTONE | MOVED | EXPIRES | MARK;
 
+/** Whether a record with these types of key and value needs format version 2. */
+export const needsFormat2 = (keyType: number, valueType: number): boolean =>
+  keyType > 5 || valueType > 6;
+
 /** The end of a hash chain. It is below every begin address. */
 export const NO_ADDRESS = -1;
 /** The expiry time of a record that has none. */

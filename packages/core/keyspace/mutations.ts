@@ -6,6 +6,7 @@ import { encodeNumber, valueAt } from '../format/values.js';
 import type { HashIndex } from '../hash-index/hash-index.js';
 import { HINT_USED, hintFor } from '../hash-index/hint.js';
 import type { HybridLog } from '../log/hybrid-log.js';
+import type { Catalog } from '../storage/catalog.js';
 import type { Finder } from './finder.js';
 
 /** Why a key is written. A `'copy'` is made by compaction, and changes nothing that users see. */
@@ -43,6 +44,7 @@ export interface MutationsDeps {
   readonly finder: Finder;
   /** Whether to note which keys are used, so that cache mode can keep them. */
   readonly isCache: boolean;
+  readonly catalog: Pick<Catalog, 'requireFormat2'>;
   /** The count of trims in the last commit. */
   readonly trims: number;
 }
@@ -61,13 +63,15 @@ export class Mutations {
   private readonly log: HybridLog;
   private readonly index: HashIndex;
   private readonly finder: Finder;
+  private readonly catalog: MutationsDeps['catalog'];
   private readonly isCache: boolean;
   private readonly setBegin: (address: number) => void;
 
-  constructor({ log, index, finder, isCache, trims }: MutationsDeps) {
+  constructor({ log, index, finder, catalog, isCache, trims }: MutationsDeps) {
     this.log = log;
     this.index = index;
     this.finder = finder;
+    this.catalog = catalog;
     this.isCache = isCache;
     this.trims = trims;
     this.setBegin = log.claim('begin');
@@ -98,6 +102,7 @@ export class Mutations {
     const flags = type === 'set' ? 0 : type === 'copy' ? MOVED : TOMBSTONE;
     const allFlags = expiresAt === NO_EXPIRY ? flags : flags | EXPIRES;
     let address = found;
+    if (record.needsFormat2(key.type, value.type)) this.catalog.requireFormat2();
 
     if (log.isMutable(found) && size <= record.sizeOf(page, at)) {
       const isSameShape =

@@ -1,11 +1,11 @@
 import type { Progress } from '../api/events.js';
 import type { Keys } from '../format/keys.js';
 import type { Page } from '../format/page.js';
-import { flagsOf, MARK, sizeOf } from '../format/record.js';
+import { flagsOf, keyTypeOf, MARK, needsFormat2, sizeOf, valueTypeOf } from '../format/record.js';
 import { HashIndex } from '../hash-index/hash-index.js';
 import { hintFor } from '../hash-index/hint.js';
 import { type IoTask, PAUSE } from '../runtime/io-task.js';
-import { covers } from '../storage/catalog.js';
+import { type Catalog, covers } from '../storage/catalog.js';
 import type { Commit } from '../storage/commit-mark.js';
 import type { Damage } from '../storage/damage.js';
 import { unlessCorrupt } from '../storage/frames.js';
@@ -17,6 +17,7 @@ const READ_BYTES = 2 ** 20;
 
 /** What a replay of the log works with. */
 export interface ReplayDeps {
+  readonly catalog: Pick<Catalog, 'requireFormat2'>;
   readonly records: RecordReader;
   readonly damage: Damage;
   readonly keys: Keys<unknown>;
@@ -49,7 +50,7 @@ function* replay(deps: ReplayDeps, index: HashIndex, start: number, until: numbe
     if (page.end === from) {
       from = yield* damage.skip(from, until);
     } else {
-      addRecords(index, deps.keys, page);
+      addRecords(deps, index, page);
       from = page.end;
     }
     if (from < until) yield PAUSE;
@@ -57,7 +58,7 @@ function* replay(deps: ReplayDeps, index: HashIndex, start: number, until: numbe
 }
 
 /** A few records at a time, so that their cache misses in the index can overlap. */
-function addRecords(index: HashIndex, keys: Keys<unknown>, page: Page): void {
+function addRecords({ catalog, keys }: ReplayDeps, index: HashIndex, page: Page): void {
   const hashes = new Int32Array(32);
   for (let at = 0, ahead = 0, end = page.offsetOf(page.end); at < end;) {
     for (let i = 0; i < hashes.length && ahead < end; i++, ahead += sizeOf(page, ahead)) {
@@ -66,6 +67,8 @@ function addRecords(index: HashIndex, keys: Keys<unknown>, page: Page): void {
     index.prefetch(hashes);
     for (let i = 0; at < ahead; i++, at += sizeOf(page, at)) {
       const flags = flagsOf(page, at);
+      // The manifest says so already, unless it was lost and has been rebuilt.
+      if (needsFormat2(keyTypeOf(page, at), valueTypeOf(page, at))) catalog.requireFormat2();
       if (!(flags & MARK)) index.set(hashes[i]!, page.start + at, hintFor(sizeOf(page, at), flags));
     }
   }

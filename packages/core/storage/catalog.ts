@@ -40,6 +40,7 @@ export class Catalog {
   /** The name of a manifest that is being written, or whose write failed. */
   unfinishedManifest: string | undefined;
 
+  private needsFormat2 = false;
   private lastFileNumber: number;
   /** The index and snapshot files that exist. */
   private readonly owned: Set<string>;
@@ -64,6 +65,16 @@ export class Catalog {
     return newestOf(this.manifest, this.commit).state;
   }
 
+  /** Whether the manifest must be rewritten before the next commit mark may reach the device. */
+  get needsUpgrade(): boolean {
+    return this.needsFormat2 && this.manifest.format !== 2;
+  }
+
+  /** Notes that the store now holds something that a reader of format 1 would misread. */
+  requireFormat2(): void {
+    this.needsFormat2 = true;
+  }
+
   /** Reserves a name for a new file. It is pinned. Once unpinned, it is removed unless listed. */
   newFile(kind: 'index' | 'snapshot'): { number: number; name: string } {
     const number = ++this.lastFileNumber;
@@ -75,7 +86,7 @@ export class Catalog {
 
   /** Writes the manifest if it is amended or out of date, then removes what nothing needs. */
   *update(amendments: readonly Amendment[]): IoTask {
-    if (amendments.length > 0 || this.isStale()) {
+    if (amendments.length > 0 || this.needsUpgrade || this.isStale()) {
       const current = { ...this.manifest, commit: this.commit };
       yield* this.publish(amendments.reduce((manifest, amend) => amend(manifest), current));
     }
@@ -88,7 +99,7 @@ export class Catalog {
    */
   *publish(amended: Manifest): IoTask {
     const { files } = this.segments;
-    const manifest = withoutSuperseded(amended);
+    const manifest = withoutSuperseded(this.needsFormat2 ? { ...amended, format: 2 } : amended);
     const generation = (this.generations.at(-1) ?? 0) + 1;
     this.unfinishedManifest = fileName('manifest', generation);
     yield* writeManifest(files, generation, manifest);

@@ -8,7 +8,8 @@ import { toUtf8 } from '../base/text.js';
 import type { IoTask } from '../runtime/io-task.js';
 import type { Files } from './files.js';
 
-const FORMAT_VERSION = 1;
+/** The newest format that this release reads. Only a manifest ever has a version above 1. */
+const newestVersionOf = (name: string): number => (name.startsWith('manifest-') ? 2 : 1);
 /** The bytes before a file's first frame. */
 export const PREAMBLE_BYTES = 16;
 /** The bytes before a frame's contents. */
@@ -48,11 +49,11 @@ export function* readPreamble(files: Files, name: string): IoTask {
   if (preambleOf(version).some((byte, i) => byte !== bytes[i])) {
     throw corrupt(files, name, 'is damaged at its start');
   }
-  if (version === FORMAT_VERSION) return;
+  if (version >= 1 && version <= newestVersionOf(name)) return;
   throw new TidelogError(
     'UNSUPPORTED_FORMAT',
     `The file ${files.describe(name)} has format version ${version}, and this release of tidelog ` +
-      `reads version ${FORMAT_VERSION}. Upgrade tidelog. Nothing was changed.`,
+      `reads up to version ${newestVersionOf(name)}. Upgrade tidelog. Nothing was changed.`,
   );
 }
 
@@ -64,6 +65,7 @@ export class FrameWriter {
     private readonly files: Files,
     readonly name: string,
     private readonly salt = 0,
+    private readonly version = 1,
   ) {}
 
   /** Appends one frame that holds all the parts. They are copied before the first wait. */
@@ -72,7 +74,7 @@ export class FrameWriter {
     const length = parts.reduce((sum, part) => sum + part.length, 0);
     const bytes = new Uint8Array(start + FRAME_HEADER_BYTES + length);
     const view = viewOf(bytes);
-    if (this.size === 0) bytes.set(preambleOf(FORMAT_VERSION));
+    if (this.size === 0) bytes.set(preambleOf(this.version));
     let at = start + FRAME_HEADER_BYTES;
     for (const part of parts) {
       bytes.set(part, at);

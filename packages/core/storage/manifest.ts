@@ -35,6 +35,8 @@ const checkpointSchema = z.object({
 });
 
 const manifestSchema = z.object({
+  /** Set once the store holds something that format 1 lacks. The file's preamble then says so too. */
+  format: z.optional(z.literal(2)),
   id: z.uuid(),
   pageSize: size,
   segmentSize: size,
@@ -78,7 +80,8 @@ export function* readManifest(files: Files, generation: number): IoTask<Manifest
 /** Writes one generation of the manifest, durably. */
 export function* writeManifest(files: Files, generation: number, manifest: Manifest): IoTask {
   const name = fileName('manifest', generation);
-  yield* new FrameWriter(files, name).write([toUtf8(JSON.stringify(manifest))]);
+  const writer = new FrameWriter(files, name, 0, manifest.format);
+  yield* writer.write([toUtf8(JSON.stringify(manifest))]);
   yield* files.sync(name);
 }
 

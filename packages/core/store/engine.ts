@@ -140,7 +140,7 @@ function assembleKeyspace(
   const cache = settings.readCacheSize ? new RecordCache(settings.readCacheSize) : undefined;
   const finder = new Finder(log, index, logReader, deviceReads, cache);
   const isCache = settings.maxLogSize !== undefined;
-  const mutations = new Mutations({ log, index, finder, isCache, trims: state.trims });
+  const mutations = new Mutations({ log, index, finder, catalog, isCache, trims: state.trims });
   const values = new Values(settings.codec, settings.schema);
   const keyspace = new Keyspace({
     log,

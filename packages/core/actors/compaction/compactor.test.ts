@@ -32,7 +32,8 @@ async function alone(letters: string, options: Options<unknown, unknown>, expire
   const logReader = new LogReader(log, records, new Damage(records, false));
   const finder = new Finder(log, index, logReader, new DeviceReads(() => undefined), undefined);
   const isCache = options.maxLogSize !== undefined;
-  const mutations = new Mutations({ log, index, finder, isCache, trims: 0 });
+  const catalog = { requireFormat2: () => undefined };
+  const mutations = new Mutations({ log, index, finder, catalog, isCache, trims: 0 });
   const keyspace = new Keyspace({
     ...{ log, index, keys, values, clock, finder, mutations, isCache },
     changes: new ChangeStream(new Outbox(), mutations, keys, values),
