@@ -1,7 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command as Program, CommanderError } from 'commander';
 import { messageOf } from '../core/internal.js';
-import type { Command, Flags } from './command.js';
 import { backupCommand } from './commands/backup.js';
 import { exportCommand } from './commands/export.js';
 import { importCommand } from './commands/import.js';
@@ -10,9 +9,10 @@ import { serveCommand } from './commands/serve.js';
 import { compactCommand, statsCommand } from './commands/sizes.js';
 import { verifyCommand } from './commands/verify.js';
 import { watchCommand } from './commands/watch.js';
-import { ReaderGone, UsageError } from './failures.js';
-import type { Io } from './io.js';
-import { Output } from './output.js';
+import type { Command, Flags } from './context/command.js';
+import { BrokenPipe, UsageError } from './io/failures.js';
+import { Output } from './io/output.js';
+import type { Io } from './io/process.js';
 import { resolveSettings } from './settings/resolve.js';
 import { camelCase, optionFor } from './settings/table.js';
 
@@ -47,9 +47,9 @@ export async function main(argv: readonly string[], io: Io): Promise<number> {
       .finally(() => output.finish());
     return 0;
   } catch (error) {
-    if (error instanceof ReaderGone) return 0;
+    if (error instanceof BrokenPipe) return 0;
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    output.complain(messageOf(error));
+    output.warn(messageOf(error));
     return error instanceof UsageError ? 2 : 1;
   }
 }
@@ -82,7 +82,7 @@ function program(io: Io, output: Output): Program {
       const flags = sub.opts<Flags & { config?: string } & Record<string, unknown>>();
       const given = new Map(command.settings.map((name) => [name, flags[camelCase(name)]]));
       const { settings, warnings } = await resolveSettings(given, flags.config, io.env);
-      if (!command.logsWarnings) for (const warning of warnings) output.complain(warning);
+      if (!command.logsWarnings) for (const warning of warnings) output.warn(warning);
       await command.run({ io, output, settings, flags }, sub.args, warnings);
     });
   }

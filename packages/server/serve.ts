@@ -3,12 +3,12 @@
 import { type Observable, Subject } from 'rxjs';
 import type { Store } from '../core/index.js';
 import { localInternalsOf } from '../core/internal.js';
-import { Clients } from './connection/clients.js';
+import type { ServerEvent } from './base/events.js';
+import { type ServeOptions, settingsOf } from './base/options.js';
+import { addressToBind, listen } from './connection/listen.js';
+import { Clients } from './connection/registry.js';
 import { Handshakes } from './connection/tls.js';
-import type { ServerEvent } from './events.js';
 import { StoreExecutor } from './execution/store-executor.js';
-import { addressToBind, listen } from './listen.js';
-import { type ServeOptions, settingsOf } from './options.js';
 import { LocalBroker } from './pubsub/local-broker.js';
 import { publishChanges } from './pubsub/notifications.js';
 
@@ -59,14 +59,14 @@ export async function serve<K, V>(store: Store<K, V>, options?: ServeOptions): P
   }
   let closed: Promise<void> | undefined;
   const close = (): Promise<void> => (closed ??= shutDown());
-  // Whoever closed the store has been told of any failure to commit.
+  // Ignore a failed commit here: `store.close()` has reported it to its caller.
   subscriptions.add(store.events$.subscribe({ complete: () => void close().catch(() => {}) }));
 
   const { host, port } = listener;
   return { host, port, events$: events.asObservable(), close, [Symbol.asyncDispose]: close };
 }
 
-/** Rejects as {@link serve} would for these options, for a caller that has yet to open a store. */
+/** Rejects as {@link serve} would for these options, without needing a store. */
 export async function checkServeOptions(options: ServeOptions): Promise<void> {
   const settings = settingsOf(options);
   if (settings.tls) new Handshakes(settings.tls, settings.authTimeout, false);

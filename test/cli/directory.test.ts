@@ -72,7 +72,7 @@ describe('a directory that cannot be used', () => {
   });
 });
 
-describe('upkeep', () => {
+describe('maintenance', () => {
   const churned = () =>
     storeWith(async (store) => {
       for (let round = 0; round < 4; round++) {
@@ -104,7 +104,7 @@ describe('upkeep', () => {
     expect(stderr).toMatch(/verify \d+%.*No damage in 3 files/s);
   });
 
-  test('a reader that leaves is no failure, but a full disk is', async () => {
+  test('a closed output pipe is not a failure, but a full disk is', async () => {
     const argv = ['export', '--dir', await churned()];
     expect(await tidelog(argv, { stdout: failing('EPIPE') })).toEqual(SILENT);
     const { status, stderr } = await tidelog(argv, { stdout: failing('ENOSPC') });

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import { connect } from 'tidelog/client';
 import { describe, expect, test, vi } from 'vitest';
-import { createLog } from '../../dist/cli/log.js';
+import { createLog } from '../../dist/cli/io/log.js';
 import { tempDirectory } from '../support/temp-directory.js';
 import { fileWith, linesOf, serving, start, tidelog } from './command.js';
 
@@ -75,7 +75,7 @@ describe('serve', () => {
     expect((await tidelog(['keys', '--dir', dir])).status).toBe(0);
   });
 
-  test('more workers than partitions are worth a warning', async () => {
+  test('more workers than partitions cause a warning', async () => {
     const server = await serving(['--dir', tempDirectory(), '--workers', '2', '--partitions', '1']);
     expect(entriesOf((await server.stop()).stdout)).toContainEqual(
       expect.objectContaining({ level: 'warn', workers: 2, partitions: 1 }),
@@ -124,7 +124,7 @@ describe('logs', () => {
     expect((await server.stop()).stdout).toContain(sample);
   });
 
-  test.each(['text', 'json'])("keep a client's text on one harmless line as %s", (format) => {
+  test.each(['text', 'json'])("keep a client's text on one escaped line as %s", (format) => {
     let written = '';
     const stdout = { writable: true, write: (text: string) => (written += text) };
     const detail = 'a\r\nERROR b="c" \x1b[2J\x9b\u202e\u2028';

@@ -60,7 +60,7 @@ test.each([
   expect(existsSync(dir)).toBe(false);
 });
 
-test('a wrong variable is named, and a mistyped one gets the nearest', async () => {
+test('a wrong variable is named, and a mistyped one gets a suggestion', async () => {
   const argv = ['set', 'a', 'b', '--dir', tempDirectory()];
   expect(await tidelog(argv, { env: { TIDELOG_MEMORY_SIZE: 'lots' } })).toMatchObject({
     status: 2,

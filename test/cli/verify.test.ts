@@ -73,7 +73,7 @@ test('a torn tail is a leftover, not damage', async () => {
   expect([status, stdout]).toEqual([0, expect.stringMatching(/^leftover: log.* 4 bytes/)]);
 });
 
-test('a live key in the wrong partition is found without a write, and an export cures it', async () => {
+test('a live key in the wrong partition is found without a write, and export and import fix it', async () => {
   const dir = await partitioned();
   const first = join(dir, 'partition-0000');
   const store = await open(first);

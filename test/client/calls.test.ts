@@ -3,13 +3,13 @@ import { connect } from 'tidelog/client';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { contents, toArray } from '../support/stores.js';
-import { eventually, setting } from './setting.js';
+import { eventually, setup } from './setup.js';
 
 const BINARY = Uint8Array.of(0xff, 0, 0x2a);
 
 describe('calls', () => {
   test('text and bytes are the same to the client and to the program with the store', async () => {
-    const { store, client } = await setting();
+    const { store, client } = await setup();
     await client.set('ключ', '\ufeff値');
     await client.set(BINARY, BINARY);
     await store.set('empty', '');
@@ -20,7 +20,7 @@ describe('calls', () => {
   });
 
   test('apply in call order, with their bytes as they were at the call', async () => {
-    const { client } = await setting();
+    const { client } = await setup();
     const bytes = Buffer.from('1');
     const calls = [
       client.set('n', bytes),
@@ -34,7 +34,7 @@ describe('calls', () => {
   });
 
   test('a batch sets, deletes and gives expiries', async () => {
-    const { store, client } = await setting();
+    const { store, client } = await setup();
     await store.set('old', 'x');
     await client.batch([]);
     await client.batch([
@@ -48,8 +48,8 @@ describe('calls', () => {
     expect(await store.expiresAt('hour')).toBeGreaterThan(Date.now() + 3_000_000);
   });
 
-  test('keys come over several pages, and a prefix is no pattern', async () => {
-    const { store, client } = await setting();
+  test('keys come over several pages, and a prefix is not read as a glob', async () => {
+    const { store, client } = await setup();
     for (let i = 0; i < 2500; i++) store.setSync(`k${i}`, '');
     for (const key of ['[k]*\\é', BINARY]) store.setSync(key, '');
     expect(new Set(await toArray(client.keys({ prefix: 'k' }))).size).toBe(2500);
@@ -62,15 +62,15 @@ describe('calls', () => {
       encode: (value: object) => Buffer.from(JSON.stringify(value)),
       decode: (bytes: Uint8Array) => JSON.parse(Buffer.from(bytes).toString()),
     };
-    const { store, client } = await setting({ codec });
+    const { store, client } = await setup({ codec });
     await client.set('user', { name: 'Ada' });
     expect(await client.get('user')).toEqual({ name: 'Ada' });
     await store.set('user', 'not JSON');
     await expect(client.get('user')).rejects.toMatchObject({ code: 'INVALID_VALUE' });
   });
 
-  test('what is refused has a code, and changes nothing', async () => {
-    const { store, client } = await setting<any>();
+  test('invalid input is rejected with a code, and changes nothing', async () => {
+    const { store, client } = await setup<any>();
     await store.set('text', 'abc');
     const good = { type: 'set', key: 'a', value: 'x' } as const;
     const refusals = {
@@ -96,9 +96,9 @@ describe('calls', () => {
     expect(await contents(store)).toEqual(new Map([['text', 'abc']]));
   });
 
-  test("what the store or a limit refuses has that code, and not a lost connection's", async () => {
+  test('a rejection by the store or a limit keeps its own code instead of IO', async () => {
     const limits = { maxReplySize: '1 KiB', maxQueuedCommands: 1, maxRequestSize: '80 KiB' };
-    const { store, client } = await setting({}, limits, { schema: z.string().min(1) });
+    const { store, client } = await setup({}, limits, { schema: z.string().min(1) });
     await store.set('long', 'x'.repeat(2000));
     const write = { type: 'set', key: 'a', value: 'x' } as const;
     for (const [code, call] of [
@@ -115,14 +115,14 @@ describe('calls', () => {
   });
 
   test('a sum that a number cannot hold is an error, not a rounded one', async () => {
-    const { client } = await setting();
+    const { client } = await setup();
     expect(await client.increment('n', Number.MAX_SAFE_INTEGER)).toBe(Number.MAX_SAFE_INTEGER);
     await expect(client.increment('n', 2)).rejects.toMatchObject({ code: 'TOO_LARGE' });
     expect(await client.get('n')).toBe('9007199254740993');
   });
 
   test('close finishes the calls under way, and refuses later ones', async () => {
-    const { store, client } = await setting();
+    const { store, client } = await setup();
     await Promise.all([client.set('a', 'x'), client.close()]);
     expect(await store.get('a')).toBe('x');
     await expect(client.get('a')).rejects.toMatchObject({ code: 'CLOSED' });
@@ -141,7 +141,7 @@ describe('connecting', () => {
 
   test('a password works from the URL, and a wrong one is in no error', async () => {
     const password = 'p@ss/wörd';
-    const { link } = await setting({ password }, { password });
+    const { link } = await setup({ password }, { password });
     const client = await connect(link.url.replace('//', `//:${encodeURIComponent(password)}@`));
     expect(await client.increment('n')).toBe(1);
     await client.close();
@@ -151,7 +151,7 @@ describe('connecting', () => {
   });
 
   test('a server that stays silent times out', async () => {
-    const { link } = await setting();
+    const { link } = await setup();
     link.losesReplies = true;
     await expect(connect(link.url, { timeout: 30 })).rejects.toMatchObject({ code: 'IO' });
   });
@@ -159,7 +159,7 @@ describe('connecting', () => {
 
 describe('a broken connection', () => {
   test('rejects the writes that it cut off, and sends none of them again', async () => {
-    const { store, link, client } = await setting();
+    const { store, link, client } = await setup();
     link.losesReplies = true;
     const writes = [client.increment('n'), client.batch([{ type: 'set', key: 'b', value: 'x' }])];
     await eventually(() => store.count(), 2);
@@ -174,8 +174,8 @@ describe('a broken connection', () => {
     expect([await client.get('n'), await client.get('b')]).toEqual(['1', undefined]);
   });
 
-  test('keeps no write for later while the server is away', async () => {
-    const { link, client } = await setting();
+  test('queues no write while the server is down', async () => {
+    const { link, client } = await setup();
     link.isDown = true;
     link.cut();
     await expect(client.get('n')).rejects.toMatchObject({ code: 'IO' });

@@ -2,11 +2,11 @@ import { firstValueFrom, lastValueFrom, toArray } from 'rxjs';
 import { connect } from 'tidelog/client';
 import { describe, expect, test } from 'vitest';
 import { collect } from '../support/stores.js';
-import { eventually, setting } from './setting.js';
+import { eventually, setup } from './setup.js';
 
 describe('watch', () => {
   test('gives the value now, then after a write, a delete and a clear', async () => {
-    const { store, client } = await setting();
+    const { store, client } = await setup();
     const seen = collect(client.watch('a'));
     const expected: unknown[] = [];
     for (const [act, value] of [
@@ -23,7 +23,7 @@ describe('watch', () => {
   });
 
   test('sees a key expire that nobody reads', async () => {
-    const { store, client } = await setting();
+    const { store, client } = await setup();
     await store.set('a', 'x');
     const seen = collect(client.watch('a'));
     await eventually(() => seen, ['x']);
@@ -32,7 +32,7 @@ describe('watch', () => {
   });
 
   test('ends on the last of a burst of writes, and never goes back', async () => {
-    const { client } = await setting();
+    const { client } = await setup();
     const seen = collect(client.watch('n'));
     for (let i = 0; i < 10; i++) {
       await Promise.all(Array.from({ length: 30 }, () => client.increment('n')));
@@ -43,7 +43,7 @@ describe('watch', () => {
   });
 
   test('reads again after a reconnect, and goes on', async () => {
-    const { store, link, client } = await setting();
+    const { store, link, client } = await setup();
     await store.set('a', 'before');
     const seen = collect(client.watch('a'));
     await eventually(() => seen, ['before']);
@@ -58,7 +58,7 @@ describe('watch', () => {
   });
 
   test('waits for a full server to have room', async () => {
-    const { server, link, client } = await setting({}, { maxClients: 2 });
+    const { server, link, client } = await setup({}, { maxClients: 2 });
     const other = await connect(link.url);
     const events = collect(server.events$);
     const first = firstValueFrom(client.watch('a'));
@@ -69,7 +69,7 @@ describe('watch', () => {
   });
 
   test('one watcher leaving disturbs no other, and the last leaves no subscription', async () => {
-    const { store, client } = await setting();
+    const { store, client } = await setup();
     const keys = [Uint8Array.of(0xfe), Uint8Array.of(0xff)];
     const seen: unknown[] = [];
     const staying = client.watch(keys[0]).subscribe((value) => seen.push(value));
@@ -84,7 +84,7 @@ describe('watch', () => {
 
 describe('changes$', () => {
   test("reports each kind of change once, from the client's very next write", async () => {
-    const { store, client } = await setting();
+    const { store, client } = await setup();
     const seen = collect(client.changes$);
     await client.set('a', 'x', { expiresAt: 4e12 });
     await client.set(Uint8Array.of(255), 'y');
@@ -103,7 +103,7 @@ describe('changes$', () => {
   });
 
   test('says after a reconnect that changes may have been missed', async () => {
-    const { link, client } = await setting();
+    const { link, client } = await setup();
     const seen = collect(client.changes({ prefix: 'é' }));
     await client.set('other', 'x');
     link.cut();
@@ -112,8 +112,8 @@ describe('changes$', () => {
     await eventually(() => seen, [{ type: 'trim' }, { type: 'set', key: 'é1', value: 'x' }]);
   });
 
-  test('and watch complete at close, even while reconnecting', async () => {
-    const { link, client } = await setting();
+  test('completes at close, as does watch, even while reconnecting', async () => {
+    const { link, client } = await setup();
     link.isDown = true;
     const streams = [client.changes$, client.watch('a')];
     const ends = streams.map((stream$) => lastValueFrom(stream$.pipe(toArray())));

@@ -14,7 +14,7 @@ const SERVER = `
   console.log((await serve(store, { port: 0, fsync: 'always' })).port);`;
 
 /** Runs each client's requests over and over, and kills the server in the middle of them. */
-async function killAmid(path: string, loops: string[][], rounds: number): Promise<number[]> {
+async function killUnderLoad(path: string, loops: string[][], rounds: number): Promise<number[]> {
   const script = startScript(SERVER, { args: [path] });
   const port = Number(await script.line(/^\d+$/));
   const acknowledged = loops.map(() => 0);
@@ -39,7 +39,7 @@ test('kill -9 loses no acknowledged write, and no part of a transaction', async 
   const loops = [0, 1, 2, 3].map((i) =>
     i % 2 ? [`INCR a${i}`] : ['MULTI', `INCR a${i}`, filler, `INCR b${i}`, 'EXEC'],
   );
-  const acknowledged = await killAmid(path, loops, 30);
+  const acknowledged = await killUnderLoad(path, loops, 30);
   const store = await openForTest(path);
   for (const [i, count] of acknowledged.entries()) {
     expect([count, count + 1]).toContain(Number(await store.get(`a${i}`)));
@@ -48,7 +48,7 @@ test('kill -9 loses no acknowledged write, and no part of a transaction', async 
 });
 
 /** A server whose device, once `arm` is called, meets a fault at the nth change after that. */
-async function doomed(seed: number, fault: Fault) {
+async function faultyServer(seed: number, fault: Fault) {
   let countdown = Infinity;
   const device = faultyDevice({
     seed,
@@ -66,7 +66,7 @@ test('wherever the power fails, a transaction that flushes and writes is whole o
   const after = new Map(names.map((name) => [name, name.repeat(3500)]));
   const outcomes = new Set<number>();
   for (let n = 1, hasCrashed = true; hasCrashed; n++) {
-    const { device, store, server, arm } = await doomed(n, 'powerLoss');
+    const { device, store, server, arm } = await faultyServer(n, 'powerLoss');
     const wire = await dial(server);
     await wire.call('SET', 'old', 1);
     arm(n);
@@ -84,7 +84,7 @@ test('wherever the power fails, a transaction that flushes and writes is whole o
 });
 
 test('a write that the device fails is not acknowledged, and reads go on', async () => {
-  const { store, server, arm } = await doomed(1, 'fail');
+  const { store, server, arm } = await faultyServer(1, 'fail');
   const events = collect(server.events$);
   const wire = await dial(server);
   await wire.call('SET', 'kept', 1);

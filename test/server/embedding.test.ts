@@ -54,7 +54,7 @@ test('a number that a double could not hold becomes text and stays exact', async
   expect(await store.get('n')).toBe('9007199254740993');
 });
 
-test('keys that no bytes name are not listed, and go with FLUSHALL', async () => {
+test('keys that clients cannot name are not listed, and FLUSHALL removes them', async () => {
   const { store, port } = await served();
   const wire = await dial({ port });
   for (const key of [1, 1n, Uint8Array.of(49), '\ud800', 'seen']) await store.set(key, 'x');
@@ -69,7 +69,7 @@ test('keys that no bytes name are not listed, and go with FLUSHALL', async () =>
   expect(await store.count()).toBe(0);
 });
 
-test('what the store refuses is an error, and its whole transaction changes nothing', async () => {
+test('a write that the store rejects gives an error, and aborts its transaction', async () => {
   const { store, port } = await served({}, { schema: z.string().max(3) });
   const wire = await dial({ port });
   expect(await wire.call('SET', 'k'.repeat(70_000), 'x')).toMatch(/^-ERR TOO_LARGE/);
@@ -78,7 +78,7 @@ test('what the store refuses is an error, and its whole transaction changes noth
   expect(await contents(store)).toEqual(new Map([['kept', 'x']]));
 });
 
-test("expiry goes by the store's clock, and breaks a watch", async () => {
+test("expiry follows the store's clock, and aborts a transaction that watches the key", async () => {
   const scheduler = new ManualClock();
   const wire = await dial(await served({}, { scheduler }));
   await wire.pipeline('SET a 1 PX 1500', 'WATCH a');
@@ -136,7 +136,7 @@ test.each([
   });
 });
 
-test('a port that is taken is named', async () => {
+test('the error for a port in use names the port', async () => {
   const { store, port } = await served();
   await expect(serve(store, { host: HOST, port })).rejects.toMatchObject({
     code: 'IO',

@@ -30,7 +30,7 @@ test.each([
   await expect.poll(() => events.at(-1)).toMatchObject({ client: 2, reason: 'protocol' });
 });
 
-test('a value of many reads arrives whole', async () => {
+test('a value that spans many socket reads arrives whole', async () => {
   const wire = await dial(await served());
   const value = `\xff${MIB.repeat(3)}\r\n`;
   const replies = await wire.pipeline(['SET', 'a', value], 'GET a');
@@ -47,7 +47,7 @@ test.each([
   expect(await wire.call('DBSIZE')).toBe(':0\r\n');
 });
 
-test('a short request can neither build nor fetch more than the limits', async () => {
+test('a short request cannot build a value or a reply beyond the limits', async () => {
   const { store, port } = await served({ maxRequestSize: '2 KiB', maxReplySize: '2 KiB' });
   const wire = await dial({ port });
   expect(await wire.call('SETRANGE', 'a', 2048, 'x')).toMatch(/^-ERR string exceeds maximum/);
@@ -82,7 +82,7 @@ test.each(['WATCH', 'SUBSCRIBE'])(
   },
 );
 
-test('a client that does not read is not read from, and loses nothing', async () => {
+test('a client that does not read its replies is paused, and loses none', async () => {
   const { store, port } = await served({ maxOutputBuffer: '1 KiB' });
   const [slow, other] = [await dial({ port }), await dial({ port })];
   await store.set('big', KIB.repeat(256));
@@ -105,7 +105,7 @@ test('a subscriber that falls behind is dropped, and the publisher goes on', asy
   expect(await publisher.call('PUBSUB', 'CHANNELS')).toBe('*0\r\n');
 });
 
-test('a long pipeline of slow commands lets other clients in', async () => {
+test('a long pipeline of slow commands yields to other clients', async () => {
   const { store, port } = await served();
   const [busy, other] = [await dial({ port }), await dial({ port })];
   await store.set('big', MIB);
@@ -118,7 +118,7 @@ test('a long pipeline of slow commands lets other clients in', async () => {
   await other.call('CLIENT', 'KILL', 'ID', 1);
 });
 
-test('a silent client is dropped, unless it is subscribed', async () => {
+test('an idle client is dropped, unless it is subscribed', async () => {
   const { port, events } = await served({ idleTimeout: 200 });
   const subscriber = await dial({ port });
   await subscriber.call('SUBSCRIBE', 'c');
@@ -129,7 +129,7 @@ test('a silent client is dropped, unless it is subscribed', async () => {
   expect(await subscriber.call('PING')).toContain('pong');
 });
 
-test('a client that has finished sending still gets its replies', async () => {
+test('a client that half-closes its socket still gets its replies', async () => {
   const wire = await dial(await served({ fsync: 'always' }));
   wire.socket.end('SET a 1\r\nDBSIZE\r\nGET a\r\nGET unfinished');
   expect(await wire.closed).toBe(`${OK}:1\r\n${bulk('1')}`);

@@ -43,7 +43,7 @@ async function expectSameTranscripts(scripts: string[], password?: string): Prom
   }
 }
 
-describeWithRedis('beside Redis', () => {
+describeWithRedis('compared with Redis', () => {
   test.each([
     { protocol: 2, place: 'memory' },
     { protocol: 3, place: 'a slow device' },
@@ -97,7 +97,7 @@ describeWithRedis('beside Redis', () => {
     await expectSameTranscripts(scripts.flatMap((script) => [script, `HELLO 3; ${script}`]));
   });
 
-  test('a password is asked for in the same words', async () => {
+  test('authentication gives the same replies', async () => {
     await expectSameTranscripts(
       [
         'GET a; GET; NOSUCH; MULTI; EXEC; HELLO 3; AUTH x; AUTH other sesame; AUTH sesame; GET a',

@@ -14,7 +14,7 @@ test('neither the password nor a guess at it shows in an event or a reply', asyn
   expect(JSON.stringify([events, replies])).not.toContain('hunter');
 });
 
-test('before the password, nothing but the commands for giving it runs', async () => {
+test('only AUTH, HELLO, QUIT and RESET run before authentication', async () => {
   const { port, store } = await served({ password: 'p' });
   const [admin, stranger] = [await dial({ port }), await dial({ port })];
   const [, list] = await admin.pipeline('AUTH p', 'COMMAND LIST');
@@ -52,7 +52,7 @@ describeWithOpenssl('TLS', () => {
   const secure = (options: ConnectionOptions): Wire =>
     new Wire(connect({ host: HOST, ...options }));
 
-  test('serves clients that speak it, and nothing in the clear', async () => {
+  test('serves TLS clients, and refuses plaintext ones', async () => {
     const tls = selfSigned();
     const { port, events, store } = await served({ tls, fsync: 'always' });
     expect(await (await dial({ port })).write('SET plain 1\r\n').closed).not.toContain('OK');
@@ -63,7 +63,7 @@ describeWithOpenssl('TLS', () => {
     expect(await store.count()).toBe(1);
   });
 
-  test('with a ca, serves only clients that it has signed', async () => {
+  test('with a ca, serves only clients whose certificate the ca signed', async () => {
     const [own, member, stranger] = [selfSigned(), selfSigned(), selfSigned()];
     const { port } = await served({ tls: { ...own, ca: member.cert } });
     const ping = (identity: object) => secure({ port, ca: own.cert, ...identity }).call('PING');

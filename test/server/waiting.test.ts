@@ -17,9 +17,9 @@ async function gated(call: DeviceCall, options?: ServeOptions) {
   onTestFinished(() => release());
   return {
     ...all,
-    shut: () => void (gate = new Promise((resolve) => (release = resolve))),
+    block: () => void (gate = new Promise((resolve) => (release = resolve))),
     reached: () => expect.poll(() => held, { interval: 2 }).toBeGreaterThan(0),
-    open: () => release(),
+    unblock: () => release(),
   };
 }
 
@@ -28,7 +28,7 @@ test('a device read holds up no other client, and its own replies keep their ord
   const [reader, other] = [await dial(rig), await dial(rig)];
   await reader.pipeline('SET cold 1', 'SET count 1');
   await rig.store.log.flushAndEvict();
-  rig.shut();
+  rig.block();
   const replies = reader.pipeline('GET cold', 'PING', 'INCR count', 'SET later 1');
   await rig.reached();
   expect(await other.pipeline('SET a 1', 'INCR a', 'EXISTS later')).toEqual([
@@ -36,25 +36,25 @@ test('a device read holds up no other client, and its own replies keep their ord
     ':2\r\n',
     ':0\r\n',
   ]);
-  rig.open();
+  rig.unblock();
   expect(await replies).toEqual([bulk('1'), '+PONG\r\n', ':2\r\n', OK]);
 });
 
-test('a transaction that lists keys sees them as of its own moment', async () => {
+test('a transaction that lists keys sees the keys of the moment it runs', async () => {
   const rig = await gated('read');
   const [lister, other] = [await dial(rig), await dial(rig)];
   await lister.call('MSET', 'a', 1, 'b', 1);
   await rig.store.log.flushAndEvict();
-  rig.shut();
+  rig.block();
   const replies = lister.pipeline('MULTI', 'SET mine 1', 'DBSIZE', 'KEYS [ab]', 'EXEC');
   await rig.reached();
   await other.call('MSET', 'c', 1, 'd', 1);
   await rig.store.delete('a');
-  rig.open();
+  rig.unblock();
   expect((await replies).at(-1)).toBe(`*3\r\n${OK}:4\r\n*1\r\n${bulk('b')}`);
 });
 
-test('a transaction that flushes waits for the reads before it, and makes its own', async () => {
+test('a transaction with FLUSHDB waits for earlier device reads, and can read the device itself', async () => {
   const rig = await gated('read');
   const wire = await dial(rig);
   await wire.call('MSET', 'a', 1, 'b', 2);
@@ -75,7 +75,7 @@ test('a transaction that flushes waits for the reads before it, and makes its ow
 test('with fsync always, replies wait for a sync that the clients share', async () => {
   const rig = await gated('sync', { fsync: 'always' });
   const [observer, ...writers] = await Promise.all(Array.from({ length: 21 }, () => dial(rig)));
-  rig.shut();
+  rig.block();
   let answered = 0;
   const writes = writers.map(async (wire, i) => {
     await wire.call(...(i % 2 ? ['SET', i, 'x'] : ['APPEND', i, 'x']));
@@ -84,7 +84,7 @@ test('with fsync always, replies wait for a sync that the clients share', async 
   await rig.reached();
   await expect.poll(() => observer.call('DBSIZE'), { interval: 2 }).toBe(':20\r\n');
   expect(answered).toBe(0);
-  rig.open();
+  rig.unblock();
   await Promise.all(writes);
   expect(rig.store.stats().commits).toBeLessThanOrEqual(2);
 });
@@ -93,11 +93,11 @@ test('long replies that wait for a sync count against maxOutputBuffer', async ()
   const rig = await gated('sync', { fsync: 'always', maxOutputBuffer: '2 KiB' });
   const [wire, other] = [await dial(rig), await dial(rig)];
   await rig.store.set('long', 'x'.repeat(1024));
-  rig.shut();
+  rig.block();
   const replies = wire.pipeline('GETEX long', 'GETEX long', 'SET later 1');
   await rig.reached();
   expect(await other.call('EXISTS', 'later')).toBe(':0\r\n');
-  rig.open();
+  rig.unblock();
   expect((await replies).at(-1)).toBe(OK);
 });
 
@@ -112,34 +112,34 @@ test('SAVE and BGSAVE take checkpoints', async () => {
   const wire = await dial(rig);
   expect(await wire.pipeline('SET a 1', 'SAVE')).toEqual([OK, OK]);
   const [first] = await rig.store.checkpoints();
-  rig.shut();
+  rig.block();
   expect(await wire.pipeline('SET a 2', 'BGSAVE', 'BGSAVE')).toEqual([
     OK,
     '+Background saving started\r\n',
     '-ERR Background save already in progress\r\n',
   ]);
-  rig.open();
+  rig.unblock();
   await rig.server.close();
   expect((await rig.store.checkpoints()).at(-1)!.token).not.toBe(first.token);
 });
 
-test('close answers what is under way, and commits it', async () => {
+test('close answers the requests in progress, and commits them', async () => {
   const rig = await gated('read');
   const [wire, idle] = [await dial(rig), await dial(rig)];
   await wire.call('SET', 'n', 1);
   await rig.store.log.flushAndEvict();
-  rig.shut();
+  rig.block();
   wire.write('INCR n\r\nINCR n\r\n');
   await rig.reached();
   const closed = rig.server.close();
   await idle.closed;
-  rig.open();
+  rig.unblock();
   expect(await wire.closed).toBe(':2\r\n:3\r\n');
   await closed;
   expect(rig.store.stats().commits).toBe(1);
 });
 
-test('close gives up on a client that will not take its replies', async () => {
+test('close gives up on a client that does not read its replies', async () => {
   const { server, store, events } = await served({ closeTimeout: 50, maxOutputBuffer: '1 MiB' });
   const wire = await dial(server);
   await store.set('big', 'x'.repeat(2 ** 20));

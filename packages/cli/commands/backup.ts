@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import { assembleDirectory, checkVacant, type Layout } from '../../cluster/index.js';
 import { messageOf } from '../../core/internal.js';
-import type { Command } from '../command.js';
-import { type Directory, inTurn, withDirectory } from '../directory.js';
-import { Failure } from '../failures.js';
+import type { Command } from '../context/command.js';
+import { type Directory, forEachPartition, withDirectory } from '../context/directory.js';
+import { Failure } from '../io/failures.js';
 
 /** `tidelog backup` */
 export const backupCommand: Command = {
@@ -19,7 +19,7 @@ export const backupCommand: Command = {
       if (target !== context.settings.dir) return copy(directory, target);
       throw new Failure('That is the store itself. Back up to a new or empty directory.');
     });
-    context.output.remark(`Backed up to ${target}.`);
+    context.output.summary(`Backed up to ${target}.`);
   },
 };
 
@@ -28,7 +28,7 @@ async function copy(directory: Directory, target: string): Promise<unknown> {
     throw new Failure(messageOf(cause), { cause });
   });
   const copyTo = ({ stores }: Pick<Layout, 'stores'>): Promise<unknown> =>
-    inTurn(directory, (store, i) => store.backup(stores[i]!));
+    forEachPartition(directory, (store, i) => store.backup(stores[i]!));
   if (!directory.isPartitioned) return copyTo({ stores: [target] });
   return assembleDirectory(target, directory.stores.length, copyTo);
 }

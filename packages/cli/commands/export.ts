@@ -1,6 +1,6 @@
 import { localInternalsOf } from '../../core/internal.js';
-import type { Command } from '../command.js';
-import { withEachStore } from '../directory.js';
+import type { Command } from '../context/command.js';
+import { withEachStore } from '../context/directory.js';
 import { STORE_SETTINGS } from '../settings/table.js';
 import { counted, escapeControls } from '../text/display.js';
 import { formatEntry } from '../text/entries.js';
@@ -27,6 +27,6 @@ lacks is tagged, as in {"$bigint": "12"}, so that import loses nothing.
       }
     });
     await output.flush();
-    output.remark(`Exported ${counted(count, 'key')}.`);
+    output.summary(`Exported ${counted(count, 'key')}.`);
   },
 };

@@ -2,9 +2,9 @@ import { open as openFile } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
 import { type Key, type Store, TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
-import { type Command, type Context, JSON_FLAG } from '../command.js';
-import { type Directory, withDirectory } from '../directory.js';
-import { Failure, UsageError } from '../failures.js';
+import { type Command, type Context, JSON_FLAG } from '../context/command.js';
+import { type Directory, withDirectory } from '../context/directory.js';
+import { Failure, UsageError } from '../io/failures.js';
 import { STORE_SETTINGS } from '../settings/table.js';
 import { counted, showJson } from '../text/display.js';
 import { EXAMPLE, parseEntry } from '../text/entries.js';
@@ -47,15 +47,16 @@ Creates the store if need be.
         throw new Failure(`Line ${error.line} of ${name} ${error.message} Nothing was imported.`);
       })
       .finally(input.close);
-    if (count === 0) output.complain('The input is empty, so there was nothing to import.');
+    if (count === 0) output.warn('The input is empty, so there was nothing to import.');
     if (flags.json) return output.line(showJson({ imported: count }));
-    output.remark(`Imported ${counted(count, 'line')}.`);
+    output.summary(`Imported ${counted(count, 'line')}.`);
   },
 };
 
 /**
- * A store commits only when it closes, and an open drops whatever follows the last commit. So
- * writes that have overflowed to the device count for nothing until then, even after a crash.
+ * Runs `work` with every partition open, and commits only if it succeeds. These stores commit only
+ * when they close, and recovery drops whatever follows the last commit, so writes that were flushed
+ * before a failure or a crash are never seen.
  */
 async function allOrNothing(
   directory: Directory,
@@ -68,7 +69,7 @@ async function allOrNothing(
     );
   }
   const abandon = (): void => stores.forEach((store) => store.log.disposeFromMemory());
-  // A store would otherwise commit on the way out of an uncaught exception.
+  // Without this, a store would commit when the process exits on an uncaught exception.
   process.prependListener('exit', abandon).prependListener('beforeExit', abandon);
   try {
     await work((key) => stores[directory.partitionOf(key)]!);
@@ -102,7 +103,7 @@ function checkEncoding(encoding: string | undefined): void {
   }
 }
 
-/** Opened before the store is, so that a mistyped name creates nothing. */
+/** Opens the input. This comes before opening the store, so that a mistyped name creates nothing. */
 async function openInput({ io, output }: Context, path: string) {
   async function* measured(chunks: AsyncIterable<Uint8Array>, total: number) {
     let done = 0;

@@ -2,10 +2,10 @@
 
 import type { Expiry, Key, PrefixOptions } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
-import type { Command, Context } from '../command.js';
-import { type Access, withEachStore, withStoreOf } from '../directory.js';
-import { Failure, UsageError } from '../failures.js';
-import { isRemote, withServer } from '../remote.js';
+import type { Command, Context } from '../context/command.js';
+import { type Access, withEachStore, withStoreOf } from '../context/directory.js';
+import { isRemote, withServer } from '../context/remote.js';
+import { Failure, UsageError } from '../io/failures.js';
 import { duration } from '../settings/kinds.js';
 import { parseAs } from '../settings/resolve.js';
 import { REMOTE_SETTINGS, STORE_SETTINGS } from '../settings/table.js';
@@ -40,7 +40,7 @@ function operand(text: string, isJson: boolean | undefined, what: string): unkno
 const isSendable = (given: unknown): given is string | Uint8Array =>
   given instanceof Uint8Array || (typeof given === 'string' && given.isWellFormed());
 
-/** Checked here, so that a wrong one creates no store. */
+/** Parses and validates a key before the store is opened, so that a bad key creates no store. */
 function keyOf(context: Context, text: string): Key {
   const key = operand(text, context.flags.jsonKey, 'key');
   if (isSendable(key)) return key;

@@ -4,9 +4,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadJoinCluster, readLayout, TIERS } from '../../cluster/index.js';
 import type { ServeOptions } from '../../server/index.js';
-import { Failure, UsageError } from '../failures.js';
-import type { Log } from '../log.js';
-import { logClusterEvent } from '../log-events.js';
+import { Failure, UsageError } from '../io/failures.js';
+import type { Log } from '../io/log.js';
+import { logClusterEvent } from '../io/log-events.js';
 import { NATS } from '../settings/nats.js';
 import { natsAccess } from '../settings/nats-access.js';
 import type { SettingName, Settings } from '../settings/table.js';
@@ -19,13 +19,14 @@ const DEFAULTS = {
   'tier-size': 16 * 2 ** 30,
 };
 
-const OF_POOLS = ['workers', 'clients-per-worker', 'worker-growth', 'max-workers'] as const;
+const POOL_ONLY = ['workers', 'clients-per-worker', 'worker-growth', 'max-workers'] as const;
 
-/** Whether the settings ask for a cluster. Throws if they only half do. */
+/** Whether the settings ask for a cluster. Throws if they need `--nats` and it is missing. */
 export function wantsCluster(settings: Settings): boolean {
   if (settings.nats) return true;
-  const stray = Object.keys(NATS).find((name) => settings[name as SettingName] !== undefined);
-  if (stray) throw new UsageError(`--${stray} is for a cluster. Give --nats too, or leave it out.`);
+  const unknown = Object.keys(NATS).find((name) => settings[name as SettingName] !== undefined);
+  if (unknown)
+    throw new UsageError(`--${unknown} is for a cluster. Give --nats too, or leave it out.`);
   if (!existsSync(join(settings.dir!, TIERS))) return false;
   throw new UsageError(
     `${settings.dir} belongs to a cluster's node. Give --nats, or another --dir.`,
@@ -36,10 +37,10 @@ export function wantsCluster(settings: Settings): boolean {
 export async function startClusterNode(given: Settings, serve: ServeOptions, log: Log) {
   const settings = { ...DEFAULTS, ...given } as Settings & typeof DEFAULTS & { dir: string };
   const { dir, port, 'cluster-name': name, 'announce-host': host } = settings;
-  const ofPool = OF_POOLS.find((each) => (settings[each] ?? 1) !== 1);
-  if (ofPool) {
+  const poolOnly = POOL_ONLY.find((each) => (settings[each] ?? 1) !== 1);
+  if (poolOnly) {
     throw new UsageError(
-      `--${ofPool} does not go with --nats. Start a node for each core, with its own --dir and --port.`,
+      `--${poolOnly} does not go with --nats. Start a node for each core, with its own --dir and --port.`,
     );
   }
   if (host !== undefined && !/^([\w.-]{1,255}|[\da-f.]*:[\da-f.]*:[\da-f.:]*)$/i.test(host)) {

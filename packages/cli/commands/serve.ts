@@ -7,14 +7,14 @@ import {
   type ServeOptions,
   type TlsOptions,
 } from '../../server/index.js';
-import type { Command, Context } from '../command.js';
-import { inCommandTerms } from '../command-terms.js';
-import { openStore } from '../directory.js';
-import { UsageError } from '../failures.js';
-import { untilStopped } from '../io.js';
-import { createLog, type Log } from '../log.js';
-import { logPoolEvent, logServerEvent, logStoreEvent } from '../log-events.js';
-import { readNamedFile } from '../settings/named-file.js';
+import type { Command, Context } from '../context/command.js';
+import { openStore } from '../context/directory.js';
+import { rethrowForCli } from '../context/library-errors.js';
+import { UsageError } from '../io/failures.js';
+import { createLog, type Log } from '../io/log.js';
+import { logPoolEvent, logServerEvent, logStoreEvent } from '../io/log-events.js';
+import { untilStopped } from '../io/process.js';
+import { readNamedFile } from '../settings/files.js';
 import {
   camelCase,
   POOL_OPTIONS,
@@ -27,11 +27,11 @@ import { startClusterNode, wantsCluster } from './serve-nats.js';
 
 const DEFAULT_DIRECTORY = 'tidelog-data';
 
-/** A server that is listening, whatever is behind it. */
+/** A listening server: a single process, a pool of workers or a cluster's node. */
 interface Running {
   readonly host: string;
   readonly port: number;
-  /** What to log once it is known to be listening. */
+  /** Logs any further details, after the "Listening" entry. */
   readonly announce?: () => void;
   /** Answers what it has received, commits, and frees the directory. */
   stop(): Promise<void>;
@@ -56,7 +56,7 @@ finishes what is under way, commits and exits with 0.
       const log = createLog(given.io, settings['log-level'], settings['log-format']);
       for (const warning of warnings) log('warn', warning);
       const options = await serveOptions(settings);
-      const running = await start({ ...given, settings }, options, log).catch(inCommandTerms);
+      const running = await start({ ...given, settings }, options, log).catch(rethrowForCli);
       const { host, port } = running;
       const { fsync = 'everysec', tls, password } = options;
       const guards = { tls: tls !== undefined, auth: password !== undefined };
@@ -83,13 +83,13 @@ finishes what is under way, commits and exits with 0.
 
 async function start(context: Context, options: ServeOptions, log: Log): Promise<Running> {
   const { settings } = context;
-  // Before a directory is made, or a long recovery is spent on a server that cannot start.
+  // Validate first, so that bad options neither create a directory nor wait for a long recovery.
   await checkServeOptions(options);
   if (wantsCluster(settings)) return startClusterNode(settings, options, log);
   log('info', 'Opening the store', { dir: settings.dir });
   const layout = await readLayout(settings.dir!);
   const wantsWorkers = POOL_OPTIONS.some((name) => settings[name] !== undefined);
-  if (!wantsWorkers && !layout?.isPartitioned) return startAlone(context, options, log);
+  if (!wantsWorkers && !layout?.isPartitioned) return startSingleProcess(context, options, log);
   const pool = await startPool(context, options, log);
   const { workers = 1 } = settings;
   const advice = 'Export the directory, and import that with --partitions.';
@@ -104,8 +104,13 @@ async function start(context: Context, options: ServeOptions, log: Log): Promise
 
 async function startPool({ settings }: Context, options: ServeOptions, log: Log) {
   const { servePool } = await import('../../cluster/entry.js');
-  const ofStores = ['memory-size', 'read-cache-size', 'max-log-size', 'on-corruption'] as const;
-  const more = optionsNamed([...POOL_OPTIONS, ...ofStores], settings);
+  const storeSettings = [
+    'memory-size',
+    'read-cache-size',
+    'max-log-size',
+    'on-corruption',
+  ] as const;
+  const more = optionsNamed([...POOL_OPTIONS, ...storeSettings], settings);
   const pool = await servePool({ ...options, ...more, path: settings.dir! });
   pool.events$.subscribe((event) => logPoolEvent(log, event));
   function announce(): void {
@@ -115,7 +120,11 @@ async function startPool({ settings }: Context, options: ServeOptions, log: Log)
   return { host, port, partitions, announce, stop: () => pool.close() };
 }
 
-async function startAlone(context: Context, options: ServeOptions, log: Log): Promise<Running> {
+async function startSingleProcess(
+  context: Context,
+  options: ServeOptions,
+  log: Log,
+): Promise<Running> {
   const { settings, output } = context;
   const store = await openStore(context, {
     path: settings.dir,

@@ -1,23 +1,23 @@
-// The commands that report a directory's sizes, and reduce them.
+// `tidelog stats` and `tidelog compact`.
 
-import { type Command, type Context, JSON_FLAG } from '../command.js';
-import { withEachStore } from '../directory.js';
-import { isRemote, withServer } from '../remote.js';
+import { type Command, type Context, JSON_FLAG } from '../context/command.js';
+import { withEachStore } from '../context/directory.js';
+import { isRemote, withServer } from '../context/remote.js';
 import { REMOTE_SETTINGS, STORE_SETTINGS } from '../settings/table.js';
 import { escapeControls, formatBytes, showJson } from '../text/display.js';
 
-/** What an open says of the store itself, and not of this one short visit. */
+/** The figures that describe the stored data. Counters of this process's activity are left out. */
 async function directoryStats(context: Context): Promise<Record<string, number>> {
   const each = await withEachStore(context, async (store) => {
     const { logBytes, liveBytes, indexBytes } = store.stats();
     const kept = await store.checkpoints();
     return { keys: await store.count(), logBytes, liveBytes, indexBytes, checkpoints: kept.length };
   });
-  return { ...added(each), ...(each.length > 1 && { partitions: each.length }) };
+  return { ...sumByName(each), ...(each.length > 1 && { partitions: each.length }) };
 }
 
 /** The partitions' figures, added up name by name. */
-function added<Name extends string>(each: Record<Name, number>[]): Record<Name, number> {
+function sumByName<Name extends string>(each: Record<Name, number>[]): Record<Name, number> {
   return each.reduce((total, figures) => {
     for (const name in figures) total[name] += figures[name];
     return total;
@@ -64,8 +64,8 @@ export const compactCommand: Command = {
       await store.compact();
       return { before: logBytes, after: store.stats().logBytes };
     });
-    const { before, after } = added(each);
+    const { before, after } = sumByName(each);
     if (flags.json) return output.line(showJson({ logBytesBefore: before, logBytes: after }));
-    output.remark(`Compacted the log from ${formatBytes(before)} to ${formatBytes(after)}.`);
+    output.summary(`Compacted the log from ${formatBytes(before)} to ${formatBytes(after)}.`);
   },
 };

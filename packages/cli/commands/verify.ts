@@ -2,14 +2,20 @@ import { basename, join } from 'node:path';
 import { localInternalsOf, verifyDevice, type VerifyReport } from '../../core/internal.js';
 import { fileDevice } from '../../devices/index.js';
 import { directoryRules } from '../../devices/internal.js';
-import { type Command, type Context, JSON_FLAG } from '../command.js';
-import { BRIEF_MEMORY, type Directory, noStore, openStore, withDirectory } from '../directory.js';
-import { Failure } from '../failures.js';
-import { readOnly } from '../read-only.js';
+import { type Command, type Context, JSON_FLAG } from '../context/command.js';
+import {
+  type Directory,
+  noStore,
+  openStore,
+  READER_MEMORY_SIZE,
+  withDirectory,
+} from '../context/directory.js';
+import { readOnly } from '../context/read-only.js';
+import { Failure } from '../io/failures.js';
 import { counted, formatBytes, showJson } from '../text/display.js';
 
 interface Findings extends VerifyReport {
-  /** Partitions with keys that are listed, but never found by name. */
+  /** Partitions that hold keys of other partitions. Such keys are listed, but `get` misses them. */
   misplaced: VerifyReport['damage'];
 }
 
@@ -32,10 +38,12 @@ each key is in its own partition. Lists what is wrong, and then exits with 1.
   flags: JSON_FLAG,
   async run(context) {
     const { output, flags } = context;
-    const findings = await withDirectory(context, {}, (directory) => examine(context, directory));
-    const complaint = complaintAbout(findings);
+    const findings = await withDirectory(context, {}, (directory) =>
+      verifyDirectory(context, directory),
+    );
+    const failureMessage = failureMessageFor(findings);
     const lines = flags.json
-      ? [showJson({ ok: !complaint, ...findings })]
+      ? [showJson({ ok: !failureMessage, ...findings })]
       : LABELS.flatMap(([list, label]) =>
           findings[list].map(({ file, problem }) => `${label}: ${file} ${problem}`),
         );
@@ -43,43 +51,47 @@ each key is in its own partition. Lists what is wrong, and then exits with 1.
       for (const line of lines) await output.line(line);
       await output.flush();
     } catch (error) {
-      // The verdict stands even if nobody reads the list.
-      if (!complaint) throw error;
+      // A failed verification must exit with 1 even if the output pipe has closed.
+      if (!failureMessage) throw error;
     }
-    if (complaint) throw new Failure(complaint);
+    if (failureMessage) throw new Failure(failureMessage);
     const { files, bytes } = findings;
-    output.remark(`No damage in ${counted(files, 'file')}, ${formatBytes(bytes)}.`);
+    output.summary(`No damage in ${counted(files, 'file')}, ${formatBytes(bytes)}.`);
   },
 };
 
-async function examine(context: Context, directory: Directory): Promise<Findings> {
+async function verifyDirectory(context: Context, directory: Directory): Promise<Findings> {
   const { stores, isPartitioned } = directory;
   const total: Findings = { files: 0, bytes: 0, damage: [], misplaced: [], leftovers: [] };
   for (const [partition, path] of stores.entries()) {
-    const verdict = await verifyDevice(fileDevice(path), directoryRules, context.output.progress);
-    if (!verdict) throw noStore(path);
-    total.files += verdict.files;
-    total.bytes += verdict.bytes;
+    const report = await verifyDevice(fileDevice(path), directoryRules, context.output.progress);
+    if (!report) throw noStore(path);
+    total.files += report.files;
+    total.bytes += report.bytes;
     for (const list of ['damage', 'leftovers'] as const) {
-      for (const { file, problem } of verdict[list]) {
+      for (const { file, problem } of report[list]) {
         total[list].push({ file: isPartitioned ? join(basename(path), file) : file, problem });
       }
     }
-    if (stores.length === 1 || verdict.damage.length > 0) continue;
+    if (stores.length === 1 || report.damage.length > 0) continue;
     const problem = await misplacedKeys(context, directory, partition);
     if (problem) total.misplaced.push({ file: basename(path), problem });
   }
   return total;
 }
 
-/** Only an open store knows which keys are live. */
+/** Describes the partition's misplaced keys, if any. It opens the store to learn which are live. */
 async function misplacedKeys(
   context: Context,
   directory: Directory,
   partition: number,
 ): Promise<string | undefined> {
   const device = readOnly(fileDevice(directory.stores[partition]!));
-  const store = await openStore(context, { device, memorySize: BRIEF_MEMORY, compaction: false });
+  const store = await openStore(context, {
+    device,
+    memorySize: READER_MEMORY_SIZE,
+    compaction: false,
+  });
   let count = 0;
   let example: string | undefined;
   await localInternalsOf(store)
@@ -92,7 +104,7 @@ async function misplacedKeys(
   return example && `has ${counted(count, 'key')} of other partitions, such as ${example}`;
 }
 
-function complaintAbout({ damage, misplaced }: Findings): string | undefined {
+function failureMessageFor({ damage, misplaced }: Findings): string | undefined {
   if (damage.length > 0) {
     return (
       `The store is damaged in ${counted(damage.length, 'place')}. Restore a backup, or copy the ` +

@@ -1,9 +1,9 @@
 import { concatMap, from, lastValueFrom, map, takeUntil, tap } from 'rxjs';
 import type { Change } from '../../core/index.js';
-import type { Command } from '../command.js';
-import { Failure } from '../failures.js';
-import { untilStopped } from '../io.js';
-import { withServer } from '../remote.js';
+import type { Command } from '../context/command.js';
+import { withServer } from '../context/remote.js';
+import { Failure } from '../io/failures.js';
+import { untilStopped } from '../io/process.js';
 import { REMOTE_SETTINGS } from '../settings/table.js';
 import { show, showJson } from '../text/display.js';
 

@@ -1,25 +1,25 @@
 import { safeParse } from 'zod/mini';
 import { check } from '../../core/internal.js';
 
-/** What a setting may hold. Flags and the environment give text; TOML gives numbers too. */
+/** The type of a setting. Flags and the environment give text; TOML gives numbers too. */
 export interface Kind<T> {
   /** Stands for the value in the help. A switch has none. */
   readonly placeholder?: string;
-  /** Follows "must be". */
+  /** Completes the error message "NAME must be …". */
   readonly expected: string;
-  /** In a config file, it is relative to that file. */
+  /** Whether it is a path. A path in a config file is relative to that file. */
   readonly isPath?: boolean;
-  /** Never repeated in a message. */
+  /** Whether error messages must leave the value out. */
   readonly isSecret?: boolean;
   /** Gives `undefined` for what it does not accept. */
   readonly parse: (given: unknown) => T | undefined;
 }
 
-/** A word as it is compared. A TOML table has no text, and a list must not pass for its item. */
+/** A value in lower case, for matching against keywords. TOML tables and arrays match none. */
 const wordOf = (given: unknown): string =>
   typeof given === 'object' ? '' : `${given as string}`.trim().toLowerCase();
 
-/** Any text but none. */
+/** Non-empty text. */
 export const text = (placeholder: string): Kind<string> => ({
   placeholder,
   expected: 'text, not empty (in TOML, in quotes)',
@@ -32,7 +32,10 @@ export const secret = (placeholder: string): Kind<string> => ({
   isSecret: true,
 });
 
-/** The name of a file or directory. A control character is a backslash that TOML has read. */
+/**
+ * A file or directory path. Control characters are refused: they come from a Windows path in double
+ * quotes, whose backslashes TOML has read as escapes.
+ */
 export const path = (placeholder: string): Kind<string> => ({
   placeholder,
   expected: "a path (in TOML, put one with backslashes in 'single quotes')",
@@ -58,7 +61,7 @@ export const size = (leastKiB: number, mostMiB?: number): Kind<number> => ({
     safeParse(check.sizeSetting(leastKiB * 1024, mostMiB && mostMiB * 2 ** 20), given).data,
 });
 
-/** Milliseconds. The unit is required, since Redis's settings count seconds and a store's do not. */
+/** Milliseconds. The unit is required, since a bare number means seconds to Redis's users. */
 export const duration: Kind<number> = {
   placeholder: 'duration',
   expected: 'a time with its unit, such as "30s" or "7d"',
@@ -73,7 +76,7 @@ export const orNever = (kind: Kind<number>): Kind<number | false> => ({
   parse: (given) => (/^(never|false|0)$/.test(wordOf(given)) ? false : kind.parse(given)),
 });
 
-/** One of some words. */
+/** One of a fixed set of words. */
 export const choice = <const T extends string>(...words: T[]): Kind<T> => ({
   placeholder: words.join('|'),
   expected: words.join(' or '),

@@ -1,9 +1,9 @@
 import type { NatsAccess } from '../../cluster/index.js';
-import { UsageError } from '../failures.js';
-import { readNamedFile } from './named-file.js';
+import { UsageError } from '../io/failures.js';
+import { readNamedFile } from './files.js';
 import type { Settings } from './table.js';
 
-/** Reads the files that the settings name. Credentials in a setting beat those in a URL. */
+/** The NATS connection options. Credentials in a setting override those in a URL. */
 export async function natsAccess(settings: Settings): Promise<NatsAccess> {
   const { nats = [], 'nats-creds': credsFile } = settings;
   const inUrl = nats.find(({ user }) => user !== '');

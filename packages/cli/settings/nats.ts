@@ -2,7 +2,7 @@
 
 import { duration, type Kind, path, secret, size, whole } from './kinds.js';
 
-/** One server of `--nats`. Only `server` may be shown. */
+/** One server of `--nats`. Only `server` is safe to log. */
 export interface NatsUrl {
   readonly server: string;
   readonly isTls: boolean;
@@ -30,7 +30,7 @@ const urls: Kind<NatsUrl[]> = {
   parse(given) {
     const list: unknown[] = Array.isArray(given) ? given : [given];
     if (list.length === 0 || list.some((each) => typeof each !== 'string')) return undefined;
-    // Cut at a comma of its own, a password would be shown as a host.
+    // A password with a comma would be split here, and its second half logged as a host name.
     const texts = list.join(',').split(',');
     if (texts.some((text) => text.includes('@')) && !texts.every((text) => text.includes('://'))) {
       return undefined;
@@ -58,7 +58,7 @@ const lease: Kind<number> = {
   },
 };
 
-/** Rows of the table of settings. */
+/** The cluster's rows in the table of settings. */
 export const NATS = {
   nats: { kind: urls, help: 'join the cluster that is kept on these NATS servers' },
   'cluster-name': { kind: name, help: 'tells clusters on one NATS apart (default: default)' },

@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
 import { check } from '../../core/internal.js';
-import { UsageError } from '../failures.js';
-import type { Io } from '../io.js';
-import { readConfigFile } from './config-file.js';
+import { UsageError } from '../io/failures.js';
+import type { Io } from '../io/process.js';
+import { readConfigFile } from './files.js';
 import type { Kind } from './kinds.js';
 import { SETTING_NAMES, type SettingName, SETTINGS, type Settings } from './table.js';
 
@@ -26,7 +26,7 @@ const isServiceLink = (env: Io['env'], variable: string): boolean =>
 const valueIn = (env: Io['env'], variable: string): string | undefined =>
   isServiceLink(env, variable) ? undefined : env[variable] || undefined;
 
-/** Checks one value of a kind, and names its place if it is wrong. */
+/** Parses a value. Throws a `UsageError` that names it by `label` if it is invalid. */
 export function parseAs<T>(kind: Kind<T>, given: unknown, label: string): T {
   const value = kind.parse(given);
   if (value !== undefined) return value;
@@ -49,20 +49,20 @@ export async function resolveSettings(
     { get: (name) => valueIn(env, variableOf(name)), label: variableOf, base: '.' },
     ...(config === undefined ? [] : [await fileSource(config)]),
   ];
-  const overruled = overruledPlace(flags, sources);
+  const ignored = ignoredTarget(flags, sources);
   const settings: Record<string, unknown> = {};
   for (const name of flags.keys()) {
     const kind: Kind<unknown> = SETTINGS[name].kind;
     const source = sources.find((each) => each.get(name) !== undefined);
-    if (!source || name === overruled) continue;
+    if (!source || name === ignored) continue;
     const value = parseAs(kind, source.get(name), source.label(name));
     settings[name] = kind.isPath ? resolve(source.base, value as string) : value;
   }
-  return { settings, warnings: strayVariables(env) };
+  return { settings, warnings: unknownVariableWarnings(env) };
 }
 
-/** `dir` and `url` are one choice, which the strongest source that has either makes. */
-function overruledPlace(
+/** `dir` and `url` exclude each other. Returns the one that loses, by the sources' precedence. */
+function ignoredTarget(
   flags: ReadonlyMap<SettingName, unknown>,
   sources: Source[],
 ): SettingName | undefined {
@@ -93,8 +93,8 @@ async function fileSource(path: string): Promise<Source> {
   };
 }
 
-/** Only a warning: Kubernetes, for one, makes up variables from the name of a service. */
-function strayVariables(env: Io['env']): string[] {
+/** Unknown variables are not errors, since Kubernetes derives some from the name of a service. */
+function unknownVariableWarnings(env: Io['env']): string[] {
   return Object.keys(env).flatMap((name) => {
     if (!name.startsWith('TIDELOG_')) return [];
     if (isServiceLink(env, name)) return `${name} holds a service's address, and is ignored.`;

@@ -1,8 +1,8 @@
-// Every setting, once. A row here is a flag, a TIDELOG_* variable and a name in the config file.
+// The table of settings. Each row is a flag, a TIDELOG_* variable and a name in the config file.
 
 import { Option } from 'commander';
 import { MAX_PARTITIONS } from '../../cluster/index.js';
-import { LEVELS } from '../log.js';
+import { LEVELS } from '../io/log.js';
 import {
   choice,
   duration,
@@ -45,7 +45,7 @@ const SERVER = {
   'allow-unprotected': row(toggle, 'listen beyond loopback with no password'),
 };
 
-/** As {@link SERVER}. */
+/** These too are options of `serve()`. */
 const LIMITS = {
   'max-clients': row(count, 'connections at once (default: 10000)'),
   backlog: row(count, 'connections waiting to be accepted (default: 511)'),
@@ -89,7 +89,7 @@ const CLIENT = {
   'tls-ca': row(path('file'), "the PEM certificate that signed a rediss:// server's"),
 };
 
-/** The table. Defaults are those of `open()` and `serve()`, which apply them. */
+/** Every setting. Defaults are those of `open()` and `serve()`, which apply them. */
 export const SETTINGS = {
   ...STORE,
   ...SERVED_STORE,
@@ -112,24 +112,24 @@ export type Settings = {
 
 const namesOf = (group: object): SettingName[] => Object.keys(group) as SettingName[];
 
-/** All of them. One config file can serve every command, and each takes what concerns it. */
+/** The name of every setting. A config file may hold any; each command reads those that it uses. */
 export const SETTING_NAMES = namesOf(SETTINGS);
-/** Those of a command that opens a --dir. */
+/** The settings of a command that opens a --dir. */
 export const STORE_SETTINGS = namesOf(STORE);
-/** Those of a command that takes --url. */
+/** The settings of a command that takes --url. */
 export const REMOTE_SETTINGS: SettingName[] = [...namesOf(CLIENT), 'password'];
-/** Those of `tidelog serve`. */
+/** The settings of `tidelog serve`. */
 export const SERVE_SETTINGS = SETTING_NAMES.filter((name) => !(name in CLIENT));
-/** Those that go straight to `serve()`. */
+/** The settings that are passed unchanged to `serve()`. */
 export const SERVE_OPTIONS = namesOf({ ...SERVER, ...LIMITS });
-/** Those that ask for workers, and go straight to `servePool()`. */
+/** The settings that are passed unchanged to `servePool()`. Any of them starts a pool. */
 export const POOL_OPTIONS = namesOf(POOL);
 
-/** `memory-size` as `memorySize`. */
+/** Converts `memory-size` to `memorySize`. */
 export const camelCase = (name: string): string =>
   name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
 
-/** A setting's flag. */
+/** The commander option for a setting. */
 export function optionFor(name: SettingName): Option {
   const { kind, help } = SETTINGS[name];
   const option = new Option(

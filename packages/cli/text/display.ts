@@ -1,6 +1,6 @@
 import { toJson } from './tagged-json.js';
 
-/** What could end a line, command a terminal or reorder the text around it, and lone surrogates. */
+/** Control characters, line separators, bidirectional overrides and lone surrogates. */
 const UNSAFE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
 /** Makes text safe to show on one line. The escapes are JSON's, so JSON stays JSON. */

@@ -1,21 +1,23 @@
-// The line of JSON that stands for a key, which export writes and import reads.
+// The JSON Lines format that export writes and import reads: one entry on each line.
 
 import type { Key } from '../../core/index.js';
 import { check } from '../../core/internal.js';
 import { fromJson, isFields, toJson } from './tagged-json.js';
 
-/** A key with all that it holds. */
+/** A key, its value and its expiry time. */
 export interface Entry {
   key: Key;
   value: unknown;
   expiresAt?: number | undefined;
 }
 
-/** What to tell someone whose line is no entry. */
+/** The advice for a line that is not an entry. */
 export const EXAMPLE = 'Each line is one object, such as {"key": "a", "value": 1}';
 
 const FIELDS = ['key', 'value', 'expiresAt'];
-/** In 1973. Every time in seconds is below it, and as milliseconds would silently drop its key. */
+/**
+ * A date in 1973. An earlier time was probably given in seconds, and would expire its key at once.
+ */
 const EARLIEST_EXPIRY_MS = 1e11;
 
 /** An entry as one line. */
@@ -30,11 +32,11 @@ export function parseEntry(line: string): Entry {
   if (!isFields(fields) || Object.getPrototypeOf(fields) !== Object.prototype) {
     throw new Error(EXAMPLE);
   }
-  const stray = Object.keys(fields).find((name) => !FIELDS.includes(name));
-  if (stray !== undefined) {
-    const nearest = check.nearestName(stray, FIELDS);
+  const unknown = Object.keys(fields).find((name) => !FIELDS.includes(name));
+  if (unknown !== undefined) {
+    const nearest = check.nearestName(unknown, FIELDS);
     const advice = nearest ? `Did you mean ${nearest}?` : `Use ${FIELDS.join(', ')}`;
-    throw new Error(`there is no field ${JSON.stringify(stray.slice(0, 64))}. ${advice}`);
+    throw new Error(`there is no field ${JSON.stringify(unknown.slice(0, 64))}. ${advice}`);
   }
   const missing = ['key', 'value'].find((name) => !(name in fields));
   if (missing) throw new Error(`it has no "${missing}". ${EXAMPLE}`);

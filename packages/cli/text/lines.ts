@@ -1,4 +1,4 @@
-// The one place where the bytes of a user's file become text.
+// Decodes a user's file into lines of text, whatever its encoding and line endings.
 
 import { constants } from 'node:buffer';
 import { TextDecoder } from 'node:util';
@@ -17,11 +17,11 @@ export class BadLine extends Error {
   }
 }
 
-/** How to read a file that does not mark its encoding. */
+/** How to decode a file that has no byte-order mark. */
 export interface Decoding {
   /** Default: UTF-8. */
   encoding?: string | undefined;
-  /** What to do about bytes that are not UTF-8. */
+  /** The error's advice for bytes that are not UTF-8. */
   advice: string;
 }
 
@@ -39,7 +39,7 @@ export async function readLines(
   let followsCr = false;
 
   function endLine(): void {
-    // Joined files have a byte-order mark at each join.
+    // Concatenated files have a byte-order mark at the start of each part.
     visit(partial.startsWith('\ufeff') ? partial.slice(1) : partial, line++);
     partial = '';
   }
@@ -68,9 +68,9 @@ export async function readLines(
     }
   }
 
-  for await (const chunk of withLongStart(source)) {
+  for await (const chunk of withLargeFirstChunk(source)) {
     decoder ??= new TextDecoder(markedEncoding(chunk) ?? encoding, { fatal: true });
-    // Decoding a line at a time is what gives a bad byte its line number.
+    // Decode one line at a time, so that an invalid byte is reported with its line number.
     const ending = chunk.includes(LF) ? LF : CR;
     const width = decoder.encoding === 'utf-16le' ? 2 : 1;
     for (let from = 0; from < chunk.length;) {
@@ -84,8 +84,10 @@ export async function readLines(
   if (partial !== '') endLine();
 }
 
-/** The same bytes, with enough in the first chunk to tell their encoding. A pipe may trickle. */
-async function* withLongStart(source: Bytes): AsyncIterable<Uint8Array> {
+/**
+ * Buffers the start of the input, since a pipe's first chunk may be too short to tell its encoding.
+ */
+async function* withLargeFirstChunk(source: Bytes): AsyncIterable<Uint8Array> {
   let start: Uint8Array | undefined = new Uint8Array();
   for await (const chunk of source) {
     const bytes: Uint8Array = start ? Buffer.concat([start, chunk]) : chunk;

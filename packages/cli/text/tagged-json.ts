@@ -19,9 +19,9 @@ const TAGS = new Map<string, [expected: string, read: (held: unknown) => unknown
   ['$date', ['a time with its zone, such as "2030-01-31T12:00:00Z"', readDate]],
   ['$bytes', ['base 64', binary((buffer) => new Uint8Array(buffer))]],
   ['$ArrayBuffer', ['base 64', binary((buffer) => buffer)]],
-  ['$set', ['an array', (held) => (Array.isArray(held) ? new Set(held.map(revive)) : INVALID)]],
+  ['$set', ['an array', (held) => (Array.isArray(held) ? new Set(held.map(fromTagged)) : INVALID)]],
   ['$map', ['an array of [key, value] pairs', readMap]],
-  ['$object', ['an object', (held) => (isFields(held) ? mapFields(held, revive) : INVALID)]],
+  ['$object', ['an object', (held) => (isFields(held) ? mapFields(held, fromTagged) : INVALID)]],
   ['$nullPrototype', ['an object', readNullPrototype]],
 ]);
 for (const name of VIEWS) {
@@ -30,48 +30,48 @@ for (const name of VIEWS) {
 }
 
 /** Any key or value of a store, as JSON on one line. */
-export const toJson = (value: unknown): string => JSON.stringify(lower(value));
+export const toJson = (value: unknown): string => JSON.stringify(toTagged(value));
 
 /** The reverse of {@link toJson}. Throws an error whose message says what is wrong. */
 export function fromJson(json: string): unknown {
   const parsed: unknown = JSON.parse(json);
   if (/\d{16}|\de\+?\d{3}/i.test(json)) checkNumbers(json);
-  return revive(parsed);
+  return fromTagged(parsed);
 }
 
-function lower(value: unknown): unknown {
+function toTagged(value: unknown): unknown {
   if (value === undefined) return { $undefined: true };
   if (typeof value === 'bigint') return { $bigint: String(value) };
   if (Object.is(value, -0)) return { $number: '-0' };
   if (typeof value === 'number' && !Number.isFinite(value)) return { $number: String(value) };
   if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map(lower);
+  if (Array.isArray(value)) return value.map(toTagged);
   if (value instanceof Date) return { $date: value.toJSON() };
-  if (value instanceof Set) return { $set: [...value].map(lower) };
-  if (value instanceof Map) return { $map: [...value].map(lower) };
+  if (value instanceof Set) return { $set: [...value].map(toTagged) };
+  if (value instanceof Map) return { $map: [...value].map(toTagged) };
   if (value instanceof ArrayBuffer) return { $ArrayBuffer: Buffer.from(value).toString('base64') };
   if (ArrayBuffer.isView(value)) {
     const tag = value instanceof Uint8Array ? '$bytes' : `$${value.constructor.name}`;
     const { buffer, byteOffset, byteLength } = value;
     return { [tag]: Buffer.from(buffer, byteOffset, byteLength).toString('base64') };
   }
-  const fields = mapFields(value as Fields, lower);
+  const fields = mapFields(value as Fields, toTagged);
   if (Object.getPrototypeOf(value) === null) return { $nullPrototype: fields };
   return tagOf(fields) ? { $object: fields } : fields;
 }
 
-function revive(json: unknown): unknown {
-  if (Array.isArray(json)) return json.map(revive);
+function fromTagged(json: unknown): unknown {
+  if (Array.isArray(json)) return json.map(fromTagged);
   if (!isFields(json)) return json;
   const tag = tagOf(json);
-  if (!tag) return mapFields(json, revive);
+  if (!tag) return mapFields(json, fromTagged);
   const [expected, read] = TAGS.get(tag)!;
   const value = read(json[tag]);
   if (value === INVALID) throw new Error(`${tag} must hold ${expected}`);
   return value;
 }
 
-/** JSON.parse would round a long id, and turn a huge number into Infinity, without a word. */
+/** Refuses numbers that JSON.parse would silently round, or turn into Infinity. */
 function checkNumbers(json: string): void {
   const unquoted = json.replace(/\\./g, '').replace(/"[^"]*"/g, '');
   for (const [literal] of unquoted.matchAll(/\d[\d.e+-]*/gi)) {
@@ -94,7 +94,7 @@ export function isFields(json: unknown): json is Fields {
   return typeof json === 'object' && json !== null && !Array.isArray(json);
 }
 
-/** `fromEntries` defines its fields, so `__proto__` is one like any other. */
+/** Uses `fromEntries`, which creates a field called `__proto__` instead of setting the prototype. */
 function mapFields(fields: Fields, convert: (value: unknown) => unknown): Fields {
   return Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, convert(value)]));
 }
@@ -114,7 +114,7 @@ function binary(wrap: (buffer: ArrayBuffer) => unknown): (held: unknown) => unkn
   });
 }
 
-/** `null` is an invalid date. `Date` alone would guess at other forms, and roll 30 February over. */
+/** `null` stands for an invalid date. Only ISO dates are accepted, and no 30 February. */
 function readDate(held: unknown): unknown {
   if (held === null) return new Date(NaN);
   if (typeof held !== 'string' || !ISO_TIME.test(held)) return INVALID;
@@ -126,9 +126,9 @@ function readDate(held: unknown): unknown {
 function readMap(held: unknown): unknown {
   const isPair = (each: unknown): boolean => Array.isArray(each) && each.length === 2;
   if (!Array.isArray(held) || !held.every(isPair)) return INVALID;
-  return new Map(held.map(revive) as [unknown, unknown][]);
+  return new Map(held.map(fromTagged) as [unknown, unknown][]);
 }
 
 function readNullPrototype(held: unknown): unknown {
-  return isFields(held) ? Object.setPrototypeOf(mapFields(held, revive), null) : INVALID;
+  return isFields(held) ? Object.setPrototypeOf(mapFields(held, fromTagged), null) : INVALID;
 }

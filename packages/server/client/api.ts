@@ -3,7 +3,7 @@
 import type { Observable } from 'rxjs';
 import type { Change, Expiry, PrefixOptions, Write } from '../../core/index.js';
 
-/** A key on the wire. A string and its UTF-8 bytes are the same key, which is listed as a string. */
+/** A key on a server. A string and its UTF-8 bytes are the same key, which is listed as a string. */
 export type ClientKey = string | Uint8Array;
 
 /** A value without a codec. It reads back as a string if it is valid UTF-8, and else as bytes. */

@@ -1,32 +1,32 @@
 import type { Redis } from 'ioredis';
 
-/** Where a client's calls go. */
+/** Sends a client's calls, to one server or to the nodes of a cluster. */
 export interface Calls {
-  /** Sends a request at most once, after those called before it. `key` is one that it names. */
+  /** Sends a request at most once, after earlier ones. `key` is one of its keys, for routing. */
   send<T>(kind: 'read' | 'write', request: (redis: Redis) => Promise<T>, key?: Buffer): Promise<T>;
-  /** Holds back later requests until something else has settled. */
+  /** Delays later requests until the promise settles. */
   waitFor(other: Promise<unknown>): void;
   close(): Promise<void>;
 }
 
-/** Starts calls in the order they were made, and knows which are under way. */
+/** Starts calls in the order they were made, and tracks those in flight. */
 export class CallQueue {
-  private turn: Promise<unknown> = Promise.resolve();
-  private readonly underWay = new Set<Promise<unknown>>();
+  private barrier: Promise<unknown> = Promise.resolve();
+  private readonly inFlight = new Set<Promise<unknown>>();
 
   add<T>(start: () => Promise<T>): Promise<T> {
-    const call = this.turn.then(start);
-    this.underWay.add(call);
-    return call.finally(() => this.underWay.delete(call));
+    const call = this.barrier.then(start);
+    this.inFlight.add(call);
+    return call.finally(() => this.inFlight.delete(call));
   }
 
-  /** Holds back later calls until something else has settled. */
+  /** Delays later calls until the promise settles. */
   waitFor(other: Promise<unknown>): void {
-    this.turn = Promise.allSettled([this.turn, other]).then(() => undefined);
+    this.barrier = Promise.allSettled([this.barrier, other]).then(() => undefined);
   }
 
   /** Resolves once the calls so far have settled. */
   settled(): Promise<unknown> {
-    return Promise.allSettled(this.underWay);
+    return Promise.allSettled(this.inFlight);
   }
 }

@@ -4,10 +4,10 @@ import type { Client, ClientKey, ClientValue } from './api.js';
 import type { Calls } from './calls.js';
 import { ClusterCalls } from './cluster.js';
 import { Connection } from './connection.js';
-import { Notices } from './notices.js';
+import { Encoder, fromBytes, keyBytes, patternFor, type Request } from './encoding.js';
+import { Notifications } from './notifications.js';
 import { watchChanges, watchKey } from './observe.js';
 import { type ClientOptions, toTarget } from './options.js';
-import { fromBytes, keyBytes, patternFor, type Request, Wire } from './wire.js';
 
 const KEYS_PER_PAGE = 1000;
 
@@ -27,10 +27,10 @@ export async function connect<V = ClientValue>(
   const main = new Connection(target);
   await main.send('read', async () => undefined);
   const cluster = target.cluster ? new ClusterCalls(target, main) : undefined;
-  await cluster?.survey();
+  await cluster?.refreshSlots();
   const calls: Calls = cluster ?? main;
-  const notices = new Notices(target, calls);
-  const wire = new Wire(target.codec as Codec<V> | undefined);
+  const notifications = new Notifications(target, calls);
+  const encoder = new Encoder(target.codec as Codec<V> | undefined);
   const closed$ = new ReplaySubject<void>(1);
 
   const write = ([name, ...args]: Request): Promise<unknown> =>
@@ -42,28 +42,28 @@ export async function connect<V = ClientValue>(
     if (!('key' in change)) return change;
     const key = fromBytes(change.key);
     return change.type === 'set'
-      ? { ...change, key, value: wire.decode(change.value) }
+      ? { ...change, key, value: encoder.decode(change.value) }
       : { ...change, key };
   }
 
   const changes = (which?: PrefixOptions): Observable<Change<ClientKey, V>> =>
-    defer(() => watchChanges(calls, notices.listen('psubscribe', patternFor(which)))).pipe(
+    defer(() => watchChanges(calls, notifications.listen('psubscribe', patternFor(which)))).pipe(
       map(decode),
       takeUntil(closed$),
     );
 
   async function close(): Promise<void> {
     closed$.next();
-    await Promise.all([calls.close(), notices.close()]);
+    await Promise.all([calls.close(), notifications.close()]);
   }
 
   return {
     async get(key) {
       const bytes = keyBytes(key);
       const value = await calls.send('read', (redis) => redis.getBuffer(bytes), bytes);
-      return value === null ? undefined : wire.decode(value);
+      return value === null ? undefined : encoder.decode(value);
     },
-    set: async (key, value, expiry) => void (await write(wire.set(key, value, expiry))),
+    set: async (key, value, expiry) => void (await write(encoder.set(key, value, expiry))),
     delete: async (key) => Number(await write(['del', keyBytes(key)])) > 0,
     async increment(key, by = 1) {
       if (!Number.isFinite(by)) {
@@ -76,7 +76,7 @@ export async function connect<V = ClientValue>(
       throw new TidelogError('TOO_LARGE', message);
     },
     async batch(writes) {
-      const requests = wire.batch(writes);
+      const requests = encoder.batch(writes);
       await calls.send(
         'write',
         async (redis) => {
@@ -90,7 +90,7 @@ export async function connect<V = ClientValue>(
     async *keys(which) {
       const pattern = patternFor(which);
       if ((await stats()).redis_mode === 'cluster') {
-        const message = `${target.place} is one node's own port, and has only some keys. Connect to the main port.`;
+        const message = `${target.origin} is one node's own port, and has only some keys. Connect to the main port.`;
         throw new TidelogError('INVALID_OPTIONS', message);
       }
       let cursor = '0';
@@ -106,9 +106,9 @@ export async function connect<V = ClientValue>(
     watch: (key) =>
       defer(() => {
         const bytes = keyBytes(key);
-        return watchKey(calls, notices.listen('subscribe', bytes), bytes);
+        return watchKey(calls, notifications.listen('subscribe', bytes), bytes);
       }).pipe(
-        map((bytes) => bytes && wire.decode(bytes)),
+        map((bytes) => bytes && encoder.decode(bytes)),
         takeUntil(closed$),
       ),
     changes,

@@ -1,9 +1,9 @@
-import type { Redis } from 'ioredis';
 import { isIPv6 } from 'node:net';
-import { slotOf } from '../slot.js';
+import type { Redis } from 'ioredis';
+import { slotOf } from '../resp/slot.js';
 import { CallQueue, type Calls } from './calls.js';
 import { Connection } from './connection.js';
-import { isRefusal } from './failures.js';
+import { isErrorReply } from './failures.js';
 import type { Target } from './options.js';
 
 const MAX_REDIRECTIONS = 5;
@@ -26,8 +26,8 @@ export class ClusterCalls implements Calls {
     private readonly main: Connection,
   ) {}
 
-  /** Learns who owns what from whichever node answers first. One that cannot say is not a cluster. */
-  async survey(): Promise<void> {
+  /** Loads the slot map from whichever node answers first. Changes nothing if none answers. */
+  async refreshSlots(): Promise<void> {
     const asking = [this.main, ...new Set(this.ranges.map(({ node }) => node))].map((node) =>
       node.send('read', (redis) => redis.call('cluster', 'slots') as Promise<SlotsReply>),
     );
@@ -53,8 +53,8 @@ export class ClusterCalls implements Calls {
           return await node.send(kind, request);
         } catch (error) {
           const { cause } = error as Error;
-          const moved = isRefusal(cause) ? /^MOVED \d+ (.*):(\d+)$/.exec(cause.message) : null;
-          if (moved || !isRefusal(cause)) this.markStale();
+          const moved = isErrorReply(cause) ? /^MOVED \d+ (.*):(\d+)$/.exec(cause.message) : null;
+          if (moved || !isErrorReply(cause)) this.markStale();
           if (!moved || hops === MAX_REDIRECTIONS) throw error;
           node = this.nodeAt(moved[1]!, Number(moved[2]));
         }
@@ -80,21 +80,21 @@ export class ClusterCalls implements Calls {
     return range?.node ?? this.main;
   }
 
-  /** Routes change only between calls, so that none overtakes one that is being redirected. */
+  /** Reloads the slot map once no call is in flight, so that none overtakes one being redirected. */
   private markStale(): void {
     if (this.isStale || this.closed) return;
     this.isStale = true;
-    const surveyed = this.queue.settled().then(() => this.survey());
-    this.waitFor(surveyed.finally(() => (this.isStale = false)));
+    const refreshed = this.queue.settled().then(() => this.refreshSlots());
+    this.waitFor(refreshed.finally(() => (this.isStale = false)));
   }
 
   private nodeAt(host: string, port: number): Connection {
     const { target } = this;
     const scheme = target.socket.tls ? 'rediss' : 'redis';
-    const place = `${scheme}://${isIPv6(host) ? `[${host}]` : host}:${port}`;
+    const origin = `${scheme}://${isIPv6(host) ? `[${host}]` : host}:${port}`;
     const socket = { ...target.socket, host, port };
-    const node = this.nodes.get(place) ?? new Connection({ ...target, place, socket });
-    this.nodes.set(place, node);
+    const node = this.nodes.get(origin) ?? new Connection({ ...target, origin, socket });
+    this.nodes.set(origin, node);
     return node;
   }
 }

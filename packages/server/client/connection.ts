@@ -1,12 +1,12 @@
 import { Redis } from 'ioredis';
 import { TidelogError } from '../../core/index.js';
 import { CallQueue, type Calls } from './calls.js';
-import { failed, unreachable } from './failures.js';
+import { callError, connectError } from './failures.js';
 import type { Target } from './options.js';
 
 /**
- * A socket that is dialled when it is needed. Each ioredis client lives for one socket and queues
- * nothing, so there is no way for a command to be sent twice.
+ * A connection that is opened on demand. Each socket gets a new ioredis client with no offline
+ * queue, so a command can never be sent twice.
  */
 export class Connection implements Calls {
   private current: Promise<Redis> | undefined;
@@ -24,9 +24,9 @@ export class Connection implements Calls {
       throw new TidelogError('CLOSED', 'The client is closed. Call connect() for another.');
     }
     return this.queue.add(async () => {
-      const redis = await (this.current ??= this.dial());
+      const redis = await (this.current ??= this.openSocket());
       return request(redis).catch((cause) =>
-        Promise.reject(failed(this.target.place, kind, cause)),
+        Promise.reject(callError(this.target.origin, kind, cause)),
       );
     });
   }
@@ -43,7 +43,7 @@ export class Connection implements Calls {
     redis?.disconnect();
   }
 
-  private async dial(): Promise<Redis> {
+  private async openSocket(): Promise<Redis> {
     const { socket, timeoutMs } = this.target;
     const redis = new Redis({
       ...socket,
@@ -67,7 +67,9 @@ export class Connection implements Calls {
     } catch (error) {
       if (redis.status !== 'end') redis.disconnect();
       this.current = undefined;
-      throw error instanceof TidelogError ? error : unreachable(this.target.place, reason ?? error);
+      throw error instanceof TidelogError
+        ? error
+        : connectError(this.target.origin, reason ?? error);
     }
     return redis.once('end', () => (this.current = undefined));
   }

@@ -20,10 +20,10 @@ import {
   timer,
 } from 'rxjs';
 import { type Change, TidelogError } from '../../core/index.js';
-import { MAX_TIMER_MS } from '../timers.js';
+import { MAX_TIMER_MS } from '../base/timers.js';
 import type { Calls } from './calls.js';
-import { isPassing, isRefusal } from './failures.js';
-import type { Notice } from './notices.js';
+import { isErrorReply, isTransient } from './failures.js';
+import type { Notification } from './notifications.js';
 
 const MAX_BACKOFF_MS = 2000;
 const MAX_UNREAD_CHANGES = 100_000;
@@ -34,14 +34,17 @@ const REMOVALS = new Map<string, 'delete' | 'expire'>([
   ['expired', 'expire'],
 ]);
 
-/** Subscribes again after a lost connection or owner, or a full server. What else the server refuses is final. */
+/**
+ * Resubscribes after a lost connection or partition owner, or a full server. Other errors are
+ * final.
+ */
 function reconnecting<T>(): MonoTypeOperatorFunction<T> {
   return retry({
     resetOnSuccess: true,
     delay: (error, attempt) =>
       error instanceof TidelogError &&
       error.code === 'IO' &&
-      (!isRefusal(error.cause) || isPassing(error.cause))
+      (!isErrorReply(error.cause) || isTransient(error.cause))
         ? timer(Math.min(25 * 2 ** attempt, MAX_BACKOFF_MS) * (0.5 + Math.random() / 2))
         : throwError(() => error as unknown),
   });
@@ -58,21 +61,21 @@ function read(calls: Calls, key: Buffer, expiry: 'pttl' | 'pexpiretime') {
   );
 }
 
-/** A key's bytes, read at each notice and when it is due to expire, with one read at a time. */
+/** A key's bytes, read at each notification and when it is due to expire, with one read at a time. */
 export function watchKey(
   calls: Calls,
-  notices$: Observable<Notice>,
+  notifications$: Observable<Notification>,
   key: Buffer,
 ): Observable<Buffer | undefined> {
   return defer(() => {
     const reads$ = new Subject<Awaited<ReturnType<typeof read>>>();
-    // A server reports an expiry only once it notices, which a read makes it do.
+    // A server may report an expiry only when the key is accessed, so read the key when it is due.
     const due$ = reads$.pipe(
       switchMap(({ value, ms }) =>
         value && ms !== -1 ? timer(Math.min(Math.max(ms, 0) + 1, MAX_TIMER_MS)) : NEVER,
       ),
     );
-    return merge(notices$, due$).pipe(
+    return merge(notifications$, due$).pipe(
       throttle(() => reads$, { leading: true, trailing: true }),
       concatMap(() => read(calls, key, 'pttl')),
       tap((held) => reads$.next(held)),
@@ -86,39 +89,46 @@ export function watchKey(
 
 type RawChange = Change<Buffer, Buffer>;
 
-/** The changes that some notices stand for, in their order. The reads are pipelined. */
-export function watchChanges(calls: Calls, notices$: Observable<Notice>): Observable<RawChange> {
-  async function changeFor(notice: Notice, hasGap: boolean): Promise<RawChange | undefined> {
-    if (notice === 'listening') return hasGap ? { type: 'trim' } : undefined;
-    if (typeof notice === 'string') return { type: notice };
-    const { key, event } = notice;
+/** Converts notifications to changes, in order. The reads of the values are pipelined. */
+export function watchChanges(
+  calls: Calls,
+  notifications$: Observable<Notification>,
+): Observable<RawChange> {
+  async function changeFor(
+    notification: Notification,
+    hasGap: boolean,
+  ): Promise<RawChange | undefined> {
+    if (notification === 'listening') return hasGap ? { type: 'trim' } : undefined;
+    if (typeof notification === 'string') return { type: notification };
+    const { key, event } = notification;
     const type = REMOVALS.get(event);
     if (type) return { type, key };
     const { value, ms } = await read(calls, key, 'pexpiretime');
-    // Without a value the key has gone since, and the notice of that is on its way.
+    // No value means that the key has been deleted since, and another notification will say so.
     return value && { type: 'set', key, value, ...(ms >= 0 && { expiresAt: ms }) };
   }
 
   function attempt(hasGap: boolean): Observable<RawChange | undefined> {
     let unread = 0;
-    return notices$.pipe(
-      map((notice) => {
+    return notifications$.pipe(
+      map((notification) => {
         if (++unread > MAX_UNREAD_CHANGES) {
           const message = 'Changes come faster than they can be read. Watch a narrower prefix.';
           throw new TidelogError('LAGGING', message);
         }
-        const reading = changeFor(notice, hasGap);
-        // It may fail before its turn, or after an earlier one has ended the stream.
+        const reading = changeFor(notification, hasGap);
+        // Avoid an unhandled rejection: it may fail before concatMap awaits it, or never be
+        // awaited.
         reading.catch(() => undefined);
-        return { notice, reading };
+        return { notification, reading };
       }),
-      concatMap(async ({ notice, reading }) => ({ notice, change: await reading })),
+      concatMap(async ({ notification, reading }) => ({ notification, change: await reading })),
       tap(() => unread--),
       // A write with an expiry is announced twice: as `set`, then as `expire`.
       distinctUntilChanged(
-        (last, { notice, change }) =>
-          typeof notice === 'object' &&
-          notice.event === 'expire' &&
+        (last, { notification, change }) =>
+          typeof notification === 'object' &&
+          notification.event === 'expire' &&
           isDeepStrictEqual(last.change, change),
       ),
       map(({ change }) => change),

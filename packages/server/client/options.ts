@@ -1,11 +1,11 @@
 import type { ConnectionOptions } from 'node:tls';
 import { type Codec, type Duration, TidelogError } from '../../core/index.js';
 import { check } from '../../core/internal.js';
-import { timerSetting } from '../timers.js';
+import { timerSetting } from '../base/timers.js';
 
 /** How to talk to a server. */
 export interface ClientOptions<V> {
-  /** Takes the place of one in the URL. */
+  /** Overrides the password in the URL. */
   password?: string | undefined;
   /** Sends values of your own types. */
   codec?: Codec<V> | undefined;
@@ -20,26 +20,22 @@ export interface ClientOptions<V> {
 const DEFAULT_PORT = 6380;
 
 const shape = {
-  password: check.setting<string>(
-    'a string',
-    check.accepting((given) => typeof given === 'string'),
-  ),
-  codec: check.setting<Codec<unknown>>(
-    'an object with encode and decode functions',
-    check.accepting((given) => check.hasMethods(given, ['encode', 'decode'])),
+  password: check.custom<string>('a string', (given) => typeof given === 'string'),
+  codec: check.custom<Codec<unknown>>('an object with encode and decode functions', (given) =>
+    check.hasMethods(given, ['encode', 'decode']),
   ),
   cluster: check.choice(true, false),
   timeout: timerSetting,
-  tls: check.setting<ConnectionOptions>(
+  tls: check.custom<ConnectionOptions>(
     "an object of Node's TLS options",
-    check.accepting((given) => typeof given === 'object' && given !== null),
+    (given) => typeof given === 'object' && given !== null,
   ),
 };
 
 /** A checked URL and options. */
 export type Target = ReturnType<typeof toTarget>;
 
-/** No message here repeats the URL, which may hold a password. */
+/** Validates the URL and options. No error message repeats the URL, which may hold a password. */
 export function toTarget(url: unknown, options: unknown) {
   const {
     password,
@@ -53,7 +49,7 @@ export function toTarget(url: unknown, options: unknown) {
     throw new TidelogError('INVALID_OPTIONS', 'TLS options need a URL that starts with rediss://.');
   }
   return {
-    place: `${protocol}//${host}:${port}`,
+    origin: `${protocol}//${host}:${port}`,
     codec,
     cluster,
     timeoutMs: timeout,

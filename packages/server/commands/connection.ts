@@ -1,13 +1,16 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import type { Client } from '../connection/client.js';
+import type { Args } from '../keyspace/store-command.js';
 import { type Bytes, toArray } from '../resp/bytes.js';
 import { array, bulk, integer, map, OK, Refusal, type Reply, status } from '../resp/replies.js';
+import type { Client } from '../state/client.js';
 import { excerpt, syntaxError, toInteger, wrongArity } from './arguments.js';
-import { checkedName } from './client.js';
-import { type Args, local } from './command.js';
+import { checkedName } from './client-admin.js';
+import { clientCommand } from './command.js';
 import { modeOf, REDIS_VERSION } from './info.js';
 
-/** Digests have one length, so comparing them does not give away the password's. */
+/**
+ * Digests are compared instead of passwords, so that timing does not reveal the password's length.
+ */
 const digest = (secret: string | Buffer): Buffer => createHash('sha256').update(secret).digest();
 
 function authenticate(client: Client, user: Bytes, given: Bytes): void {
@@ -67,7 +70,7 @@ function hello(client: Client, args: Args): Reply {
 
 function ping(client: Client, [, text, ...rest]: Args): Reply {
   if (rest.length > 0) throw wrongArity('ping');
-  if (client.onlyListens) return array([bulk('pong'), bulk(text ?? '')]);
+  if (client.inSubscriberMode) return array([bulk('pong'), bulk(text ?? '')]);
   return text === undefined ? status('PONG') : bulk(text);
 }
 
@@ -82,11 +85,11 @@ const AT_ANY_TIME = { beforeAuth: true, whileSubscribed: true, inMulti: 'runs' }
 
 /** Opening, checking and ending a connection. */
 export const CONNECTION_COMMANDS = [
-  local('auth', -2, auth, { beforeAuth: true }),
-  local('hello', -1, hello, { beforeAuth: true }),
-  local('ping', -1, ping, { whileSubscribed: true }),
-  local('echo', 2, (_client, args) => bulk(args[1]!)),
-  local('select', 2, select),
-  local('quit', -1, (client) => (client.link.hangUp('client'), OK), AT_ANY_TIME),
-  local('reset', 1, (client) => (client.reset(), status('RESET')), AT_ANY_TIME),
+  clientCommand('auth', -2, auth, { beforeAuth: true }),
+  clientCommand('hello', -1, hello, { beforeAuth: true }),
+  clientCommand('ping', -1, ping, { whileSubscribed: true }),
+  clientCommand('echo', 2, (_client, args) => bulk(args[1]!)),
+  clientCommand('select', 2, select),
+  clientCommand('quit', -1, (client) => (client.connection.hangUp('client'), OK), AT_ANY_TIME),
+  clientCommand('reset', 1, (client) => (client.reset(), status('RESET')), AT_ANY_TIME),
 ];

@@ -1,7 +1,11 @@
+import {
+  type Args,
+  readCommand,
+  type StoreCommand,
+  writeCommand,
+} from '../keyspace/store-command.js';
 import { integer, Refusal } from '../resp/replies.js';
-import { excerpt, MAX_INTEGER } from './arguments.js';
-import { type Args, reading, type StoreCommand, writing } from './command.js';
-import { anyTime, type TimeUnit } from './times.js';
+import { excerpt, MAX_INTEGER, parseTime, type TimeUnit } from './arguments.js';
 
 /** A key that never expires has `Infinity` as its old time. */
 const CONDITIONS = new Map<string, (old: number, next: number) => boolean>([
@@ -27,42 +31,42 @@ function readConditions(args: Args): string[] {
   return [...names];
 }
 
-const expiring = (name: string, unit: TimeUnit): StoreCommand =>
-  writing(name, -3, (draft, args) => {
+const expireCommand = (name: string, unit: TimeUnit): StoreCommand =>
+  writeCommand(name, -3, (view, args) => {
     const conditions = readConditions(args);
-    const time = anyTime(args[2]!, unit, draft.now, name);
-    const entry = draft.get(args[1]!);
+    const time = parseTime(args[2]!, unit, view.now, name);
+    const entry = view.get(args[1]!);
     const holds = (each: string): boolean =>
       CONDITIONS.get(each)!(entry?.expiresAt ?? Infinity, time);
     if (!entry || !conditions.every(holds)) return integer(0);
-    draft.put(args[1]!, entry.read, time);
+    view.put(args[1]!, entry.read, time);
     return integer(1);
   });
 
-const telling = (name: string, unit: TimeUnit): StoreCommand =>
-  reading(name, 2, (draft, args) => {
-    const entry = draft.get(args[1]!);
+const ttlCommand = (name: string, unit: TimeUnit): StoreCommand =>
+  readCommand(name, 2, (view, args) => {
+    const entry = view.get(args[1]!);
     if (entry?.expiresAt === undefined) return integer(entry ? -1 : -2);
-    const since = unit.endsWith('at') ? 0 : draft.now;
+    const since = unit.endsWith('at') ? 0 : view.now;
     const exact = BigInt(Math.max(0, Math.ceil(entry.expiresAt) - since));
     const ms = exact < MAX_INTEGER ? exact : MAX_INTEGER;
     return integer(unit.startsWith('p') ? ms : (ms + 500n) / 1000n);
   });
 
-/** Setting and reading when keys go. */
+/** The commands that set and read expiry times. */
 export const EXPIRY_COMMANDS = [
-  expiring('expire', 'ex'),
-  expiring('pexpire', 'px'),
-  expiring('expireat', 'exat'),
-  expiring('pexpireat', 'pxat'),
-  telling('ttl', 'ex'),
-  telling('pttl', 'px'),
-  telling('expiretime', 'exat'),
-  telling('pexpiretime', 'pxat'),
-  writing('persist', 2, (draft, args) => {
-    const entry = draft.get(args[1]!);
+  expireCommand('expire', 'ex'),
+  expireCommand('pexpire', 'px'),
+  expireCommand('expireat', 'exat'),
+  expireCommand('pexpireat', 'pxat'),
+  ttlCommand('ttl', 'ex'),
+  ttlCommand('pttl', 'px'),
+  ttlCommand('expiretime', 'exat'),
+  ttlCommand('pexpiretime', 'pxat'),
+  writeCommand('persist', 2, (view, args) => {
+    const entry = view.get(args[1]!);
     if (entry?.expiresAt === undefined) return integer(0);
-    draft.put(args[1]!, entry.read, undefined);
+    view.put(args[1]!, entry.read, undefined);
     return integer(1);
   }),
 ];

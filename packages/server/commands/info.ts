@@ -1,11 +1,11 @@
-import type { Client } from '../connection/client.js';
+import type { Args } from '../keyspace/store-command.js';
 import { type Reply, verbatim } from '../resp/replies.js';
-import type { Args } from './command.js';
+import type { Client } from '../state/client.js';
 
-/** The release whose replies these are. Clients choose their commands by it. */
+/** The Redis release that the server imitates. Clients choose which commands to send by it. */
 export const REDIS_VERSION = '7.0.15';
 
-/** A port that forwards is one server to its clients. */
+/** INFO's `redis_mode`. A port that forwards requests looks like a single server to its clients. */
 export const modeOf = ({ cluster }: Client['server']): string =>
   cluster?.redirects ? 'cluster' : 'standalone';
 

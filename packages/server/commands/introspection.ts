@@ -1,3 +1,4 @@
+import { type Args, keysOf } from '../keyspace/store-command.js';
 import {
   array,
   bulk,
@@ -10,14 +11,14 @@ import {
   set,
   status,
 } from '../resp/replies.js';
-import { type Args, type Command, hasArity, keysOf, local, parentsOf } from './command.js';
+import { clientCommand, type Command, hasArity, parentsOf } from './command.js';
 
 function flagsOf(command: Command): string[] {
   if (command.on === 'store') return [command.writes ? 'write' : 'readonly'];
   return command.beforeAuth ? ['no_auth'] : [];
 }
 
-/** Some commands, and with them COMMAND and each parent's HELP, which describe themselves too. */
+/** Adds COMMAND, and a HELP subcommand for each parent, to a list of commands. */
 export function withIntrospection(
   others: readonly Command[],
   lookUp: (args: Args) => Command,
@@ -60,18 +61,18 @@ export function withIntrospection(
   }
 
   const help = (parent: string): Command =>
-    local(`${parent}|help`, 2, () =>
+    clientCommand(`${parent}|help`, 2, () =>
       array(childrenOf(parent).map((name) => status(name.replace('|', ' ').toUpperCase()))),
     );
 
   const all: Command[] = [
     ...others,
-    local('command', -1, ({ protocol }) => describeAll([], protocol)),
-    local('command|info', -2, ({ protocol }, args) => describeAll(args.slice(2), protocol)),
-    local('command|count', 2, () => integer(names().length)),
-    local('command|list', 2, () => array(all.map(({ name }) => bulk(name)))),
-    local('command|getkeys', -4, (_client, args) => getKeys(args.slice(2))),
-    local('command|docs', -2, ({ protocol }) => map([], protocol)),
+    clientCommand('command', -1, ({ protocol }) => describeAll([], protocol)),
+    clientCommand('command|info', -2, ({ protocol }, args) => describeAll(args.slice(2), protocol)),
+    clientCommand('command|count', 2, () => integer(names().length)),
+    clientCommand('command|list', 2, () => array(all.map(({ name }) => bulk(name)))),
+    clientCommand('command|getkeys', -4, (_client, args) => getKeys(args.slice(2))),
+    clientCommand('command|docs', -2, ({ protocol }) => map([], protocol)),
   ];
   all.push(...Array.from(parentsOf(all), help));
   return all;

@@ -1,12 +1,17 @@
 import { localInternalsOf } from '../../core/internal.js';
-import type { Draft } from '../execution/draft.js';
-import { replyTooLarge } from '../execution/failures.js';
-import { wireKey } from '../execution/stored.js';
-import { globTest } from '../glob.js';
+import { replyTooLarge } from '../base/failures.js';
+import { wireKey } from '../keyspace/encoding.js';
+import {
+  type Args,
+  readCommand,
+  type StoreCommand,
+  writeCommand,
+} from '../keyspace/store-command.js';
+import type { TransactionView } from '../keyspace/transaction-view.js';
 import type { Bytes } from '../resp/bytes.js';
+import { globTest } from '../resp/glob.js';
 import { array, bulk, integer, OK, Refusal, type Reply } from '../resp/replies.js';
 import { syntaxError, toInteger } from './arguments.js';
-import { type Args, reading, type StoreCommand, writing } from './command.js';
 
 type Test = (key: Bytes) => boolean;
 
@@ -29,8 +34,11 @@ function readScan(args: Args): { cursor: number; limit: number; matches: Test } 
   return { cursor: Number(text) >>> 0, limit, matches };
 }
 
-/** Gathers the stored keys that match into a reply of bounded size. */
-function gathering(matches: Test, maxBytes: number): { add(key: unknown): void; reply(): Reply } {
+/** Collects the matching keys into a reply of at most `maxBytes`. */
+function keyCollector(
+  matches: Test,
+  maxBytes: number,
+): { add(key: unknown): void; reply(): Reply } {
   const found: Reply[] = [];
   let bytes = 0;
   return {
@@ -45,18 +53,18 @@ function gathering(matches: Test, maxBytes: number): { add(key: unknown): void; 
   };
 }
 
-function listed(draft: Draft, matches: Test): Reply {
-  const keys = draft.keys().filter(matches);
-  return array(keys.map((key) => draft.quote(key)));
+function listed(view: TransactionView, matches: Test): Reply {
+  const keys = view.keys().filter(matches);
+  return array(keys.map((key) => view.bulkReply(key)));
 }
 
 function checkFlush([, mode = 'sync', ...rest]: Args): void {
   if (rest.length > 0 || !/^a?sync$/i.test(mode)) throw syntaxError();
 }
 
-const flushing = (name: string): StoreCommand =>
-  writing(name, -1, (draft, args) => (checkFlush(args), draft.clear(), OK), {
-    async alone(store, args) {
+const flushCommand = (name: string): StoreCommand =>
+  writeCommand(name, -1, (view, args) => (checkFlush(args), view.clear(), OK), {
+    async outsideMulti(store, args) {
       checkFlush(args);
       await store.clear();
       return OK;
@@ -65,28 +73,33 @@ const flushing = (name: string): StoreCommand =>
 
 /** Commands about all keys. */
 export const LISTING_COMMANDS = [
-  reading('keys', 2, (draft, args) => listed(draft, keyTest(args[1]!)), {
-    lists: true,
-    async alone(store, args, limits) {
-      const found = gathering(keyTest(args[1]!), limits.maxReplySize);
+  readCommand('keys', 2, (view, args) => listed(view, keyTest(args[1]!)), {
+    needsAllKeys: true,
+    async outsideMulti(store, args, limits) {
+      const found = keyCollector(keyTest(args[1]!), limits.maxReplySize);
       await localInternalsOf(store).visitKeys((key) => found.add(key));
       return found.reply();
     },
   }),
-  // Inside MULTI all the keys are at hand, so the first page is also the last.
-  reading('scan', -2, (draft, args) => array([bulk('0'), listed(draft, readScan(args).matches)]), {
-    lists: true,
-    async alone(store, args, limits) {
-      const { cursor, limit, matches } = readScan(args);
-      const page = await store.list({ cursor, limit });
-      const found = gathering(matches, limits.maxReplySize);
-      for (const key of page.keys) found.add(key);
-      return array([bulk(String(page.cursor)), found.reply()]);
+  // Inside MULTI every key is already in memory, so SCAN returns a single page.
+  readCommand(
+    'scan',
+    -2,
+    (view, args) => array([bulk('0'), listed(view, readScan(args).matches)]),
+    {
+      needsAllKeys: true,
+      async outsideMulti(store, args, limits) {
+        const { cursor, limit, matches } = readScan(args);
+        const page = await store.list({ cursor, limit });
+        const found = keyCollector(matches, limits.maxReplySize);
+        for (const key of page.keys) found.add(key);
+        return array([bulk(String(page.cursor)), found.reply()]);
+      },
     },
-  }),
-  reading('dbsize', 1, (draft) => integer(draft.keys().length), {
-    lists: true,
-    async alone(store) {
+  ),
+  readCommand('dbsize', 1, (view) => integer(view.keys().length), {
+    needsAllKeys: true,
+    async outsideMulti(store) {
       let count = 0;
       await localInternalsOf(store).visitKeys(
         (key) => (count += Number(wireKey(key) !== undefined)),
@@ -94,6 +107,6 @@ export const LISTING_COMMANDS = [
       return integer(count);
     },
   }),
-  flushing('flushdb'),
-  flushing('flushall'),
+  flushCommand('flushdb'),
+  flushCommand('flushall'),
 ];

@@ -1,14 +1,15 @@
-import type { Client } from '../connection/client.js';
-import { awaited } from '../execution/executor.js';
-import { globTest } from '../glob.js';
+import { type Answer, awaited } from '../keyspace/executor.js';
+import type { Args } from '../keyspace/store-command.js';
+import { globTest } from '../resp/glob.js';
 import { array, bulk, map, OK, Refusal, type Reply, status } from '../resp/replies.js';
+import type { Client } from '../state/client.js';
 import { excerpt, syntaxError } from './arguments.js';
-import { type Args, local } from './command.js';
+import { clientCommand } from './command.js';
 import { info } from './info.js';
 
 const NOTIFY = 'notify-keyspace-events';
 
-/** The settings under Redis's names. The password is not among them. */
+/** The settings for CONFIG GET, under Redis's names. The password is left out. */
 function parameters({ server }: Client): Record<string, string | number> {
   const { settings } = server;
   return {
@@ -38,7 +39,7 @@ function configGet(client: Client, args: Args): Reply {
   return map(found, client.protocol);
 }
 
-/** Libraries turn notifications on before they subscribe. Here they are always on. */
+/** Accepts only `notify-keyspace-events`, which libraries set. Notifications are always on. */
 function configSet(_client: Client, args: Args): Reply {
   if (args.length % 2 === 1) throw syntaxError();
   const fixed = args.find((name, i) => i >= 2 && i % 2 === 0 && name.toLowerCase() !== NOTIFY);
@@ -55,7 +56,7 @@ function bgsave({ server }: Client, [, mode = 'schedule', ...rest]: Args): Reply
   return status('Background saving started');
 }
 
-function cluster(client: Client, args: Args): Reply {
+function cluster(client: Client, args: Args): Answer {
   if (!client.server.cluster) throw new Refusal('ERR This instance has cluster support disabled');
   return client.server.cluster.answer(client, args);
 }
@@ -67,11 +68,11 @@ function time(): Reply {
 
 /** Commands about the server. */
 export const SERVER_COMMANDS = [
-  local('config|get', -3, configGet),
-  local('config|set', -4, configSet),
-  local('cluster', -2, cluster),
-  local('info', -1, info),
-  local('time', 1, time),
-  local('save', 1, ({ server }) => awaited(server.executor.save()), { inMulti: 'refused' }),
-  local('bgsave', -1, bgsave),
+  clientCommand('config|get', -3, configGet),
+  clientCommand('config|set', -4, configSet),
+  clientCommand('cluster', -2, cluster),
+  clientCommand('info', -1, info),
+  clientCommand('time', 1, time),
+  clientCommand('save', 1, ({ server }) => awaited(server.executor.save()), { inMulti: 'refused' }),
+  clientCommand('bgsave', -1, bgsave),
 ];

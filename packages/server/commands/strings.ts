@@ -1,12 +1,23 @@
 import { MUST_WAIT } from '../../core/internal.js';
-import type { Draft } from '../execution/draft.js';
-import { replyTooLarge } from '../execution/failures.js';
-import { wireValue } from '../execution/stored.js';
+import { replyTooLarge } from '../base/failures.js';
+import { wireValue } from '../keyspace/encoding.js';
+import {
+  ALL_KEYS,
+  type Args,
+  readCommand,
+  type StoreCommand,
+  writeCommand,
+} from '../keyspace/store-command.js';
+import type { TransactionView } from '../keyspace/transaction-view.js';
 import { type Bytes, toTextOrArray } from '../resp/bytes.js';
 import { array, bulk, integer, nothing, OK, type Reply } from '../resp/replies.js';
-import { syntaxError, wrongArity } from './arguments.js';
-import { ALL_KEYS, type Args, reading, type StoreCommand, writing } from './command.js';
-import { futureTime, isTimeUnit, type TimeUnit } from './times.js';
+import {
+  isTimeUnit,
+  parsePositiveTime,
+  syntaxError,
+  type TimeUnit,
+  wrongArity,
+} from './arguments.js';
 
 const PAIRS = [1, -1, 2] as const;
 
@@ -18,7 +29,7 @@ interface Options {
   get?: boolean;
 }
 
-/** The options of SET or GETEX. One may be repeated, but not contradicted. */
+/** Parses the options of SET or GETEX. An option may be repeated, but not contradicted. */
 function readOptions(args: Args, from: number, flags: readonly string[]): Options {
   const options: Options = {};
   for (let i = from; i < args.length; i++) {
@@ -34,45 +45,45 @@ function readOptions(args: Args, from: number, flags: readonly string[]): Option
 }
 
 const timeOf = ({ expiry, time }: Options, now: number, command: string): number | undefined =>
-  time === undefined ? undefined : futureTime(time, expiry as TimeUnit, now, command);
+  time === undefined ? undefined : parsePositiveTime(time, expiry as TimeUnit, now, command);
 
-function set(draft: Draft, args: Args): Reply {
+function set(view: TransactionView, args: Args): Reply {
   const key = args[1]!;
   const options = readOptions(args, 3, ['nx', 'xx', 'get', 'keepttl']);
-  const expiresAt = timeOf(options, draft.now, 'set');
-  const shown = options.get ? draft.show(key) : undefined;
-  const old = draft.get(key);
-  if (options.condition === (old ? 'nx' : 'xx')) return shown ?? nothing(draft.protocol);
-  draft.set(key, args[2]!, options.expiry === 'keepttl' ? old?.expiresAt : expiresAt);
+  const expiresAt = timeOf(options, view.now, 'set');
+  const shown = options.get ? view.valueReply(key) : undefined;
+  const old = view.get(key);
+  if (options.condition === (old ? 'nx' : 'xx')) return shown ?? nothing(view.protocol);
+  view.set(key, args[2]!, options.expiry === 'keepttl' ? old?.expiresAt : expiresAt);
   return shown ?? OK;
 }
 
-function getex(draft: Draft, args: Args): Reply {
+function getex(view: TransactionView, args: Args): Reply {
   const key = args[1]!;
   const options = readOptions(args, 2, ['persist']);
-  const entry = draft.get(key);
-  const shown = draft.show(key);
+  const entry = view.get(key);
+  const shown = view.valueReply(key);
   if (!entry || !options.expiry) return shown;
-  const expiresAt = timeOf(options, draft.now, 'getex');
+  const expiresAt = timeOf(options, view.now, 'getex');
   if (expiresAt !== undefined || entry.expiresAt !== undefined)
-    draft.put(key, entry.read, expiresAt);
+    view.put(key, entry.read, expiresAt);
   return shown;
 }
 
-/** Says whether it set them. */
-function setPairs(draft: Draft, args: Args, name: string, onlyIfAbsent: boolean): boolean {
+/** Sets each key and value in the request. Returns false if `onlyIfAbsent` prevented it. */
+function setPairs(view: TransactionView, args: Args, name: string, onlyIfAbsent: boolean): boolean {
   if (args.length % 2 === 0) throw wrongArity(name);
-  if (onlyIfAbsent && args.some((key, i) => i % 2 === 1 && draft.get(key))) return false;
-  for (let i = 1; i < args.length; i += 2) draft.set(args[i]!, args[i + 1]!);
+  if (onlyIfAbsent && args.some((key, i) => i % 2 === 1 && view.get(key))) return false;
+  for (let i = 1; i < args.length; i += 2) view.set(args[i]!, args[i + 1]!);
   return true;
 }
 
 const setWithTtl = (name: string, unit: TimeUnit): StoreCommand =>
-  writing(
+  writeCommand(
     name,
     4,
-    (draft, [, key, ttl, value]) => {
-      draft.set(key!, value!, futureTime(ttl!, unit, draft.now, name));
+    (view, [, key, ttl, value]) => {
+      view.set(key!, value!, parsePositiveTime(ttl!, unit, view.now, name));
       return OK;
     },
     { isBlind: () => true },
@@ -80,8 +91,8 @@ const setWithTtl = (name: string, unit: TimeUnit): StoreCommand =>
 
 /** Reading and writing whole values. */
 export const STRING_COMMANDS = [
-  reading('get', 2, (draft, args) => draft.show(args[1]!), {
-    atOnce(store, args, protocol, limits) {
+  readCommand('get', 2, (view, args) => view.valueReply(args[1]!), {
+    fastPath(store, args, protocol, limits) {
       const value = store.tryGet(toTextOrArray(args[1]!));
       if (value === MUST_WAIT) return undefined;
       if (value === undefined) return nothing(protocol);
@@ -90,32 +101,32 @@ export const STRING_COMMANDS = [
       return bulk(bytes);
     },
   }),
-  writing('set', -3, set, {
+  writeCommand('set', -3, set, {
     isBlind: (args) =>
       args.length === 3 || (args.length === 5 && isTimeUnit(args[3]!.toLowerCase())),
-    atOnce: (store, args) =>
+    fastPath: (store, args) =>
       args.length === 3 && store.trySet(toTextOrArray(args[1]!), toTextOrArray(args[2]!))
         ? OK
         : undefined,
   }),
-  writing('setnx', 3, (draft, args) => integer(+setPairs(draft, args, 'setnx', true))),
+  writeCommand('setnx', 3, (view, args) => integer(+setPairs(view, args, 'setnx', true))),
   setWithTtl('setex', 'ex'),
   setWithTtl('psetex', 'px'),
-  writing('getset', 3, (draft, args) => set(draft, [...args, 'get'])),
-  writing('getdel', 2, (draft, [, key]) => {
-    const shown = draft.show(key!);
-    draft.delete(key!);
+  writeCommand('getset', 3, (view, args) => set(view, [...args, 'get'])),
+  writeCommand('getdel', 2, (view, [, key]) => {
+    const shown = view.valueReply(key!);
+    view.delete(key!);
     return shown;
   }),
-  writing('getex', -2, getex),
-  reading('mget', -2, (draft, args) => array(args.slice(1).map((key) => draft.show(key))), {
+  writeCommand('getex', -2, getex),
+  readCommand('mget', -2, (view, args) => array(args.slice(1).map((key) => view.valueReply(key))), {
     keys: ALL_KEYS,
   }),
-  writing('mset', -3, (draft, args) => (setPairs(draft, args, 'mset', false), OK), {
+  writeCommand('mset', -3, (view, args) => (setPairs(view, args, 'mset', false), OK), {
     keys: PAIRS,
     isBlind: () => true,
   }),
-  writing('msetnx', -3, (draft, args) => integer(+setPairs(draft, args, 'msetnx', true)), {
+  writeCommand('msetnx', -3, (view, args) => integer(+setPairs(view, args, 'msetnx', true)), {
     keys: PAIRS,
   }),
 ];

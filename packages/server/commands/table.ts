@@ -1,8 +1,9 @@
+import type { Args } from '../keyspace/store-command.js';
 import { detached } from '../resp/bytes.js';
 import { Refusal } from '../resp/replies.js';
 import { excerpt, wrongArity } from './arguments.js';
-import { CLIENT_COMMANDS } from './client.js';
-import { type Args, type Command, parentsOf } from './command.js';
+import { CLIENT_COMMANDS } from './client-admin.js';
+import { type Command, parentsOf } from './command.js';
 import { CONNECTION_COMMANDS } from './connection.js';
 import { COUNTER_COMMANDS } from './counters.js';
 import { EXPIRY_COMMANDS } from './expiry.js';
@@ -32,14 +33,16 @@ const COMMANDS = withIntrospection(DESCRIBED, lookUp);
 
 const byFullName = new Map(COMMANDS.map((command) => [command.name, command]));
 const parents = parentsOf(COMMANDS);
-/** In both cases, so that the usual spellings need no conversion. */
+/** Holds each name in lower and upper case, so that the usual spellings need no conversion. */
 const byFirstWord = new Map<string, Command>();
 for (const command of COMMANDS) {
   const { name } = command;
   if (name.includes('|') || parents.has(name)) continue;
   byFirstWord.set(name, command).set(name.toUpperCase(), command);
 }
-/** Commands come in runs, and comparing a word costs less than hashing it. */
+/**
+ * Caches the last lookup: clients repeat commands, and comparing a word is cheaper than hashing it.
+ */
 const last = { word: COMMANDS[0]!.name, command: COMMANDS[0]! };
 
 /** The command that a request names, whatever its number of arguments. Throws a `Refusal`. */

@@ -1,27 +1,28 @@
-import type { Client } from '../connection/client.js';
-import { Multi } from '../connection/multi.js';
-import { type Answer, awaited } from '../execution/executor.js';
-import { replyTooLarge } from '../execution/failures.js';
+import { replyTooLarge } from '../base/failures.js';
+import { type Answer, awaited } from '../keyspace/executor.js';
+import { ALL_KEYS, type Args } from '../keyspace/store-command.js';
 import { array, OK, Refusal, type Reply } from '../resp/replies.js';
-import { ALL_KEYS, type Args, local } from './command.js';
+import type { Client } from '../state/client.js';
+import { Multi } from '../state/multi.js';
+import { clientCommand } from './command.js';
 
 const TOO_LARGE = replyTooLarge().reply;
 
-/** The store's commands run as one step. The others, such as PUBLISH, follow if that succeeds. */
+/** Runs the store commands atomically, and then, if that succeeded, the others, such as PUBLISH. */
 async function execute(client: Client, { queued }: Multi): Promise<Reply> {
   const { id, protocol, server } = client;
-  const requests = queued.filter(({ command }) => command.on === 'store').map(({ args }) => args);
+  const requests = queued.filter(({ run }) => !run).map(({ args }) => args);
   const fromStore = await server.executor.transact({ client: id, protocol, requests });
   if (typeof fromStore === 'string') return fromStore;
   const replies: Reply[] = [];
   let next = 0;
   let bytes = fromStore.reduce((sum, reply) => sum + reply.length, 0);
-  for (const { command, args } of queued) {
-    if (command.on === 'store') {
+  for (const { args, run } of queued) {
+    if (!run) {
       replies.push(fromStore[next++]!);
       continue;
     }
-    const answer = client.attempt(command, args);
+    const answer = run(args);
     const reply = typeof answer === 'string' ? answer : await answer.reply;
     replies.push((bytes += reply.length) > server.settings.maxReplySize ? TOO_LARGE : reply);
   }
@@ -31,12 +32,12 @@ async function execute(client: Client, { queued }: Multi): Promise<Reply> {
 function exec(client: Client): Answer {
   const { multi } = client;
   if (!multi) throw new Refusal('ERR EXEC without MULTI');
-  if (multi.isSpoiled) {
+  if (multi.hasErrors) {
     client.discard();
     throw new Refusal('EXECABORT Transaction discarded because of previous errors.');
   }
   client.multi = undefined;
-  return awaited(execute(client, multi).catch(client.server.explain));
+  return awaited(execute(client, multi).catch(client.server.toErrorReply));
 }
 
 function multi(client: Client): Reply {
@@ -56,11 +57,11 @@ function watch(client: Client, args: Args): Answer {
   return client.server.executor.watch(client.id, args.slice(1));
 }
 
-/** MULTI and its companions. */
+/** The transaction commands. */
 export const TRANSACTION_COMMANDS = [
-  local('multi', 1, multi, { inMulti: 'runs' }),
-  local('exec', 1, exec, { inMulti: 'runs' }),
-  local('discard', 1, discard, { inMulti: 'runs' }),
-  local('watch', -2, watch, { inMulti: 'runs', keys: ALL_KEYS }),
-  local('unwatch', 1, (client) => (client.server.executor.unwatch(client.id), OK)),
+  clientCommand('multi', 1, multi, { inMulti: 'runs' }),
+  clientCommand('exec', 1, exec, { inMulti: 'runs' }),
+  clientCommand('discard', 1, discard, { inMulti: 'runs' }),
+  clientCommand('watch', -2, watch, { inMulti: 'runs', keys: ALL_KEYS }),
+  clientCommand('unwatch', 1, (client) => (client.server.executor.unwatch(client.id), OK)),
 ];

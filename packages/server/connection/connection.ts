@@ -1,39 +1,57 @@
 import type { Socket } from 'node:net';
-import type { Args } from '../commands/command.js';
+import type { DisconnectReason } from '../base/events.js';
+import { dispatch } from '../commands/dispatch.js';
 import { isKeyed } from '../commands/table.js';
-import type { DisconnectReason } from '../events.js';
-import { Parser } from '../resp/parser.js';
+import type { Args } from '../keyspace/store-command.js';
+import { Parser, type RequestLimits } from '../resp/parser.js';
 import type { Refusal, Reply } from '../resp/replies.js';
-import { Client, type Link } from './client.js';
-import type { Clients } from './clients.js';
-import { Output } from './output.js';
+import { Client, type ClientConnection, type ServerState } from '../state/client.js';
+import { type EndOfTurn, Output } from './output.js';
 
 const LINGER_MS = 1000;
-/** A pipeline that has run for this long lets the other clients have a turn. */
+/** A pipeline that has run for this long yields to the other clients. */
 const SLICE_MS = 5;
-/** Requests between two looks at the clock. */
-const CLOCK_STRIDE = 8;
+/** Reading the clock after every request would be too slow. */
+const REQUESTS_PER_CLOCK_CHECK = 8;
 
 /** Why a connection ends. */
-export interface Ending {
+export interface DisconnectCause {
   readonly reason: DisconnectReason;
   readonly message?: string;
 }
 
-/** Moves one socket's bytes: parses requests, runs them in order, and stops reading when it must. */
-export class Connection implements Link {
+/** What a connection needs from the server that accepted it. */
+export interface ConnectionOwner extends ServerState {
+  readonly limits: RequestLimits;
+  readonly limitsBeforeAuth: RequestLimits;
+  readonly endOfTurn: EndOfTurn;
+  /** A coarse clock that is cheap to read. */
+  readonly timeouts: { readonly now: number };
+  /** Called once the connection has closed and has no request in progress. */
+  remove(connection: Connection, why: DisconnectCause): void;
+}
+
+/**
+ * One client's socket. For each chunk that arrives, it:
+ * 1. parses requests and dispatches them in order, yielding to other clients after a time slice;
+ * 2. queues the replies in `Output`, which is flushed at the end of the event-loop turn;
+ * 3. pauses the socket while too many replies are pending or unsent, and resumes when they drain.
+ */
+export class Connection implements ClientConnection {
   readonly client: Client;
   activeAt = performance.now();
   /** When it connected, or was last seen to be authenticated. */
-  trustedAt = this.activeAt;
+  authenticatedAt = this.activeAt;
   private readonly parser: Parser;
   private readonly output: Output;
   private readonly listeners: [event: string, listener: (given: Buffer & Error) => void][];
-  /** Why no more is read. With `isCutOff`, not even what has been read is run. */
-  private ending: Ending | undefined = undefined;
-  private isCutOff = false;
-  /** A request that has been parsed, and waits for the replies before it. */
-  private held: Args | undefined = undefined;
+  /**
+   * Set once the connection is closing. Requests already read still run, unless `discardsRequests`.
+   */
+  private closeCause: DisconnectCause | undefined = undefined;
+  private discardsRequests = false;
+  /** A parsed request that must wait for the pending replies from other nodes. */
+  private deferred: Args | undefined = undefined;
   /** Whether every request that has been read has been started. */
   private isCaughtUp = true;
   private isScheduled = false;
@@ -42,7 +60,7 @@ export class Connection implements Link {
 
   constructor(
     private readonly socket: Socket,
-    private readonly server: Clients,
+    private readonly server: ConnectionOwner,
     id: number,
     address: string,
   ) {
@@ -50,11 +68,11 @@ export class Connection implements Link {
     this.parser = new Parser(server.limitsBeforeAuth);
     this.output = new Output(socket, () => this.schedule());
     const onData = (chunk: Buffer): void => {
-      if (this.ending) return;
+      if (this.closeCause) return;
       this.activeAt = server.timeouts.now;
       this.parser.feed(chunk);
       this.isCaughtUp = this.runRequests();
-      if (!this.isCaughtUp && !this.ending) socket.pause();
+      if (!this.isCaughtUp && !this.closeCause) socket.pause();
       this.schedule();
     };
     this.listeners = Object.entries({
@@ -72,13 +90,13 @@ export class Connection implements Link {
     return this.output.unsentBytes;
   }
 
-  /** Whether it is the server that the client is waiting for. */
+  /** Whether the client is waiting for a reply. */
   get isBusy(): boolean {
     return this.output.isWaiting;
   }
 
   push(message: Reply): void {
-    if (this.isCutOff) return;
+    if (this.discardsRequests) return;
     if (this.unsentBytes > this.server.settings.maxOutputBuffer) {
       return this.drop('slow', 'It fell more than maxOutputBuffer behind.');
     }
@@ -88,18 +106,18 @@ export class Connection implements Link {
 
   /** Answers the requests that have been read, and then closes. */
   finish(reason: DisconnectReason, message?: string): void {
-    this.ending ??= message === undefined ? { reason } : { reason, message };
-    // A client that has only stopped sending may take its replies at its own pace.
+    this.closeCause ??= message === undefined ? { reason } : { reason, message };
+    // A client that has only half-closed its socket gets no deadline for reading its replies.
     if (reason !== 'client') this.setDeadline();
     this.schedule();
   }
 
   hangUp(reason: DisconnectReason, message?: string): void {
-    this.isCutOff = true;
+    this.discardsRequests = true;
     this.finish(reason, message);
   }
 
-  /** Closes now, whatever is unsent. */
+  /** Closes at once, dropping any unsent output. */
   drop(reason: DisconnectReason, message?: string): void {
     this.hangUp(reason, message);
     this.socket.destroy();
@@ -107,11 +125,11 @@ export class Connection implements Link {
 
   release(): Socket {
     const { socket } = this;
-    this.isCutOff = true;
+    this.discardsRequests = true;
     this.output.flush();
     for (const [event, listener] of this.listeners) socket.off(event, listener);
     this.client.reset();
-    this.server.forget(this, { reason: 'client', message: 'It became a link between nodes.' });
+    this.server.remove(this, { reason: 'client', message: 'It became a link between nodes.' });
     return socket;
   }
 
@@ -122,30 +140,32 @@ export class Connection implements Link {
   private schedule(): void {
     if (this.isScheduled) return;
     this.isScheduled = true;
-    this.server.turn.add(this.pump);
+    this.server.endOfTurn.add(this.advance);
   }
 
-  private readonly pump = (): void => {
+  private readonly advance = (): void => {
     this.isScheduled = false;
     const { socket, output } = this;
     const isCaughtUp = (this.isCaughtUp ||= this.runRequests());
     output.flush();
-    // An ending connection reads on and discards: closing over unread bytes would reset the socket,
-    // and the client could lose its last replies.
-    if (!isCaughtUp && !this.ending) return void socket.pause();
+    // A closing connection keeps reading and discards the input: closing with unread bytes would
+    // reset the socket, and the client could lose its last replies.
+    if (!isCaughtUp && !this.closeCause) return void socket.pause();
     if (socket.isPaused()) socket.resume();
-    if (!this.ending || !isCaughtUp || output.isWaiting) return;
+    if (!this.closeCause || !isCaughtUp || output.isWaiting) return;
     this.client.reset();
     if (this.isClosed) {
       clearTimeout(this.deadline);
-      this.server.forget(this, this.ending);
+      this.server.remove(this, this.closeCause);
     } else if (!socket.writableEnded) {
-      this.isCutOff = true;
+      this.discardsRequests = true;
       socket.end(() => this.linger());
     }
   };
 
-  /** Gives the client a moment to hang up too, so that what it was sending meets no reset. */
+  /**
+   * Waits briefly for the client to close its side, so that data still in transit causes no reset.
+   */
   private linger(): void {
     if (this.isClosed) return;
     clearTimeout(this.deadline);
@@ -153,12 +173,12 @@ export class Connection implements Link {
     this.deadline = setTimeout(() => this.socket.destroy(), waitMs);
   }
 
-  /** False if it had to stop with requests perhaps left. */
+  /** Runs the buffered requests. Returns false if it had to stop early. */
   private runRequests(): boolean {
     const { parser, output, client, server } = this;
     let startedAt: number | undefined;
-    for (let count = 1; !this.isCutOff; count++) {
-      if (count % CLOCK_STRIDE === 0) {
+    for (let count = 1; !this.discardsRequests; count++) {
+      if (count % REQUESTS_PER_CLOCK_CHECK === 0) {
         const now = performance.now();
         if (now - (startedAt ??= now) > SLICE_MS) return (this.schedule(), false);
       }
@@ -166,21 +186,21 @@ export class Connection implements Link {
       parser.limits = client.isAuthenticated ? server.limits : server.limitsBeforeAuth;
       let args;
       try {
-        args = this.held ?? parser.next();
+        args = this.deferred ?? parser.next();
       } catch (error) {
-        output.add(server.explain(error));
+        output.add(server.toErrorReply(error));
         this.hangUp('protocol', (error as Refusal).message.replace(/^ERR /, ''));
       }
       if (!args) break;
-      this.held = output.awaitsRemote && !isKeyed(args) ? args : undefined;
-      if (this.held) return false;
+      this.deferred = output.awaitsRemote && !isKeyed(args) ? args : undefined;
+      if (this.deferred) return false;
       server.counts.commands++;
-      output.add(client.handle(args));
+      output.add(dispatch(client, args));
     }
     return true;
   }
 
-  /** True only when a `drain` or a late reply is sure to come and start the pump again. */
+  /** Whether too much output is unsent. If so, a `drain` or a pending reply will resume the work. */
   private isBackedUp(): boolean {
     const { output, socket, server } = this;
     const { maxOutputBuffer, maxRequestSizeBeforeAuth } = server.settings;

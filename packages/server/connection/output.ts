@@ -1,13 +1,13 @@
 import type { Socket } from 'node:net';
 import { Queue } from '../../core/internal.js';
-import type { Answer } from '../execution/executor.js';
+import type { Answer } from '../keyspace/executor.js';
 import type { Reply } from '../resp/replies.js';
 
 /** Replies are sent together, up to about this much in one write. */
 const BATCH_BYTES = 64 * 1024;
 
-/** A reply that was not ready, and the ready ones that came after it. */
-interface Slot {
+/** A pending reply, and the finished replies that are queued behind it. */
+interface PendingSlot {
   reply: Reply | undefined;
   readonly after: Reply[];
 }
@@ -15,15 +15,15 @@ interface Slot {
 /** Sends a connection's replies in the order of its requests, whenever each is ready. */
 export class Output {
   private batch = '';
-  private readonly slots = new Queue<Slot>();
-  private last: Slot | undefined = undefined;
+  private readonly slots = new Queue<PendingSlot>();
+  private last: PendingSlot | undefined = undefined;
   private heldBytes = 0;
-  /** The least window of any reply since none was outstanding. */
+  /** The smallest `window` of any pending reply since the queue was last empty. */
   private window = Infinity;
-  /** Whether any of those replies was to come from elsewhere. */
+  /** Whether any of those replies was forwarded to another node. */
   awaitsRemote = false;
 
-  /** @param onProgress Called when a reply that was not ready has come. */
+  /** @param onProgress Called whenever a pending reply finishes. */
   constructor(
     private readonly socket: Socket,
     private readonly onProgress: () => void,
@@ -33,19 +33,19 @@ export class Output {
     return this.batch.length + this.heldBytes + this.socket.writableLength;
   }
 
-  /** Whether some reply is not ready. */
+  /** Whether any reply is pending. */
   get isWaiting(): boolean {
     return this.last !== undefined;
   }
 
-  /** Whether the replies that are not ready forbid another request. */
+  /** Whether so many replies are pending that the next request must wait. */
   get isFull(): boolean {
     return this.slots.length >= this.window;
   }
 
   add(answer: Answer): void {
     if (typeof answer !== 'string') {
-      const slot: Slot = { reply: undefined, after: [] };
+      const slot: PendingSlot = { reply: undefined, after: [] };
       this.slots.push((this.last = slot));
       this.window = Math.min(this.window, answer.window);
       if (answer.isRemote) this.awaitsRemote = true;
@@ -69,7 +69,7 @@ export class Output {
     if (this.batch.length >= BATCH_BYTES) this.flush();
   }
 
-  private fill(slot: Slot, reply: Reply): void {
+  private fill(slot: PendingSlot, reply: Reply): void {
     slot.reply = reply;
     this.heldBytes += reply.length;
     for (let first = this.slots.peek(); first?.reply !== undefined; first = this.slots.peek()) {
@@ -86,4 +86,22 @@ export class Output {
     }
     this.onProgress();
   }
+}
+
+/**
+ * Defers tasks until every readable socket has been read in this turn of the event loop. Replies
+ * sent together wake their clients less often, and those wake-ups are much of a request's cost.
+ */
+export class EndOfTurn {
+  private tasks: (() => void)[] = [];
+
+  add(task: () => void): void {
+    if (this.tasks.push(task) === 1) setImmediate(this.runAll);
+  }
+
+  private readonly runAll = (): void => {
+    const { tasks } = this;
+    this.tasks = [];
+    for (const task of tasks) task();
+  };
 }

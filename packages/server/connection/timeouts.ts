@@ -1,11 +1,11 @@
-import type { Settings } from '../options.js';
+import type { Settings } from '../base/options.js';
 import type { Connection } from './connection.js';
 
 const LONGEST_SWEEP_MS = 1000;
 
 /** Applies `authTimeout` and `idleTimeout` to every connection, with one timer for them all. */
 export class Timeouts {
-  /** The time of the last sweep, which spares each read a look at the clock. */
+  /** The time of the last sweep. Connections use it to avoid reading the clock for every chunk. */
   now = performance.now();
   private readonly sweepMs: number;
   private timer: NodeJS.Timeout | undefined = undefined;
@@ -29,15 +29,15 @@ export class Timeouts {
     this.timer = undefined;
   }
 
-  /** Judges by the sweep before, since a read is stamped with that one's time. */
+  /** Compares with the previous sweep's time, since that is what recent activity was stamped with. */
   private sweep(): void {
     const { idleTimeout, authTimeout } = this.settings;
     const before = this.now;
     this.now = performance.now();
     for (const connection of this.connections) {
       const { client } = connection;
-      if (client.isAuthenticated) connection.trustedAt = before;
-      if (before - connection.trustedAt > authTimeout + this.sweepMs) {
+      if (client.isAuthenticated) connection.authenticatedAt = before;
+      if (before - connection.authenticatedAt > authTimeout + this.sweepMs) {
         connection.drop('timeout', 'It gave no password within authTimeout.');
       } else if (connection.isBusy || client.subscriptions.size > 0) {
         connection.activeAt = this.now;

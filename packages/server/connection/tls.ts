@@ -3,36 +3,40 @@ import type { Socket } from 'node:net';
 import { createServer, type Server, type TLSSocket } from 'node:tls';
 import { TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
-import type { TlsOptions } from '../options.js';
+import type { TlsOptions } from '../base/options.js';
 
 const pem = (given: string | Uint8Array): Buffer => Buffer.from(given);
 
-/** Names a connection by both of its ends, which a TLS socket shares with the one under it. */
+/** Identifies a connection by its two endpoints, which a TLS socket shares with its TCP socket. */
 const endsOf = (socket: Socket): string =>
   `${socket.remoteAddress} ${socket.remotePort} ${socket.localAddress} ${socket.localPort}`;
 
-/** Whether the other end has proved that it holds the key of this very certificate. */
+/** Whether the peer has authenticated with exactly this certificate. */
 export const showsCertificate = (socket: TLSSocket, cert: TlsOptions['cert']): boolean =>
   socket.getPeerCertificate().fingerprint256 === new X509Certificate(pem(cert)).fingerprint256;
 
-/** Puts TLS on sockets that were accepted elsewhere. */
+/** Performs the TLS handshake on sockets that were accepted elsewhere. */
 export class Handshakes {
-  /** It never listens. Only a `tls.Server` checks a client's certificate. */
+  /** Never listens. It is needed because only a `tls.Server` verifies client certificates. */
   private readonly server: Server;
-  private readonly underWay = new Map<string, (secured: TLSSocket) => void>();
+  private readonly inProgress = new Map<string, (secured: TLSSocket) => void>();
 
-  /** @param admitsOwn Whether the server's own certificate will do for a client: a node's does. */
+  /** @param acceptsOwnCertificate Lets in peers with the server's own certificate: other nodes. */
   constructor(
     { cert, key, ca, passphrase }: TlsOptions,
     handshakeTimeout: number,
-    admitsOwn: boolean,
+    acceptsOwnCertificate: boolean,
   ) {
     try {
       this.server = createServer({
         cert: pem(cert),
         key: pem(key),
         passphrase,
-        ...(ca !== undefined && { ca: pem(ca), requestCert: true, rejectUnauthorized: !admitsOwn }),
+        ...(ca !== undefined && {
+          ca: pem(ca),
+          requestCert: true,
+          rejectUnauthorized: !acceptsOwnCertificate,
+        }),
         minVersion: 'TLSv1.2',
         handshakeTimeout,
       });
@@ -45,9 +49,9 @@ export class Handshakes {
       if (
         ca === undefined ||
         secured.authorized ||
-        (admitsOwn && showsCertificate(secured, cert))
+        (acceptsOwnCertificate && showsCertificate(secured, cert))
       ) {
-        this.underWay.get(endsOf(secured))?.(secured);
+        this.inProgress.get(endsOf(secured))?.(secured);
       } else secured.destroy();
     });
     this.server.on('tlsClientError', (_error, secured) => secured.destroy());
@@ -57,9 +61,9 @@ export class Handshakes {
   secure(socket: Socket): Promise<TLSSocket | undefined> {
     const ends = endsOf(socket);
     return new Promise<TLSSocket | undefined>((resolve) => {
-      this.underWay.set(ends, resolve);
+      this.inProgress.set(ends, resolve);
       socket.once('close', () => resolve(undefined));
       this.server.emit('connection', socket);
-    }).finally(() => this.underWay.delete(ends));
+    }).finally(() => this.inProgress.delete(ends));
   }
 }

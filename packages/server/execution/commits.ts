@@ -1,7 +1,7 @@
 import { setImmediate as endOfTurn } from 'node:timers/promises';
 import type { Store } from '../../core/index.js';
 import { localInternalsOf } from '../../core/internal.js';
-import type { Settings } from '../options.js';
+import type { Settings } from '../base/options.js';
 
 const SECOND_MS = 1000;
 
@@ -20,7 +20,7 @@ export class Commits {
     this.needsTimer = commitInterval === false || commitInterval > SECOND_MS;
   }
 
-  /** Call once a write has applied. Gives what its reply must wait for. */
+  /** Call once a write has applied. Returns the commit that its reply must wait for, if any. */
   afterWrite(): Promise<void> | undefined {
     if (this.fsync === 'always') return (this.shared ??= this.commitThisTurn());
     if (this.needsTimer) this.timer ??= setTimeout(() => this.commitThisSecond(), SECOND_MS);
@@ -33,7 +33,7 @@ export class Commits {
     await this.store.commit();
   }
 
-  /** Every socket that is readable in this turn of the event loop gets into the same commit. */
+  /** Group commit: all writes received in this turn of the event loop share one commit. */
   private async commitThisTurn(): Promise<void> {
     await endOfTurn();
     this.shared = undefined;

@@ -1,8 +1,8 @@
 import type { Observable, Subscription } from 'rxjs';
 import type { Change } from '../../core/index.js';
-import { checkRoomForNames, type NameLimits } from '../name-limits.js';
+import { checkNameLimits, type NameLimits } from '../base/failures.js';
+import { wireKey } from '../keyspace/encoding.js';
 import { type Bytes, detached } from '../resp/bytes.js';
-import { wireKey } from './stored.js';
 
 interface Watch {
   /** Whether each key was present when it was first watched. */
@@ -12,8 +12,8 @@ interface Watch {
 }
 
 /**
- * The keys that clients watch. Only sets are listened for. Whatever else happens to a key (a delete,
- * an expiry that nobody noticed, a trim) leaves it absent, which shows when the watch is checked.
+ * The keys that clients watch. Only `set` changes are tracked. A delete, an expiry or a trim leaves
+ * the key absent, which EXEC detects by comparing its presence.
  */
 export class Watches {
   private readonly byClient = new Map<number, Watch>();
@@ -44,22 +44,22 @@ export class Watches {
     return [...(this.byClient.get(client)?.keys.keys() ?? [])];
   }
 
-  /** Refuses if watching these too would pass a limit. */
-  checkRoom(client: number, keys: readonly Bytes[]): void {
+  /** Throws if also watching these keys would exceed a limit. */
+  checkLimits(client: number, keys: readonly Bytes[]): void {
     const watch = this.byClient.get(client);
     const held = { size: watch?.keys.size ?? 0, bytes: watch?.bytes ?? 0 };
     const added = keys.filter((key) => !watch?.keys.has(key));
-    checkRoomForNames('watched keys', held, added, this.limits);
+    checkNameLimits('watched keys', held, added, this.limits);
   }
 
   /** Whether all of a client's keys are as they were. */
-  holds(client: number, isPresent: (key: Bytes) => boolean): boolean {
+  areUnchanged(client: number, isPresent: (key: Bytes) => boolean): boolean {
     const watch = this.byClient.get(client);
     if (!watch) return true;
     return !watch.wasWritten && [...watch.keys].every(([key, was]) => was === isPresent(key));
   }
 
-  forget(client: number): void {
+  remove(client: number): void {
     const watch = this.byClient.get(client);
     if (!watch) return;
     this.byClient.delete(client);

@@ -3,7 +3,7 @@ import type { Bytes } from '../resp/bytes.js';
 /** A subscription is to one channel, or to those that match a pattern. */
 export type TopicKind = 'channel' | 'pattern';
 
-/** Where messages go. */
+/** Receives published messages. */
 export interface Subscriber {
   /** `pattern` is the one that matched, for a subscription of that kind. */
   deliver(channel: Bytes, message: Bytes, pattern: Bytes | undefined): void;
@@ -12,7 +12,7 @@ export interface Subscriber {
 /** Channels or patterns, each with its number of subscribers. */
 export type Topics = ReadonlyMap<Bytes, { readonly size: number }>;
 
-/** All that connections know of publish and subscribe. */
+/** Publish and subscribe, on one server or across a cluster. */
 export interface Broker {
   subscribe(kind: TopicKind, name: Bytes, subscriber: Subscriber): void;
   unsubscribe(kind: TopicKind, name: Bytes, subscriber: Subscriber): void;
@@ -20,8 +20,10 @@ export interface Broker {
   publish(channel: Bytes, message: Bytes): number | Promise<number>;
   /** The channels or patterns that have subscribers here. */
   topics(kind: TopicKind): Topics;
-  /** Those of every node, where there are several. Never rejects. */
+  /** As `topics`, for every node of a cluster. Never rejects. */
   allTopics?(kind: TopicKind): Promise<Topics>;
-  /** What to wait for before confirming a subscription, if other nodes must hear of it first. */
+  /**
+   * Resolves once the other nodes know of the subscriptions so far. `undefined` if they do already.
+   */
   whenSubscribed?(): Promise<unknown> | undefined;
 }

@@ -1,10 +1,10 @@
 import { BehaviorSubject, distinctUntilChanged, map, type Observable } from 'rxjs';
-import { matchesGlob } from '../glob.js';
 import type { Bytes } from '../resp/bytes.js';
+import { matchesGlob } from '../resp/glob.js';
 import type { Broker, Subscriber, TopicKind } from './broker.js';
 
-/** Only a name that starts so hears of changes. A bare `*` would make every write pay for them. */
-const isForChanges = (name: Bytes): boolean => name.startsWith('__key');
+/** Only these topics get keyspace notifications. Otherwise `PSUBSCRIBE *` would slow every write. */
+const isKeyspaceTopic = (name: Bytes): boolean => name.startsWith('__key');
 
 /** Publish and subscribe within one thread. */
 export class LocalBroker implements Broker {
@@ -24,14 +24,14 @@ export class LocalBroker implements Broker {
     const subscribers = this.byKind[kind].get(name);
     if (subscribers) return void subscribers.add(subscriber);
     this.byKind[kind].set(name, new Set([subscriber]));
-    if (isForChanges(name)) this.changeTopics.next(this.changeTopics.value + 1);
+    if (isKeyspaceTopic(name)) this.changeTopics.next(this.changeTopics.value + 1);
   }
 
   unsubscribe(kind: TopicKind, name: Bytes, subscriber: Subscriber): void {
     const subscribers = this.byKind[kind].get(name);
     if (!subscribers?.delete(subscriber) || subscribers.size > 0) return;
     this.byKind[kind].delete(name);
-    if (isForChanges(name)) this.changeTopics.next(this.changeTopics.value - 1);
+    if (isKeyspaceTopic(name)) this.changeTopics.next(this.changeTopics.value - 1);
   }
 
   publish(channel: Bytes, message: Bytes): number {
@@ -40,14 +40,18 @@ export class LocalBroker implements Broker {
 
   /** Publishes a keyspace notification. */
   notify(channel: Bytes, message: Bytes): void {
-    this.send(channel, message, isForChanges);
+    this.send(channel, message, isKeyspaceTopic);
   }
 
   topics(kind: TopicKind): ReadonlyMap<Bytes, ReadonlySet<Subscriber>> {
     return this.byKind[kind];
   }
 
-  private send(channel: Bytes, message: Bytes, hears: (pattern: Bytes) => boolean): number {
+  private send(
+    channel: Bytes,
+    message: Bytes,
+    acceptsPattern: (pattern: Bytes) => boolean,
+  ): number {
     let deliveries = 0;
     const deliver = (subscribers: Iterable<Subscriber>, pattern?: Bytes): void => {
       for (const subscriber of subscribers) {
@@ -57,7 +61,7 @@ export class LocalBroker implements Broker {
     };
     deliver(this.byKind.channel.get(channel) ?? []);
     for (const [pattern, subscribers] of this.byKind.pattern) {
-      if (hears(pattern) && matchesGlob(pattern, channel)) deliver(subscribers, pattern);
+      if (acceptsPattern(pattern) && matchesGlob(pattern, channel)) deliver(subscribers, pattern);
     }
     return deliveries;
   }

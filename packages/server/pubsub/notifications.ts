@@ -1,6 +1,6 @@
 import { EMPTY, type Observable, type Subscription, switchMap } from 'rxjs';
 import type { Change } from '../../core/index.js';
-import { wireKey } from '../execution/stored.js';
+import { wireKey } from '../keyspace/encoding.js';
 import type { LocalBroker } from './local-broker.js';
 
 const EVENTS = { set: 'set', delete: 'del', expire: 'expired' };

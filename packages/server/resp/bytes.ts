@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 
 /**
- * Bytes held as a string, one to a character. A whole read from a socket becomes one in a single
- * call and is sliced for free; it can key a `Map`, and be sent to another thread as it is.
+ * Bytes held as a Latin-1 string, one to a character. A chunk from a socket converts in one call
+ * and is sliced without copying, and such a string can key a `Map` or be sent to another process.
  */
 export type Bytes = string;
 
-/** Whether a string is its own UTF-8, and so the same as text and as {@link Bytes}. */
+/** Whether a string is ASCII, and so is the same as text and as {@link Bytes}. */
 export const isAscii = (text: string): boolean => Buffer.byteLength(text) === text.length;
 
 /** The UTF-8 of a text. */
@@ -28,8 +28,35 @@ export function toTextOrArray(bytes: Bytes): string | Uint8Array {
 }
 
 /** V8 copies a slice shorter than this, and lets a longer one point into the whole. */
-const SHORTEST_SHARED = 13;
+const MIN_SLICED_LENGTH = 13;
 
-/** A copy to keep. An argument is a slice, which holds on to all that was read with it. */
+/** Copies an argument that will be kept. As a slice, it would retain the whole chunk it came in. */
 export const detached = (bytes: Bytes): Bytes =>
-  bytes.length < SHORTEST_SHARED ? bytes : toArray(bytes).toString('latin1');
+  bytes.length < MIN_SLICED_LENGTH ? bytes : toArray(bytes).toString('latin1');
+
+const EMPTY = Buffer.alloc(0);
+
+/** Accumulates chunks in linear time, in at most twice their total size however small they are. */
+export class GrowableBuffer {
+  length = 0;
+  private buffer = EMPTY;
+
+  add(piece: Buffer): void {
+    const length = this.length + piece.length;
+    if (length > this.buffer.length) {
+      const larger = Buffer.allocUnsafe(Math.max(length, this.buffer.length * 2));
+      this.buffer.copy(larger, 0, 0, this.length);
+      this.buffer = larger;
+    }
+    piece.copy(this.buffer, this.length);
+    this.length = length;
+  }
+
+  /** Returns the contents, and releases the buffer. */
+  take(): Bytes {
+    const bytes = this.buffer.toString('latin1', 0, this.length);
+    this.buffer = EMPTY;
+    this.length = 0;
+    return bytes;
+  }
+}

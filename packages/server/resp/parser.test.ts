@@ -48,7 +48,7 @@ test('a request keeps every argument, however many, and an empty one is skipped'
   expect(parse([`*0\r\n*-1\r\n${encode(all)}`], limits)).toEqual(all);
 });
 
-test('a damaged stream reads the same wherever it is split, and at worst is refused', () => {
+test('a corrupted stream gives the same requests or error wherever it is split', () => {
   const damage = fc.array(fc.tuple(fc.nat(200), fc.nat(2), word), { minLength: 1, maxLength: 3 });
   const property = fc.property(requests, damage, (all, edits) => {
     const stream = edits.reduce((text, [place, cut, put]) => {

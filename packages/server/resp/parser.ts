@@ -1,20 +1,19 @@
-import type { Bytes } from './bytes.js';
+import { type Bytes, GrowableBuffer } from './bytes.js';
 import { splitInline } from './inline.js';
 import { Refusal } from './replies.js';
-import { Spool } from './spool.js';
 
-/** What one request may be. */
+/** The limits on one request. */
 export interface RequestLimits {
   readonly maxBytes: number;
   readonly maxArguments: number;
-  /** The word for a length over the limit, in the error. */
+  /** The adjective that Redis's error uses for a length over the limit. */
   readonly excess: 'invalid' | 'unauthenticated';
 }
 
 const MAX_LINE_BYTES = 64 * 1024;
 const [LF, CR, DOLLAR, STAR, MINUS, ZERO] = [10, 13, 36, 42, 45, 48];
 const INCOMPLETE = -Infinity;
-/** Up to this many, the arguments get an array of their own size, which beats growing one. */
+/** The argument array is preallocated up to this length, which is faster than growing it. */
 const FEW_ARGUMENTS = 16;
 const NONE: Bytes[] = [];
 
@@ -24,8 +23,8 @@ const malformed = (what: string): Refusal => new Refusal(`ERR Protocol error: ${
 export class Parser {
   private text: Bytes = '';
   private at = 0;
-  private readonly spool = new Spool();
-  /** How many bytes from `at` on it takes to get any further. */
+  private readonly partial = new GrowableBuffer();
+  /** How many bytes must be buffered, counting from `at`, before parsing can continue. */
   private needed = 1;
   private args = NONE;
   private received = 0;
@@ -36,17 +35,17 @@ export class Parser {
 
   /** Takes the next bytes of the stream. */
   feed(chunk: Buffer): void {
-    if (this.at === this.text.length && this.spool.length === 0) {
+    if (this.at === this.text.length && this.partial.length === 0) {
       this.text = chunk.toString('latin1');
     } else {
-      this.spool.add(Buffer.from(this.text.slice(this.at), 'latin1'));
-      this.spool.add(chunk);
-      this.text = this.spool.length < this.needed ? '' : this.spool.take();
+      this.partial.add(Buffer.from(this.text.slice(this.at), 'latin1'));
+      this.partial.add(chunk);
+      this.text = this.partial.length < this.needed ? '' : this.partial.take();
     }
     this.at = 0;
   }
 
-  /** The next whole request, if there is one. Throws a `Refusal` if the stream is beyond repair. */
+  /** The next complete request, if there is one. Throws a `Refusal` if the stream is malformed. */
   next(): Bytes[] | undefined {
     while (this.at < this.text.length) {
       if (this.received < this.expected) {
@@ -106,7 +105,10 @@ export class Parser {
     return true;
   }
 
-  /** The number on a line that starts with a type byte, or `NaN`. By hand: this is the hot path. */
+  /**
+   * Parses the number after a type byte, or gives `NaN`. It does so by hand, as this is the hot
+   * path.
+   */
   private readLength(kind: string): number {
     const { text } = this;
     const isNegative = this.at + 1 < text.length && text.charCodeAt(this.at + 1) === MINUS;

@@ -6,49 +6,49 @@ export type Protocol = 2 | 3;
 /** A reply, encoded for the wire. */
 export type Reply = Bytes;
 
-/** The usual success. */
+/** The simple string `OK`. */
 export const OK: Reply = '+OK\r\n';
 
-/** A line of the server's own text. */
+/** A simple string. The text must not come from a client. */
 export const status = (text: string): Reply => `+${text}\r\n`;
 
-/** An error, which starts with its code. A client's text inside it cannot end the line. */
+/** An error reply, which starts with its code. Line breaks are replaced, so it may quote a client. */
 export const failure = (text: Bytes): Reply => `-${text.replace(/[\r\n]/g, ' ')}\r\n`;
 
-/** A whole number. */
+/** An integer reply. */
 export const integer = (n: number | bigint): Reply => `:${n}\r\n`;
 
-/** Any bytes. */
+/** A bulk string. */
 export const bulk = (bytes: Bytes): Reply => `$${bytes.length}\r\n${bytes}\r\n`;
 
-/** No value. */
+/** The null bulk string. */
 export const nothing = (protocol: Protocol): Reply => (protocol === 2 ? '$-1\r\n' : '_\r\n');
 
-/** No array. */
+/** The null array. */
 export const noArray = (protocol: Protocol): Reply => (protocol === 2 ? '*-1\r\n' : '_\r\n');
 
-/** Bytes, or no value. */
+/** A bulk string, or null for `undefined`. */
 export const bulkOrNothing = (bytes: Bytes | undefined, protocol: Protocol): Reply =>
   bytes === undefined ? nothing(protocol) : bulk(bytes);
 
-/** A list of replies. */
+/** An array reply. */
 export const array = (items: readonly Reply[]): Reply => `*${items.length}\r\n${items.join('')}`;
 
-/** A list in no order. */
+/** A set reply, which RESP2 sends as an array. */
 export const set = (items: readonly Reply[], protocol: Protocol): Reply =>
   protocol === 2 ? array(items) : `~${items.length}\r\n${items.join('')}`;
 
-/** What the server sends of its own accord. */
+/** A push message, which RESP2 sends as an array. */
 export const push = (items: readonly Reply[], protocol: Protocol): Reply =>
   protocol === 2 ? array(items) : `>${items.length}\r\n${items.join('')}`;
 
-/** Named replies, which RESP2 has as a flat list. */
+/** A map reply, which RESP2 sends as a flat array. */
 export function map(entries: readonly (readonly [Bytes, Reply])[], protocol: Protocol): Reply {
   const body = entries.map(([name, value]) => bulk(name) + value).join('');
   return `${protocol === 2 ? `*${entries.length * 2}` : `%${entries.length}`}\r\n${body}`;
 }
 
-/** Text for people, which redis-cli prints unquoted. */
+/** A verbatim string, which redis-cli prints unquoted. */
 export const verbatim = (text: Bytes, protocol: Protocol): Reply =>
   protocol === 2 ? bulk(text) : `=${text.length + 4}\r\ntxt:${text}\r\n`;
 

@@ -1,0 +1,126 @@
+// Opens the stores in a --dir, which holds either one store or several partitions.
+
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import {
+  claimDirectory,
+  type Layout,
+  partitionOfKey,
+  readLayout,
+  shareOf,
+  TIERS,
+} from '../../cluster/index.js';
+import { type Key, open, type Options, type Store } from '../../entry/index.js';
+import { Failure, UsageError } from '../io/failures.js';
+import type { Context } from './command.js';
+import { rethrowForCli } from './library-errors.js';
+
+/** Smaller than the store's default, since opening a store fills its memory from the log. */
+export const READER_MEMORY_SIZE = 32 * 2 ** 20;
+
+/** How a command uses its directory. */
+export interface Access {
+  /** Makes a store if there is none. */
+  create?: boolean;
+}
+
+/** An open --dir. */
+export interface Directory extends Layout {
+  partitionOf(key: unknown): number;
+  /** Runs work on a partition's store, showing its progress, then commits and closes it. */
+  withStore<T>(partition: number, work: (store: Store) => Promise<T>): Promise<T>;
+}
+
+/** Opens one store, showing the progress of its recovery. */
+export function openStore(
+  { settings, output }: Context,
+  options: Options<Key, unknown>,
+): Promise<Store> {
+  return open({
+    onCorruption: settings['on-corruption'],
+    onProgress: output.progress,
+    ...options,
+  }).catch(rethrowForCli);
+}
+
+/** Runs work on --dir. A new one has partitions only if --partitions is given. */
+export async function withDirectory<T>(
+  context: Context,
+  { create = false }: Access,
+  work: (directory: Directory) => Promise<T>,
+): Promise<T> {
+  const { dir: path, partitions, 'memory-size': given } = context.settings;
+  if (path === undefined) throw new UsageError("Name the store's directory with --dir.");
+  const exists = (await readLayout(path)) !== undefined;
+  if (!exists && existsSync(join(path, TIERS))) {
+    throw new Failure(`${path} belongs to a cluster's node, and holds only copies. Use --url.`);
+  }
+  if (!exists && !create) throw noStore(path);
+  // A new store's page and segment sizes follow from its memory size, and can never change.
+  const total = { memorySize: given ?? (create ? undefined : READER_MEMORY_SIZE) };
+  const { release, ...layout } =
+    exists || partitions !== undefined
+      ? await claimDirectory(path, partitions, total).catch(rethrowForCli)
+      : { isPartitioned: false, stores: [path], release: undefined };
+  try {
+    const { memorySize } = shareOf(total, layout.stores.length);
+    return await work({
+      ...layout,
+      partitionOf: (key) => partitionOfKey(key, layout.stores.length),
+      withStore: (i, use) => withStore(context, { path: layout.stores[i], memorySize }, use),
+    });
+  } catch (error) {
+    return rethrowForCli(error);
+  } finally {
+    await release?.();
+  }
+}
+
+/** Runs work on the store that a key belongs in. */
+export const withStoreOf = <T>(
+  context: Context,
+  access: Access,
+  key: Key,
+  work: (store: Store) => Promise<T>,
+): Promise<T> =>
+  withDirectory(context, access, (found) => found.withStore(found.partitionOf(key), work));
+
+/** Runs work on each store in turn. */
+export const withEachStore = <T>(
+  context: Context,
+  work: (store: Store) => Promise<T>,
+): Promise<T[]> => withDirectory(context, {}, (directory) => forEachPartition(directory, work));
+
+/** Runs work on the store of each partition, with one open at a time. */
+export async function forEachPartition<T>(
+  directory: Directory,
+  work: (store: Store, partition: number) => Promise<T>,
+): Promise<T[]> {
+  const results: T[] = [];
+  for (const i of directory.stores.keys()) {
+    results.push(await directory.withStore(i, (store) => work(store, i)));
+  }
+  return results;
+}
+
+/** Opens a store that neither compacts nor commits until it closes, and runs work on it. */
+async function withStore<T>(
+  context: Context,
+  options: Options<Key, unknown>,
+  work: (store: Store) => Promise<T>,
+): Promise<T> {
+  const { output } = context;
+  const store = await openStore(context, { ...options, commitInterval: false, compaction: false });
+  store.events$.subscribe((event) => event.type === 'progress' && output.progress(event));
+  try {
+    return await work(store);
+  } finally {
+    const { discardedBytes } = store.stats();
+    await store.close();
+    if (discardedBytes > 0) output.warn(`Skipped ${discardedBytes} damaged bytes.`);
+  }
+}
+
+/** The error for a directory that holds no store. */
+export const noStore = (path: string): Failure =>
+  new Failure(`There is no store in ${path}. Check --dir; serve, set and import create one.`);
