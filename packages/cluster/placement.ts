@@ -1,24 +1,24 @@
-/** A node, as the others and their clients reach it. */
+/** A node's identity and address. */
 export interface Member {
   /** Unique among the members. CLUSTER shows a digest of it. */
   readonly id: string;
-  /** The host that clients are told of. */
+  /** The host announced to clients. */
   readonly host: string;
-  /** The node's own port, which answers MOVED and takes other nodes' links. */
+  /** The node's own port, which answers MOVED and accepts links from other nodes. */
   readonly port: number;
   /** The host that other nodes connect to, if that is not `host`. */
   readonly linkHost?: string | undefined;
 }
 
 /**
- * Who owns what, as far as one node knows. It is asked for every command that is not served on the
- * spot, so it answers from memory. It may be out of date: a node serves only what is attached to it.
+ * One node's view of who owns each partition. Every forwarded command consults it, so it answers from
+ * memory. A stale view is safe, because a node serves only the partitions attached to it.
  */
 export interface Placement {
   /** How many partitions there are. It never changes. */
   readonly partitions: number;
-  /** `undefined` if nobody owns it just now. */
+  /** `undefined` while the partition has no owner. */
   ownerOf(partition: number): Member | undefined;
-  /** Every live node, this one and those that own nothing included. Messages go to them all. */
+  /** Every live node, including this one and those without partitions. PUBLISH goes to all. */
   members(): readonly Member[];
 }

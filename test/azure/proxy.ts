@@ -7,15 +7,15 @@ import { onTestFinished } from 'vitest';
 import { azurite, clientOf } from './azurite.js';
 
 /** A status to answer with, or a way to break. The last two let the request reach the service. */
-export type Mishap = number | 'reset' | 'silence' | 'lostAnswer' | 'halfAnswer';
+export type Fault = number | 'reset' | 'silence' | 'lostAnswer' | 'halfAnswer';
 
 export interface Proxy {
   /** Reaches the container through the proxy. */
   readonly client: ContainerClient;
   readonly seen: IncomingMessage[];
-  /** Decides each request's fate. A promise holds the request back. */
-  rule: (request: IncomingMessage) => Mishap | void | Promise<void>;
-  /** Holds back the next request that matches. Resolves, once it has come, to what lets it go. */
+  /** Chooses a fault for each request. A promise holds the request back. */
+  rule: (request: IncomingMessage) => Fault | void | Promise<void>;
+  /** Holds back the next request that matches. Resolves on its arrival, with a function that releases it. */
   hold(matches: (request: IncomingMessage) => boolean): Promise<() => Promise<unknown>>;
 }
 
@@ -47,17 +47,17 @@ export async function proxyTo(container: ContainerClient): Promise<Proxy> {
     const { method, url: path, headers } = incoming;
     const body = await buffer(incoming);
     proxy.seen.push(incoming);
-    const mishap = await proxy.rule(incoming);
-    if (mishap === 'silence') return;
-    if (mishap === 'reset') return outgoing.destroy();
-    if (typeof mishap === 'number') return refuse(mishap, incoming, outgoing);
+    const fault = await proxy.rule(incoming);
+    if (fault === 'silence') return;
+    if (fault === 'reset') return outgoing.destroy();
+    if (typeof fault === 'number') return refuse(fault, incoming, outgoing);
 
     const onward = request({ host: '127.0.0.1', port: azurite.port, method, path, headers });
     const [answer] = (await once(onward.end(body), 'response')) as [IncomingMessage];
     const bytes = await buffer(answer);
     incoming.emit('answered');
-    const isHalved = mishap === 'halfAnswer';
-    if (mishap === 'lostAnswer' || (isHalved && bytes.length === 0)) return outgoing.destroy();
+    const isHalved = fault === 'halfAnswer';
+    if (fault === 'lostAnswer' || (isHalved && bytes.length === 0)) return outgoing.destroy();
     outgoing.writeHead(answer.statusCode!, answer.headers);
     if (!isHalved) return outgoing.end(bytes);
     return outgoing.write(bytes.subarray(0, bytes.length >> 1), () => outgoing.destroy());

@@ -97,14 +97,17 @@ test.each([
   ['is missing', remove('partition-0001')],
   ['no partitions.json', remove('partitions.json')],
   ['both', async (dir: string) => cpSync(await storeWith(() => {}), dir, { recursive: true })],
-])('a directory that is not whole is refused with "%s", and left alone', async (text, harm) => {
-  const dir = copyOfFixture();
-  await harm(dir);
-  const before = readdirSync(dir, { recursive: true });
-  expect(await run(dir, 'set', 'a', '1')).toMatchObject(failure(text));
-  expect(await run(dir, 'serve', '--port', '0')).toMatchObject({ stderr: failure(text).stderr });
-  expect(readdirSync(dir, { recursive: true })).toEqual(before);
-});
+])(
+  'an incomplete or damaged directory is refused with "%s", and left alone',
+  async (text, harm) => {
+    const dir = copyOfFixture();
+    await harm(dir);
+    const before = readdirSync(dir, { recursive: true });
+    expect(await run(dir, 'set', 'a', '1')).toMatchObject(failure(text));
+    expect(await run(dir, 'serve', '--port', '0')).toMatchObject({ stderr: failure(text).stderr });
+    expect(readdirSync(dir, { recursive: true })).toEqual(before);
+  },
+);
 
 test('a creation that was cut short is finished', async () => {
   const dir = tempDirectory();

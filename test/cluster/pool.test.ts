@@ -14,14 +14,14 @@ import { describeWithRedis } from '../server/redis.js';
 import { bulk, dial, HOST, OK, served, Wire } from '../server/wire.js';
 import { tempDirectory } from '../support/temp-directory.js';
 import { keyIn } from './nodes.js';
-import { PATIENTLY, pooled } from './pools.js';
+import { SLOW_POLL, pooled } from './pools.js';
 
 const [FIRST, SECOND] = [keyIn(0), keyIn(3)];
 
 const pidOf = async (wire: Wire): Promise<number> =>
   Number(/process_id:(\d+)/.exec(await wire.call('INFO', 'server'))![1]);
 
-test('connections are dealt in turn, and the keys outlive a change of workers', async () => {
+test('connections are distributed round-robin, and the keys outlive a change of workers', async () => {
   const pool = await pooled();
   const wires = [await dial(pool), await dial(pool), await dial(pool)];
   const [a, b] = pool.workers().map(({ pid }) => pid);
@@ -44,7 +44,7 @@ test('the pool grows when every worker is full, and at the maximum refuses', asy
   expect(await wires[0].call('SET', FIRST, 1)).toBe(OK);
   expect(pool.workers()).toHaveLength(1);
   wires.push(await dial(pool));
-  await expect.poll(() => pool.workers().length, PATIENTLY).toBe(3);
+  await expect.poll(() => pool.workers().length, SLOW_POLL).toBe(3);
   wires.push(await dial(pool));
   expect(new Set(await Promise.all(wires.map(pidOf))).size).toBe(3);
   expect(await wires[2].call('GET', FIRST)).toBe(bulk('1'));
@@ -85,7 +85,7 @@ test('a killed worker comes back with every acknowledged write, while the other 
   expect(await listener.read()).toContain('trim');
 });
 
-test('a worker that hangs is passed over, and is dealt connections again once it answers', async () => {
+test('a worker that hangs is skipped, and gets connections again once it answers', async () => {
   const pool = await pooled();
   const [hung, other] = pool.workers().map(({ pid }) => pid);
   process.kill(hung, 'SIGSTOP');
@@ -132,7 +132,7 @@ test('a worker whose partition has gone is tried again until that is back', asyn
   const [partition, aside] = [join(pool.path, 'partition-0003'), join(pool.path, 'aside')];
   renameSync(partition, aside);
   process.kill(pool.workers()[0].pid, 'SIGKILL');
-  await expect.poll(() => JSON.stringify(pool.events), PATIENTLY).toContain('is missing');
+  await expect.poll(() => JSON.stringify(pool.events), SLOW_POLL).toContain('is missing');
   expect(existsSync(partition)).toBe(false);
   renameSync(aside, partition);
   expect(await (await dial(pool)).call('GET', SECOND)).toBe(bulk('1'));
@@ -145,7 +145,7 @@ test('the workers of a killed main process commit and end', async () => {
   onTestFinished(() => void main.kill('SIGKILL'));
   let log = '';
   main.stdout!.on('data', (text) => (log += text));
-  await expect.poll(() => log, PATIENTLY).toContain('Worker ready');
+  await expect.poll(() => log, SLOW_POLL).toContain('Worker ready');
   const wire = await dial({ port: Number(/"port":(\d+)/.exec(log)![1]) });
   await wire.pipeline(`SET ${FIRST} 1`, `SET ${SECOND} 2`);
   main.kill('SIGKILL');
@@ -171,7 +171,7 @@ test('wrong options make no directory, and a failed start frees it', async () =>
 });
 
 describeWithOpenssl('with TLS and a password', () => {
-  test('a dealt connection is secured, forwarded, and gives its room back', async () => {
+  test('a connection to the main port uses TLS, is forwarded, and is no longer counted once closed', async () => {
     const tls = selfSigned();
     const pool = await pooled({ tls, password: 'p', announceHost: 'db.example' });
     const wire = new Wire(connectTls({ host: HOST, port: pool.port, ca: tls.cert }));

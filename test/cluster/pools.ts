@@ -17,4 +17,4 @@ export async function pooled(
 }
 
 /** For `expect.poll`, where a process has to start. */
-export const PATIENTLY = { interval: 10, timeout: 30_000 };
+export const SLOW_POLL = { interval: 10, timeout: 30_000 };

@@ -14,7 +14,7 @@ test('keys have the slots that Redis gives them', () => {
   expect(slotOf('{}foo')).not.toBe(slotOf('{}bar'));
 });
 
-test.each([1, 3, 16, 1000])('the slots of %i partitions are theirs, and are all', (count) => {
+test.each([1, 3, 16, 1000])('the slot ranges of %i partitions cover every slot once', (count) => {
   const listed = Array.from({ length: count }, (_, partition) => {
     const [first, last] = slotsOf(partition, count);
     return Array<number>(last - first + 1).fill(partition);
@@ -86,7 +86,7 @@ test('an inline request as large as maxRequestSize allows is forwarded', async (
   expect(await wire.read()).toBe(':500\r\n');
 });
 
-test('what is atomic works within a partition, and across them changes nothing', async () => {
+test('atomic commands work within a partition, and are refused across partitions', async () => {
   const wire = await dial(await pairOfNodes());
   const refused = await wire.pipeline(`MSET ${HERE} 1 ${THERE} 1`, `RENAME ${HERE} ${ALSO_HERE}`);
   for (const second of [`SET ${THERE} 1`, 'FLUSHALL']) {

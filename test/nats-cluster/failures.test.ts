@@ -1,9 +1,9 @@
 import { describe, it } from 'vitest';
 import { describeOnNats, NatsCluster } from '../nats/cluster.js';
-import { killLeader, pauseOwner, replaceAll, replaceOwner, takeNatsAway } from './mishaps.js';
-import { setScene } from './scene.js';
+import { killLeader, pauseOwner, replaceAll, replaceOwner, takeNatsAway } from './faults.js';
+import { startScenario } from './scenario.js';
 
-const STORIES = {
+const CASES = {
   'an owner is paused past its lease, killed or stopped, and new nodes join': [
     pauseOwner,
     replaceOwner('SIGKILL'),
@@ -13,14 +13,14 @@ const STORIES = {
   'NATS goes away and comes back': [takeNatsAway, replaceAll],
 };
 
-// Most of the time goes on waiting for elections, so each story has servers of its own.
+// Most of the time goes on waiting for elections, so each case has servers of its own.
 describe.concurrent('a cluster with clients writing', () => {
-  for (const [story, mishaps] of Object.entries(STORIES)) {
+  for (const [title, faults] of Object.entries(CASES)) {
     const nats = new NatsCluster();
-    describeOnNats(`when ${story}`, nats, () => {
+    describeOnNats(`when ${title}`, nats, () => {
       it('loses no acknowledged write and serves no stale value', async (test) => {
-        const scene = await setScene(test, nats, 2, ['--lease-duration', '1500ms']);
-        for (const mishap of mishaps) await mishap(scene);
+        const scenario = await startScenario(test, nats, 2, ['--lease-duration', '1500ms']);
+        for (const fault of faults) await fault(scenario);
       }, 120_000);
     });
   }

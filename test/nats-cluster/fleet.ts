@@ -97,7 +97,7 @@ export class Fleet {
     return node.stop(signal);
   }
 
-  /** Waits until the nodes that are awake hold each partition once, in even shares. */
+  /** Waits until the nodes that are awake hold each partition once, evenly balanced. */
   balanced(): Promise<void> {
     return eventually(() => {
       const shares = this.nodes.filter((node) => !node.isPaused).map((node) => node.holds);

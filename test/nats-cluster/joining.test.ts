@@ -100,7 +100,7 @@ describe.skipIf(isSkipped)('a node', () => {
     expect(nodes).toMatch(/ localhost:7001@\d+ myself,master .* 0-16383\n/);
   });
 
-  it('redirects a cluster client to the owner, and ignores a notice of a newer format', async () => {
+  it('redirects a cluster client to the owner, and ignores a heartbeat of a newer format', async () => {
     const { url } = await loneServer();
     const [first, second] = await Promise.all([small(url), small(url)]);
     (await connectionTo(url)).publish('$KV.tidelog-nodes.default.x', '{"format":2}');

@@ -5,7 +5,7 @@ import { eventually } from '../nats/cluster.js';
 import { type Fleet, type NodeProcess, PARTITIONS } from './fleet.js';
 
 /** The only ways in which a command may fail. */
-const EXCUSES = /^(TRYAGAIN|UNCERTAIN|ERR IO:|Connection is closed)|ECONNRESET|EPIPE/;
+const ALLOWED_ERRORS = /^(TRYAGAIN|UNCERTAIN|ERR IO:|Connection is closed)|ECONNRESET|EPIPE/;
 
 /** A key of a partition. */
 export function keyIn(partition: number, stem: string): string {
@@ -69,7 +69,7 @@ export class Writers {
 
   private async attempt(commands: () => Promise<void>): Promise<void> {
     await commands().catch(({ message }: Error) => {
-      if (!EXCUSES.test(message)) this.faults.push(message);
+      if (!ALLOWED_ERRORS.test(message)) this.faults.push(message);
     });
   }
 }

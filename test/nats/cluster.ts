@@ -19,10 +19,11 @@ const PROGRAM = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
 /** Whether tests that need nats-server are left out. */
 export const isSkipped = !PROGRAM && !process.env.CI;
 
-const PATIENCE = { timeout: 30_000, interval: 25 };
+const WAIT_OPTIONS = { timeout: 30_000, interval: 25 };
 
 /** Repeats a step until it no longer throws. */
-export const eventually = <T>(step: () => T | Promise<T>): Promise<T> => vi.waitFor(step, PATIENCE);
+export const eventually = <T>(step: () => T | Promise<T>): Promise<T> =>
+  vi.waitFor(step, WAIT_OPTIONS);
 
 /** One server. It keeps its ports and its files across a restart. */
 export class NatsNode {
@@ -128,7 +129,7 @@ export class NatsCluster {
     return vi.waitUntil(async () => {
       const info = await streams.info(stream).catch(() => undefined);
       return this.nodes.find(({ name }) => name === info?.cluster?.leader);
-    }, PATIENCE);
+    }, WAIT_OPTIONS);
   }
 
   async stop(): Promise<void> {

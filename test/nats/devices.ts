@@ -6,7 +6,7 @@ import {
   type JetStreamDeviceOptions,
 } from 'tidelog/devices/jetstream';
 import { NatsCluster } from './cluster.js';
-import { type Link, linkTo } from './link.js';
+import { type Link, linkTo } from './faulty-connection.js';
 
 export const cluster = new NatsCluster();
 

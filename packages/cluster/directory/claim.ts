@@ -14,17 +14,17 @@ import {
   readCount,
   readLayout,
 } from './layout.js';
-import { shareOf, type StoreOptions } from './store-options.js';
+import { partitionOptions, type StoreOptions } from './store-options.js';
 
 const SCRATCH_FILE = 'partitions.sync';
 
-/** A directory that is this process's to use. A plain one is locked only by opening its store. */
+/** A directory reserved for this process. A plain directory is locked later, by opening its store. */
 export interface Claim extends Layout {
   readonly release: () => Promise<void>;
 }
 
 /**
- * Takes a directory, and makes partitions in it if it holds no store. Rejects with `LOCKED`, or
+ * Locks a directory, and creates partitions in it if it holds no store. Rejects with `LOCKED`, or
  * with `INVALID_OPTIONS` if `partitions` is given and the directory has another number.
  */
 export async function claimDirectory(
@@ -69,7 +69,7 @@ export async function assembleDirectory(
   }
 }
 
-/** Refuses a directory that holds a store or partitions, whole or not. */
+/** Rejects if the directory holds a store or partitions, even incomplete ones. */
 export async function checkVacant(path: string): Promise<void> {
   const isTaken = await readLayout(path).then(Boolean, (error: TidelogError) => {
     if (error.code === 'IO') throw error;
@@ -80,18 +80,18 @@ export async function checkVacant(path: string): Promise<void> {
   throw new TidelogError('INVALID_OPTIONS', message);
 }
 
-/** The draft comes first, so that a creation that was cut short is told from a damaged directory. */
+/** Writes the draft layout first, so that an interrupted creation is not mistaken for damage. */
 async function create(
   device: Device,
   wanted: number | undefined,
   options: StoreOptions,
 ): Promise<Layout> {
-  const begun = await readCount(join(device.location, DRAFT_FILE));
-  const partitions = begun ?? wanted ?? DEFAULT_PARTITIONS;
-  const share = shareOf(options, partitions);
-  if (!begun) await draft(device, partitions);
+  const drafted = await readCount(join(device.location, DRAFT_FILE));
+  const partitions = drafted ?? wanted ?? DEFAULT_PARTITIONS;
+  const storeOptions = partitionOptions(options, partitions);
+  if (!drafted) await draft(device, partitions);
   const layout = layoutOf(device.location, partitions);
-  for (const path of layout.stores) await (await open({ ...share, path })).close();
+  for (const path of layout.stores) await (await open({ ...storeOptions, path })).close();
   await publish(device);
   return layout;
 }
@@ -105,7 +105,7 @@ async function draft(device: Device, partitions: number): Promise<void> {
 
 async function publish(device: Device): Promise<void> {
   await rename(join(device.location, DRAFT_FILE), join(device.location, LAYOUT_FILE));
-  // A device syncs its directory only for a change that it has made itself.
+  // Make the rename durable: the device syncs its directory only after a change of its own.
   await device.append(SCRATCH_FILE, new Uint8Array(0));
   await device.remove(SCRATCH_FILE);
   await device.sync(SCRATCH_FILE);

@@ -1,5 +1,5 @@
 // A partitioned directory holds partitions.json, {"format": 1, "partitions": P}, and P stores in
-// partition-0000 and so on. The file comes last, so a directory that has it is whole.
+// partition-0000 and so on. The file is written last, so its presence means the rest exists.
 
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -11,13 +11,13 @@ import { partitionOfSlot, slotOf } from '../slots.js';
 
 /** The file that makes a directory partitioned. */
 export const LAYOUT_FILE = 'partitions.json';
-/** What that file is called until the directory is whole. */
+/** The layout file's name while the directory is being created. */
 export const DRAFT_FILE = 'partitions.json.new';
 /** The version of the layout, which covers how keys map to partitions. */
 export const FORMAT = 1;
 /** Enough to spread over the cores of most machines, since the number can never change. */
 export const DEFAULT_PARTITIONS = 16;
-/** Each takes memory, files and a commit of its own. */
+/** Limited because each partition needs its own memory, open files and commits. */
 export const MAX_PARTITIONS = 1024;
 
 /** What a directory holds. A plain one is a single store, which is the directory itself. */
@@ -35,13 +35,13 @@ export const layoutOf = (path: string, partitions: number): Layout => ({
   ),
 });
 
-/** The partition of a store's key. One that has no name on the wire, such as a number, is in the first. */
+/** A key's partition. Keys that RESP cannot name, such as numbers, are in partition 0. */
 export function partitionOfKey(key: unknown, partitions: number): number {
   const name = wireKey(key);
   return name === undefined ? 0 : partitionOfSlot(slotOf(name), partitions);
 }
 
-/** What is in a directory, or `undefined` if no store is. Changes nothing, and takes no lock. */
+/** A directory's layout, or `undefined` if it holds no store. Changes nothing, and takes no lock. */
 export async function readLayout(path: string): Promise<Layout | undefined> {
   const names = await namesIn(path);
   if (!names.includes(LAYOUT_FILE)) {

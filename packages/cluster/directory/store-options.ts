@@ -10,7 +10,7 @@ export type StoreOptions = Pick<
   'memorySize' | 'readCacheSize' | 'maxLogSize' | 'onCorruption'
 >;
 
-/** How each of them is checked. */
+/** The schema of {@link StoreOptions}. */
 export const STORE_SHAPE = {
   memorySize: check.sizeSetting(),
   readCacheSize: check.sizeSetting(),
@@ -18,27 +18,27 @@ export const STORE_SHAPE = {
   onCorruption: check.choice('fail', 'discard'),
 };
 
-/** One partition's part of a size. Throws if that is too little. */
-export function sizeShare(
+/** Divides a total size among the partitions. Throws if each would get less than `minKiB`. */
+export function sizePerPartition(
   name: string,
   total: number,
   partitions: number,
-  leastKiB: number,
+  minKiB: number,
 ): number {
-  if (total >= leastKiB * KiB * partitions) return Math.floor(total / partitions);
-  const message = `${name} is shared by ${partitions} partitions. Give at least ${leastKiB * partitions} KiB.`;
+  if (total >= minKiB * KiB * partitions) return Math.floor(total / partitions);
+  const message = `${name} is shared by ${partitions} partitions. Give at least ${minKiB * partitions} KiB.`;
   throw new TidelogError('INVALID_OPTIONS', message);
 }
 
-/** The options for one of so many partitions. */
-export function shareOf(options: StoreOptions, partitions: number): StoreOptions {
+/** The options with which to open each partition. */
+export function partitionOptions(options: StoreOptions, partitions: number): StoreOptions {
   const given = check.checkOptions('the partitions', STORE_SHAPE, options);
-  const share = (name: string, total: number | undefined, leastKiB: number) =>
-    total === undefined ? undefined : sizeShare(name, total, partitions, leastKiB);
+  const divide = (name: string, total: number | undefined, minKiB: number) =>
+    total === undefined ? undefined : sizePerPartition(name, total, partitions, minKiB);
   return {
-    memorySize: share('memorySize', given.memorySize ?? DEFAULT_MEMORY, 16),
-    readCacheSize: share('readCacheSize', given.readCacheSize, 0),
-    maxLogSize: share('maxLogSize', given.maxLogSize, 4),
+    memorySize: divide('memorySize', given.memorySize ?? DEFAULT_MEMORY, 16),
+    readCacheSize: divide('readCacheSize', given.readCacheSize, 0),
+    maxLogSize: divide('maxLogSize', given.maxLogSize, 4),
     onCorruption: given.onCorruption,
   };
 }

@@ -1,33 +1,38 @@
 import type { Socket } from 'node:net';
 import type { Bytes, Settings } from '../../server/index.js';
 import type { Member } from '../placement.js';
-import type { Owner } from '../routing/owner.js';
+import type { Partition } from '../routing/partition.js';
 import { dial } from './dial.js';
-import { frameOf, frameParser, FrameWriter, NOTICE, PULSE, type Verb } from './frames.js';
-import { RemoteOwner } from './remote-owner.js';
+import {
+  frameOf,
+  frameParser,
+  FrameWriter,
+  NOTIFICATION,
+  PING,
+  type Response,
+  type Verb,
+} from './frames.js';
+import { RemotePartition } from './remote-partition.js';
 
-/** Silence is counted in ticks, so that a pause of this process is not blamed on the other. */
+/** The timeout is counted in timer ticks, so that a pause of this process does not expire it. */
 const TICKS = 5;
 
-/** A response, or why there is none: the request never left, or it may have arrived. */
-export type Response = readonly Bytes[] | 'unsent' | 'lost';
-
-/** What a link is made with. */
-export interface LinkContext {
+/** What a link needs from its node. */
+export interface LinkDeps {
   readonly settings: Settings;
   readonly timeoutMs: number;
-  onNotice(channel: Bytes, message: Bytes): void;
+  onNotification(channel: Bytes, message: Bytes): void;
 }
 
 /** One connection to another node, for this one's requests. Once it fails it stays failed. */
 export class Link {
   state: 'opening' | 'open' | 'closed' = 'opening';
-  /** Whether it was closed for the other node's silence. */
+  /** Whether it was closed because the other node stopped responding. */
   hasTimedOut = false;
   private readonly socket: Socket;
   private readonly writer: FrameWriter;
   private readonly waiting = new Map<number, (response: Response) => void>();
-  private readonly owners = new Map<number, Owner>();
+  private readonly partitions = new Map<number, Partition>();
   private readonly ticker: NodeJS.Timeout;
   private unsent: Bytes[] = [];
   private lastId = 0;
@@ -35,27 +40,28 @@ export class Link {
 
   constructor(
     readonly member: Member,
-    private readonly context: LinkContext,
+    private readonly deps: LinkDeps,
     onError: (error: Error) => void,
   ) {
-    this.socket = dial(member, context.settings, () => this.open());
+    this.socket = dial(member, deps.settings, () => this.open());
     this.writer = new FrameWriter(this.socket);
     this.socket.on('error', (error) => (this.close(), onError(error)));
     this.socket.on('end', () => this.close()).on('close', () => this.close());
-    this.ticker = setInterval(() => this.tick(), context.timeoutMs / TICKS).unref();
+    this.ticker = setInterval(() => this.tick(), deps.timeoutMs / TICKS).unref();
   }
 
-  ownerOf(partition: number): Owner {
-    let owner = this.owners.get(partition);
-    if (!owner) {
-      owner = new RemoteOwner(this, partition, this.context.settings);
-      this.owners.set(partition, owner);
+  /** A partition of the other node. */
+  partition(partition: number): Partition {
+    let remote = this.partitions.get(partition);
+    if (!remote) {
+      remote = new RemotePartition(this.request.bind(this), partition, this.deps.settings);
+      this.partitions.set(partition, remote);
     }
-    return owner;
+    return remote;
   }
 
-  /** Sends a request at most once. `read` is called once, and not before this returns. */
-  ask<R>(verb: Verb, words: readonly Bytes[], read: (response: Response) => R): Promise<R> {
+  /** Sends a request at most once. `read` is called exactly once, and always asynchronously. */
+  request<R>(verb: Verb, words: readonly Bytes[], read: (response: Response) => R): Promise<R> {
     if (this.state === 'closed') return Promise.resolve('unsent' as const).then(read);
     const id = ++this.lastId;
     const frame = frameOf([String(id), verb, ...words]);
@@ -65,12 +71,12 @@ export class Link {
   }
 
   close(): void {
-    const fate = this.state === 'open' ? 'lost' : 'unsent';
+    const outcome = this.state === 'open' ? 'lost' : 'unsent';
     this.state = 'closed';
     clearInterval(this.ticker);
     this.socket.destroy();
     this.unsent = [];
-    for (const settle of this.waiting.values()) settle(fate);
+    for (const respond of this.waiting.values()) respond(outcome);
     this.waiting.clear();
   }
 
@@ -92,18 +98,18 @@ export class Link {
 
   private receive(frame: Bytes[]): void {
     const head = frame.shift();
-    if (head === NOTICE) return this.context.onNotice(frame[0]!, frame[1]!);
+    if (head === NOTIFICATION) return this.deps.onNotification(frame[0]!, frame[1]!);
     const id = Number(head);
     this.waiting.get(id)?.(frame);
     this.waiting.delete(id);
   }
 
-  /** A slow command, such as KEYS, may take as long as it likes while its node answers pulses. */
+  /** A slow command, such as KEYS, does not time out while its node still answers pings. */
   private tick(): void {
     if (this.state === 'open' && this.waiting.size === 0) return;
     if (++this.silentTicks > TICKS) {
       this.hasTimedOut = true;
       this.close();
-    } else if (this.state === 'open') this.writer.write(frameOf([PULSE]));
+    } else if (this.state === 'open') this.writer.write(frameOf([PING]));
   }
 }

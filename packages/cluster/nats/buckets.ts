@@ -2,24 +2,23 @@ import type { JetStreamManager } from '@nats-io/jetstream';
 import type { KV } from '@nats-io/kv';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { TidelogError } from '../../core/index.js';
-import type { Client } from './connection.js';
-import { patiently, REQUEST_TIMEOUT_MS } from './patiently.js';
+import { type NatsModules, withRetries, REQUEST_TIMEOUT_MS } from './connection.js';
 import { LAYOUTS_BUCKET, NODES_BUCKET } from './records.js';
 
-/** Clears away the keys of nodes that have ended. Nothing is judged by it. */
-const NOTICE_TTL_MS = 60_000;
+/** Only cleans up after nodes that have exited. Failure detection does not depend on it. */
+const HEARTBEAT_TTL_MS = 60_000;
 
 /** A connection to NATS, with the buckets that the clusters of its account share. */
 export interface Buckets {
   readonly connection: NatsConnection;
   readonly manager: JetStreamManager;
   readonly layouts: KV;
-  readonly notices: KV;
+  readonly heartbeats: KV;
 }
 
 /** Creates the buckets if need be. */
 export async function openBuckets(
-  client: Client,
+  modules: NatsModules,
   connection: NatsConnection,
   wantedReplicas: number | undefined,
 ): Promise<Buckets> {
@@ -33,13 +32,13 @@ export async function openBuckets(
     throw new TidelogError('INVALID_OPTIONS', message);
   }
   const limits = { checkAPI: false, timeout: REQUEST_TIMEOUT_MS };
-  const manager = await client.jetstreamManager(connection, limits);
+  const manager = await modules.jetstreamManager(connection, limits);
   // Without direct gets every read goes to the leader, which cannot be behind.
   const config = { replicas, history: 1, allow_direct: false };
-  const buckets = new client.Kvm(manager.jetstream());
-  const [layouts, notices] = await Promise.all([
-    patiently(() => buckets.create(LAYOUTS_BUCKET, config)),
-    patiently(() => buckets.create(NODES_BUCKET, { ...config, ttl: NOTICE_TTL_MS })),
+  const buckets = new modules.Kvm(manager.jetstream());
+  const [layouts, heartbeats] = await Promise.all([
+    withRetries(() => buckets.create(LAYOUTS_BUCKET, config)),
+    withRetries(() => buckets.create(NODES_BUCKET, { ...config, ttl: HEARTBEAT_TTL_MS })),
   ]);
-  return { connection, manager, layouts, notices };
+  return { connection, manager, layouts, heartbeats };
 }

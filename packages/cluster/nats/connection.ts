@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
 import type { Authenticator, NatsConnection } from '@nats-io/transport-node';
 import { TidelogError } from '../../core/index.js';
@@ -8,13 +9,13 @@ import type { JoinOptions, NatsAccess } from './api.js';
 const INSTALL = 'npm install @nats-io/transport-node@3 @nats-io/jetstream@3 @nats-io/kv@3';
 const CONNECT_TIMEOUT_MS = 5000;
 const RECONNECT_WAIT_MS = 200;
-const LEAST_PING_INTERVAL_MS = 1000;
+const MIN_PING_INTERVAL_MS = 1000;
 
 /** The NATS packages, which are optional peers. */
-export type Client = Awaited<ReturnType<typeof loadClient>>;
+export type NatsModules = Awaited<ReturnType<typeof loadNatsModules>>;
 
 /** Rejects with the command that installs what is missing. */
-export async function loadClient() {
+export async function loadNatsModules() {
   const [core, { jetstreamManager }, { Kvm }] = await Promise.all([
     import('@nats-io/transport-node'),
     import('@nats-io/jetstream'),
@@ -27,28 +28,31 @@ export async function loadClient() {
   return { connect, credsAuthenticator, nkeyAuthenticator, jetstreamManager, Kvm };
 }
 
-/** Fails if no server lets it in now. Once connected, it reconnects for as long as it takes. */
-export async function connectTo(client: Client, options: JoinOptions): Promise<NatsConnection> {
+/** Rejects if no server accepts the first connection. After that it reconnects indefinitely. */
+export async function connectTo(
+  modules: NatsModules,
+  options: JoinOptions,
+): Promise<NatsConnection> {
   const { nats, name, leaseMs, report } = options;
   const { servers, user, password, token, creds, tls } = nats;
   if (tls) checkTls(tls);
-  const connection = await client
+  const connection = await modules
     .connect({
       servers: [...servers],
       name: `tidelog ${name}`,
       ...(user !== undefined && { user, pass: password }),
       ...(token !== undefined && { token }),
-      ...(creds && { authenticator: authenticatorOf(client, creds) }),
+      ...(creds && { authenticator: authenticatorOf(modules, creds) }),
       ...(tls && { tls: { ...tls, ...identityCheck(servers) } }),
       timeout: CONNECT_TIMEOUT_MS,
       maxReconnectAttempts: -1,
       reconnectTimeWait: RECONNECT_WAIT_MS,
       reconnectJitterTLS: RECONNECT_WAIT_MS,
       ignoreAuthErrorAbort: true,
-      // A server that hangs must be left for another while the leases still last.
-      pingInterval: Math.max(LEAST_PING_INTERVAL_MS, leaseMs / 8),
+      // Detect a hung server, and switch to another, before the leases expire.
+      pingInterval: Math.max(MIN_PING_INTERVAL_MS, leaseMs / 8),
       maxPingOut: 3,
-      // A stack for each request costs more than sending it.
+      // Capturing a stack trace for each request costs more than sending it.
       noAsyncTraces: true,
     })
     .catch((error: unknown) => {
@@ -88,11 +92,11 @@ function identityCheck(servers: readonly string[]): object {
   };
 }
 
-function authenticatorOf(client: Client, creds: Uint8Array): Authenticator {
+function authenticatorOf(modules: NatsModules, creds: Uint8Array): Authenticator {
   const text = Buffer.from(creds).toString().replaceAll('\r', '');
   const authenticator = text.includes('JWT')
-    ? client.credsAuthenticator(Buffer.from(`${text}\n`))
-    : client.nkeyAuthenticator(Buffer.from(/\bSU[A-Z2-7]{56}\b/.exec(text)?.[0] ?? ''));
+    ? modules.credsAuthenticator(Buffer.from(`${text}\n`))
+    : modules.nkeyAuthenticator(Buffer.from(/\bSU[A-Z2-7]{56}\b/.exec(text)?.[0] ?? ''));
   try {
     if ((authenticator('trial') as { sig?: string }).sig) return authenticator;
   } catch {
@@ -112,6 +116,28 @@ async function reportStatus(connection: NatsConnection, report: JoinOptions['rep
     }
     if (status.type === 'error' && status.error.message !== lastError) {
       report({ type: 'natsError', error: (lastError = status.error.message) });
+    }
+  }
+}
+
+/** The timeout of one attempt. */
+export const REQUEST_TIMEOUT_MS = 1000;
+/** Long enough for servers that have just started to elect their leaders. */
+const RETRY_TIMEOUT_MS = 30_000;
+const RETRY_DELAY_MS = 100;
+
+/** Repeats a request to NATS while it fails transiently. Rejects with a `TidelogError`. */
+export async function withRetries<T>(step: () => Promise<T>): Promise<T> {
+  for (const until = performance.now() + RETRY_TIMEOUT_MS; ; await sleep(RETRY_DELAY_MS)) {
+    try {
+      return await step();
+    } catch (cause) {
+      if (cause instanceof TidelogError) throw cause;
+      const why = messageOf(cause);
+      const isPermanent = /permission|non-clustered|for account|closed/i.test(why);
+      if (!isPermanent && performance.now() < until) continue;
+      const message = `NATS failed a request about the cluster (${why}). Check that JetStream is up on as many servers as there are replicas, and the account's limits and permissions.`;
+      throw new TidelogError('IO', message, { cause });
     }
   }
 }

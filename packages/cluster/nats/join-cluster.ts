@@ -8,81 +8,88 @@ import { startNode } from '../node/start-node.js';
 import type { Member } from '../placement.js';
 import { type Joined, type JoinOptions, TIERS } from './api.js';
 import { openBuckets } from './buckets.js';
-import { connectTo, loadClient } from './connection.js';
-import { settleLayout } from './layout.js';
+import { connectTo, loadNatsModules } from './connection.js';
+import { ensureLayout } from './layout.js';
 import { Membership } from './membership.js';
-import { Registry } from './registry.js';
-import { addressOf, Roster } from './roster.js';
-import { Storage } from './storage.js';
-import { Tenure } from './tenure.js';
+import { HeartbeatChannel } from './heartbeats.js';
+import { addressOf, ClusterView } from './cluster-view.js';
+import { PartitionStorage } from './partition-storage.js';
+import { PartitionOwner } from './partition-owner.js';
 
 /** Long enough for the leases of an earlier run to end. */
-const LEASES_TO_BECOME_WHOLE = 1.5;
+const STARTUP_TIMEOUT_LEASES = 1.5;
 
 /**
  * Starts a node that shares a cluster's partitions through NATS. Resolves once every partition has
  * an owner, or has had the time to get one.
  */
 export async function joinCluster(options: JoinOptions): Promise<Joined> {
-  const undo: (() => Promise<unknown>)[] = [];
-  async function unwind(): Promise<void> {
-    for (const step of undo.splice(0).reverse()) await step().catch(() => undefined);
+  const cleanups: (() => Promise<unknown>)[] = [];
+  async function cleanUp(): Promise<void> {
+    for (const step of cleanups.splice(0).reverse()) await step().catch(() => undefined);
   }
   try {
-    const { tenures, ...joined } = await assemble(options, (step) => undo.push(step));
+    const { owners, ...joined } = await assemble(options, (step) => cleanups.push(step));
     async function stop(): Promise<void> {
-      const earlier = tenures.map(({ loss }) => loss);
-      await unwind();
+      const earlier = owners.map(({ closeError }) => closeError);
+      await cleanUp();
       // With the connection closed, whatever still waited for NATS has failed.
-      for (const { step } of tenures) await step;
-      const loss = tenures.find(({ loss }, i) => loss && loss !== earlier[i])?.loss;
-      if (loss) throw loss;
+      for (const { transition } of owners) await transition;
+      const closeError = owners.find(
+        ({ closeError }, i) => closeError && closeError !== earlier[i],
+      )?.closeError;
+      if (closeError) throw closeError;
     }
     return { ...joined, stop };
   } catch (error) {
-    await unwind();
+    await cleanUp();
     throw error;
   }
 }
 
-async function assemble(options: JoinOptions, atEnd: (step: () => Promise<unknown>) => void) {
+async function assemble(options: JoinOptions, addCleanup: (step: () => Promise<unknown>) => void) {
   const { leaseMs, serve, report } = options;
-  const client = await loadClient();
+  const modules = await loadNatsModules();
   const directory = fileDevice(join(options.dir, TIERS));
   await directory.lock().catch((error: unknown) => {
     if (!(error instanceof TidelogError) || error.code !== 'LOCKED') throw error;
     const message = `Another node is using ${options.dir}. Give each a directory of its own.`;
     throw new TidelogError('LOCKED', message);
   });
-  atEnd(() => directory.unlock());
+  addCleanup(() => directory.unlock());
 
-  const connection = await connectTo(client, options);
-  atEnd(() => connection.close());
-  const nats = await openBuckets(client, connection, options.replicas);
-  const partitions = await settleLayout(nats, options);
+  const connection = await connectTo(modules, options);
+  addCleanup(() => connection.close());
+  const nats = await openBuckets(modules, connection, options.replicas);
+  const partitions = await ensureLayout(nats, options);
 
   const id = uuid();
-  const roster = new Roster(partitions, id, report);
+  const view = new ClusterView(partitions, id, report);
   const ports = { serve: { ...serve, port: options.nodePort }, mainPort: serve.port };
-  const node = await startNode({ id, placement: roster, ...ports });
+  const node = await startNode({ id, placement: view, ...ports });
   // Closing waits for the commands under way, which without NATS end only with the connection.
-  atEnd(() => node.drain().finally(() => Promise.all([connection.close(), node.close()])));
+  addCleanup(() => node.drain().finally(() => Promise.all([connection.close(), node.close()])));
   node.events$.subscribe((event) => report({ type: 'server', event }));
   const self = memberOf(id, node, options);
 
-  const around = { node, report, onChange: () => membership.update() };
-  const tenures: Tenure[] = Array.from({ length: partitions }, (_, partition) => {
-    const storage = new Storage(nats, { ...options, partitions }, partition, addressOf(self));
-    return new Tenure(storage, around);
+  const deps = { node, report, onChange: () => membership.update() };
+  const owners: PartitionOwner[] = Array.from({ length: partitions }, (_, partition) => {
+    const storage = new PartitionStorage(
+      nats,
+      { ...options, partitions },
+      partition,
+      addressOf(self),
+    );
+    return new PartitionOwner(storage, deps);
   });
-  const registry = new Registry(nats, options.name);
-  const membership = new Membership(self, registry, roster, tenures, options);
-  atEnd(() => membership.handOver().finally(() => membership.leave()));
-  await membership.enter();
+  const channel = new HeartbeatChannel(nats, options.name);
+  const membership = new Membership(self, channel, view, owners, options);
+  addCleanup(() => membership.handOver().finally(() => membership.leave()));
+  await membership.join();
 
-  const untilMs = performance.now() + LEASES_TO_BECOME_WHOLE * leaseMs;
-  while (!roster.isWhole && performance.now() < untilMs) await sleep(10);
-  return { host: node.host, port: node.mainPort!, nodePort: node.port, partitions, tenures };
+  const untilMs = performance.now() + STARTUP_TIMEOUT_LEASES * leaseMs;
+  while (!view.isComplete && performance.now() < untilMs) await sleep(10);
+  return { host: node.host, port: node.mainPort!, nodePort: node.port, partitions, owners };
 }
 
 function memberOf(id: string, node: Node, { announce }: JoinOptions): Member {

@@ -7,7 +7,7 @@ import { TidelogError } from '../../core/index.js';
 import { DEFAULT_PARTITIONS } from '../directory/layout.js';
 import { type JoinOptions, TIERS } from './api.js';
 import type { Buckets } from './buckets.js';
-import { patiently } from './patiently.js';
+import { withRetries } from './connection.js';
 import {
   decode,
   encode,
@@ -17,14 +17,14 @@ import {
   storeName,
   streamOf,
 } from './records.js';
-import { farDevice, sharesOf } from './storage.js';
+import { streamDevice, partitionBudget } from './partition-storage.js';
 
 const STREAMS_AT_ONCE = 16;
-/** A round leaves only the streams that another node was making at that moment. */
-const MOST_ROUNDS = 8;
+/** Each round skips only the streams that another node is creating at the same moment. */
+const MAX_ROUNDS = 8;
 
 /** How many partitions the cluster has. The first node to ask decides, and makes their streams. */
-export async function settleLayout(nats: Buckets, options: JoinOptions): Promise<number> {
+export async function ensureLayout(nats: Buckets, options: JoinOptions): Promise<number> {
   const { name, partitions: wanted } = options;
   const partitions = await readOrMake(nats, options);
   if (wanted === undefined || wanted === partitions) return partitions;
@@ -34,17 +34,17 @@ export async function settleLayout(nats: Buckets, options: JoinOptions): Promise
 
 async function readOrMake(nats: Buckets, options: JoinOptions): Promise<number> {
   const { name } = options;
-  for (let round = 0; round < MOST_ROUNDS; round++) {
-    const known = await patiently(() => readLayout(nats, name));
+  for (let round = 0; round < MAX_ROUNDS; round++) {
+    const known = await withRetries(() => readLayout(nats, name));
     if (known) return known;
-    // Streams that were restored without their layout must not pass for a new cluster.
-    const streams = await patiently(() => streamsOf(nats, name));
+    // Streams that were restored without their layout must not be mistaken for a new cluster.
+    const streams = await withRetries(() => streamsOf(nats, name));
     const count = Math.max(0, ...streams.values()) || (options.partitions ?? DEFAULT_PARTITIONS);
-    sharesOf(options, count);
-    await checkCopies(options, streams);
+    partitionBudget(options, count);
+    await checkLocalTiers(options, streams);
     const all = Array.from({ length: count }, (_, partition) => storeName(name, partition, count));
     const missing = all.filter((store) => !streams.has(streamOf(store)));
-    if (missing.length === 0) return patiently(() => writeLayout(nats, name, count));
+    if (missing.length === 0) return withRetries(() => writeLayout(nats, name, count));
     while (missing.length > 0) {
       const batch = missing.splice(0, STREAMS_AT_ONCE);
       await Promise.all(batch.map((store) => makeStream(nats, options, store)));
@@ -65,7 +65,7 @@ async function readLayout({ layouts }: Buckets, name: string): Promise<number | 
     : new TidelogError('CORRUPT', `${what} is damaged. Delete it, and a node will rebuild it.`);
 }
 
-/** Gives the count that stands, which is another node's if that was quicker. */
+/** Returns the stored count, which is another node's if that node wrote first. */
 async function writeLayout(nats: Buckets, name: string, partitions: number): Promise<number> {
   const known = await readLayout(nats, name);
   if (!known) await nats.layouts.create(name, encode({ partitions }));
@@ -82,8 +82,8 @@ async function streamsOf({ manager }: Buckets, name: string): Promise<Map<string
   return streams;
 }
 
-/** Copies of a partition that has no stream show that the cluster is not a new one. */
-async function checkCopies(
+/** Rejects if a local tier has no stream: the cluster existed before, and NATS has lost it. */
+async function checkLocalTiers(
   { dir, name }: JoinOptions,
   streams: Map<string, number>,
 ): Promise<void> {
@@ -98,7 +98,7 @@ async function checkCopies(
 }
 
 async function makeStream({ connection }: Buckets, options: JoinOptions, store: string) {
-  const device = farDevice(connection, options, store, 'a node that makes the cluster');
+  const device = streamDevice(connection, options, store, 'a node that makes the cluster');
   await device.lock().catch((error: unknown) => {
     if (!(error instanceof TidelogError) || error.code !== 'LOCKED') throw error;
   });

@@ -1,134 +1,144 @@
+// How nodes agree on who serves what, without a coordinator:
+//
+// 1. Every node publishes a heartbeat that lists its partitions, 20 times a lease.
+// 2. From the heartbeats, each builds a view of the cluster and computes the same assignment.
+// 3. A node takes the unowned partitions assigned to it, and releases its surplus one at a time.
+// 4. A node that stops sending heartbeats is removed from the view, and its partitions are reassigned.
+//
+// Views may differ for a while. That is safe, because only a partition's lease grants ownership.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Member } from '../placement.js';
 import type { JoinOptions } from './api.js';
-import type { Notice } from './records.js';
-import type { Registry } from './registry.js';
-import { addressOf, BEATS_PER_LEASE, type Roster } from './roster.js';
-import type { Tenure } from './tenure.js';
+import type { Heartbeat } from './records.js';
+import type { HeartbeatChannel } from './heartbeats.js';
+import { addressOf, HEARTBEATS_PER_LEASE, type ClusterView } from './cluster-view.js';
+import type { PartitionOwner } from './partition-owner.js';
 
 /** How many partitions a node recovers at once. */
-const MOST_STEPS = 16;
-/** Giving a lease back takes a moment in which it no longer counts as held. */
-const LEAST_STOP_PATIENCE_MS = 3000;
+const MAX_TRANSITIONS = 16;
+/** Allows for releasing a lease, during which it no longer counts as held. */
+const MIN_STOP_TIMEOUT_MS = 3000;
 
-/** Tells the other nodes what this one holds, hears them, and takes or gives up partitions to suit. */
+/** Exchanges heartbeats with the other nodes, and takes or releases partitions accordingly. */
 export class Membership {
-  private state: Notice['state'] = 'active';
+  private state: Heartbeat['state'] = 'active';
   private timer: NodeJS.Timeout | undefined;
-  /** Whether NATS has delivered one of this node's own notices since the last beat. */
+  /** Whether NATS has delivered one of this node's own heartbeats since the last tick. */
   private hasEcho = false;
   private readonly warned = new Set<string>();
-  private readonly beatMs: number;
+  private readonly intervalMs: number;
 
   constructor(
     private readonly self: Member,
-    private readonly registry: Registry,
-    private readonly roster: Roster,
-    private readonly tenures: readonly Tenure[],
+    private readonly channel: HeartbeatChannel,
+    private readonly view: ClusterView,
+    private readonly owners: readonly PartitionOwner[],
     private readonly options: Pick<JoinOptions, 'leaseMs' | 'report'>,
   ) {
-    this.beatMs = options.leaseMs / BEATS_PER_LEASE;
+    this.intervalMs = options.leaseMs / HEARTBEATS_PER_LEASE;
   }
 
   /** Resolves once the others can know of this node. */
-  async enter(): Promise<void> {
-    const { registry, roster, self } = this;
+  async join(): Promise<void> {
+    const { channel, view, self } = this;
     const heard = new Set([self.id]);
-    registry.listen((notice) => {
-      if (notice && !this.timer) heard.add(notice.id);
-      this.hear(notice);
+    channel.subscribe((heartbeat) => {
+      if (heartbeat && !this.timer) heard.add(heartbeat.id);
+      this.onHeartbeat(heartbeat);
     });
-    for (const stored of await registry.enter(this.notice())) {
+    for (const stored of await channel.register(this.heartbeat())) {
       if (heard.has(stored.id)) continue;
       const isDead = stored.state === 'gone' || addressOf(stored) === addressOf(self);
-      if (!isDead) roster.note(stored);
+      if (!isDead) view.record(stored);
     }
-    this.timer = setInterval(() => this.beat(), this.beatMs);
+    this.timer = setInterval(() => this.tick(), this.intervalMs);
     this.update();
   }
 
-  /** Posts what this node holds now, and acts on the latest view. */
+  /** Publishes a heartbeat, and rebalances according to the latest view. */
   update(): void {
     if (!this.timer) return;
-    const notice = this.notice();
-    this.roster.note(notice);
-    this.registry.post(notice);
-    this.act();
+    const heartbeat = this.heartbeat();
+    this.view.record(heartbeat);
+    this.channel.publish(heartbeat);
+    this.rebalance();
   }
 
   /** Gives up every partition. Stops waiting once NATS has been away for a whole lease. */
   async handOver(): Promise<void> {
-    const { tenures, options } = this;
-    const patienceMs = Math.max(LEAST_STOP_PATIENCE_MS, options.leaseMs);
+    const { owners, options } = this;
+    const timeoutMs = Math.max(MIN_STOP_TIMEOUT_MS, options.leaseMs);
     this.state = 'leaving';
     this.update();
     let heldAtMs = performance.now();
-    while (tenures.some(({ isOpen, step }) => isOpen || step !== undefined)) {
-      if (tenures.some(({ hasLease }) => hasLease)) heldAtMs = performance.now();
-      if (performance.now() - heldAtMs > patienceMs) return;
+    while (owners.some(({ isOpen, transition }) => isOpen || transition !== undefined)) {
+      if (owners.some(({ hasLease }) => hasLease)) heldAtMs = performance.now();
+      if (performance.now() - heldAtMs > timeoutMs) return;
       await sleep(10);
     }
   }
 
-  /** Says goodbye. Never rejects. */
+  /** Tells the other nodes that this one has left. Never rejects. */
   async leave(): Promise<void> {
     clearInterval(this.timer);
     this.timer = undefined;
     this.state = 'gone';
-    this.registry.post(this.notice());
-    await this.registry.flush();
+    this.channel.publish(this.heartbeat());
+    await this.channel.flush();
   }
 
-  private notice(): Notice {
+  private heartbeat(): Heartbeat {
     const { id, host, port } = this.self;
-    const open = this.tenures.filter(({ isOpen }) => isOpen);
+    const open = this.owners.filter(({ isOpen }) => isOpen);
     const holds = open.map(({ partition }) => partition);
     const lapsed = open.filter((each) => each.checkLapsed()).map(({ partition }) => partition);
     return { id, host, port, leaseMs: this.options.leaseMs, state: this.state, holds, lapsed };
   }
 
-  private hear(notice: Notice | undefined): void {
+  private onHeartbeat(heartbeat: Heartbeat | undefined): void {
     const { report } = this.options;
-    if (notice?.id === this.self.id) return void (this.hasEcho = true);
-    if (!notice) return this.once('unreadable', () => report({ type: 'unreadable' }));
-    const node = addressOf(notice);
-    if (node === addressOf(this.self)) this.once(node, () => report({ type: 'sameAddress', node }));
-    if (this.roster.note(notice) && this.timer) this.act();
+    if (heartbeat?.id === this.self.id) return void (this.hasEcho = true);
+    if (!heartbeat) return this.warnOnce('unreadable', () => report({ type: 'unreadable' }));
+    const node = addressOf(heartbeat);
+    if (node === addressOf(this.self))
+      this.warnOnce(node, () => report({ type: 'sameAddress', node }));
+    if (this.view.record(heartbeat) && this.timer) this.rebalance();
   }
 
-  /** Silence counts by the beat, and only with an echo: others are not blamed for a pause here. */
-  private beat(): void {
-    if (this.hasEcho) this.roster.age(this.beatMs);
+  /** Silence counts only while this node's own heartbeats arrive, or its outage would look like theirs. */
+  private tick(): void {
+    if (this.hasEcho) this.view.addSilence(this.intervalMs);
     this.hasEcho = false;
     this.update();
   }
 
-  private act(): void {
-    const { roster, tenures, self } = this;
+  private rebalance(): void {
+    const { view, owners, self } = this;
     if (this.state !== 'active') {
       // The tier is kept, for a node that comes back before another has written.
-      for (const tenure of tenures) if (tenure.isOpen) tenure.release({ keepsTier: true });
+      for (const owner of owners) if (owner.isOpen) owner.release({ keepTier: true });
       return;
     }
-    const targets = roster.targets();
-    let steps = tenures.filter(({ step }) => step !== undefined).length;
-    for (const tenure of tenures) {
-      const { partition } = tenure;
+    const targets = view.targets();
+    let transitions = owners.filter(({ transition }) => transition !== undefined).length;
+    for (const owner of owners) {
+      const { partition } = owner;
       const isMine = targets.get(partition) === self.id;
-      if (tenure.step) continue;
-      if (tenure.isOpen) {
-        // One at a time, so that little of the data is out of reach at once.
-        const isSurplus = !isMine && targets.has(partition) && tenure.hasLease;
-        if (isSurplus && steps === 0) tenure.release({ keepsTier: false });
-      } else if (roster.isInDoubt(partition)) {
-        if (isMine && steps < MOST_STEPS) tenure.take();
-        else tenure.watch();
+      if (owner.transition) continue;
+      if (owner.isOpen) {
+        // One at a time, so that few keys are unavailable at once.
+        const isSurplus = !isMine && targets.has(partition) && owner.hasLease;
+        if (isSurplus && transitions === 0) owner.release({ keepTier: false });
+      } else if (view.mayBeUnowned(partition)) {
+        if (isMine && transitions < MAX_TRANSITIONS) owner.take();
+        else owner.pollLease();
       }
-      steps += Number(tenure.step !== undefined);
+      transitions += Number(owner.transition !== undefined);
     }
   }
 
-  private once(what: string, warn: () => void): void {
+  private warnOnce(what: string, warn: () => void): void {
     if (!this.warned.has(what)) warn();
     this.warned.add(what);
   }

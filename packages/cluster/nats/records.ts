@@ -10,13 +10,13 @@ export const LAYOUTS_BUCKET = 'tidelog-clusters';
 /** Has a key for each node: its cluster's name, a dot and its id. */
 export const NODES_BUCKET = 'tidelog-nodes';
 
-/** A cluster's one record that never changes. */
+/** A cluster's layout, which never changes. */
 export const LAYOUT = z.object({ partitions: z.int().check(z.gte(1), z.lte(MAX_PARTITIONS)) });
 
-/** What a node says of itself. It guides routing and sharing; only a lease makes an owner. */
-export const NOTICE = z.object({
+/** A node's periodic report. It guides routing and balancing, but only a lease grants ownership. */
+export const HEARTBEAT = z.object({
   id: z.string().check(z.regex(/^[\w-]{1,64}$/)),
-  // It goes into replies as it is.
+  // Restricted, because it is written into replies unescaped.
   host: z.string().check(z.regex(/^[\w.:%-]{1,255}$/)),
   port: z.int().check(z.gte(1), z.lte(65_535)),
   leaseMs: z.number().check(z.gt(0)),
@@ -27,13 +27,13 @@ export const NOTICE = z.object({
   lapsed: z.array(z.int()),
 });
 
-/** See {@link NOTICE}. */
-export type Notice = z.infer<typeof NOTICE>;
+/** See {@link HEARTBEAT}. */
+export type Heartbeat = z.infer<typeof HEARTBEAT>;
 
 /** JSON with its format's version. */
 export const encode = (record: object): string => JSON.stringify({ format: FORMAT, ...record });
 
-/** The record, or why there is none. */
+/** Parses a record, or returns why it cannot be read. */
 export function decode<T extends object>(
   schema: z.ZodMiniType<T>,
   text: string,

@@ -5,9 +5,9 @@ import type { ServeOptions, ServerEvent } from '../../server/index.js';
 import type { Placement } from '../placement.js';
 
 /**
- * Whether a partition is still certainly this node's. It is called before each command runs and
- * again before its reply is given, so it must be cheap. Once it says no, a command that has not
- * run, or only read, gets `TRYAGAIN`, and a write that has run gets `UNCERTAIN`.
+ * Whether this node certainly still owns a partition. It is called before each command runs and
+ * again before its reply is sent, so it must be cheap. When it is false, a command that has not
+ * run, or that only reads, gets `TRYAGAIN`, and a write that has run gets `UNCERTAIN`.
  */
 export type Guard = () => boolean;
 
@@ -39,7 +39,7 @@ export interface Node {
   readonly mainPort: number | undefined;
   /** Completes once the node has closed. */
   readonly events$: Observable<ServerEvent>;
-  /** Serves a partition from an open store, which stays the caller's to close. */
+  /** Serves a partition from an open store, which the caller must close later. */
   attach(partition: number, store: Store<unknown, unknown>, guard?: Guard): void;
   /**
    * Refuses the partition's commands from this call on. Resolves once those under way have their
@@ -49,7 +49,7 @@ export interface Node {
   detach(partition: number): Promise<void>;
   /** Serves a socket that was accepted elsewhere and not read from, as the main port would. */
   accept(socket: Socket): void;
-  /** Stops listening, answers its clients and hangs up on them. Open links are still served. */
+  /** Stops listening, answers its clients and disconnects them. Open links are still served. */
   drain(): Promise<void>;
   /** Drains, detaches every partition and ends the links. The stores stay open. */
   close(): Promise<void>;

@@ -7,23 +7,24 @@ import {
   type TopicKind,
   type Topics,
 } from '../../server/index.js';
-import type { Link, Response } from '../link/link.js';
+import type { Response } from '../link/frames.js';
+import type { Link } from '../link/link.js';
 
-/** How soon a node that has joined or come back is asked for its changes. */
+/** How often to subscribe to the changes of nodes that have joined or reconnected. */
 const RELISTEN_MS = 100;
 
 /** The channel that tells listeners to read again, as they may have missed changes. */
-export const READ_AGAIN = '__keyevent@0__:trim';
+export const TRIM_CHANNEL = '__keyevent@0__:trim';
 
 type Listener = (channel: Bytes, message: Bytes) => void;
 
-/** A node that is out of reach has no subscribers. */
+/** An unreachable node counts as having no subscribers. */
 const wordsOf = (response: Response): readonly Bytes[] =>
   typeof response === 'string' ? [] : response;
 
 /**
  * Publish and subscribe across nodes. A message goes to every node. Changes go only to the nodes
- * that have asked, so that writes pay nothing while nobody listens.
+ * that subscribed to them, so writes cost nothing extra while nobody listens.
  */
 export class ClusterBroker implements Broker {
   readonly local = new LocalBroker();
@@ -31,11 +32,11 @@ export class ClusterBroker implements Broker {
   readonly wantsChanges$: Observable<boolean>;
   private readonly listeners = new Set<Listener>();
   private readonly hasListeners = new BehaviorSubject(false);
-  /** The links on which this node has asked for changes, until each has agreed. */
-  private readonly asked = new Map<Link, Promise<unknown> | undefined>();
+  /** The links subscribed to for changes, each with its request while that is pending. */
+  private readonly subscriptions = new Map<Link, Promise<unknown> | undefined>();
   private timer: NodeJS.Timeout | undefined;
 
-  /** @param others Gives a link to each other node that is in reach. */
+  /** @param others Returns a link to each other reachable node. */
   constructor(private readonly others: () => Link[]) {
     const either = (here: boolean, elsewhere: boolean): boolean => here || elsewhere;
     this.wantsChanges$ = combineLatest([this.local.wantsChanges$, this.hasListeners], either).pipe(
@@ -54,14 +55,19 @@ export class ClusterBroker implements Broker {
 
   whenSubscribed(): Promise<unknown> | undefined {
     if (this.timer) this.listen();
-    const asking = [...this.asked.values()].filter((each) => each !== undefined);
-    return asking.length > 0 ? Promise.all(asking) : undefined;
+    const requests = [...this.subscriptions.values()].filter((each) => each !== undefined);
+    return requests.length > 0 ? Promise.all(requests) : undefined;
   }
 
   async publish(channel: Bytes, message: Bytes): Promise<number> {
     const here = this.local.publish(channel, message);
-    const asking = this.others().map((link) => link.ask('publish', [channel, message], wordsOf));
-    return (await Promise.all(asking)).reduce((total, [count = 0]) => total + Number(count), here);
+    const requests = this.others().map((link) =>
+      link.request('publish', [channel, message], wordsOf),
+    );
+    return (await Promise.all(requests)).reduce(
+      (total, [count = 0]) => total + Number(count),
+      here,
+    );
   }
 
   topics(kind: TopicKind): Topics {
@@ -70,8 +76,8 @@ export class ClusterBroker implements Broker {
 
   async allTopics(kind: TopicKind): Promise<Topics> {
     const all = new Map([...this.topics(kind)].map(([name, { size }]) => [name, { size }]));
-    const asking = this.others().map((link) => link.ask('topics', [kind], wordsOf));
-    for (const words of await Promise.all(asking)) {
+    const requests = this.others().map((link) => link.request('topics', [kind], wordsOf));
+    for (const words of await Promise.all(requests)) {
       for (let i = 0; i < words.length; i += 2) {
         all.set(words[i]!, { size: (all.get(words[i]!)?.size ?? 0) + Number(words[i + 1]) });
       }
@@ -92,26 +98,27 @@ export class ClusterBroker implements Broker {
     this.hasListeners.next(this.listeners.size > 0);
   }
 
-  /** A node that is asked late may have changed keys unheard, so listeners are told to read again. */
+  /** A late subscription may have missed changes, so listeners are then told to read again. */
   private listen(): void {
     const isLate = this.timer !== undefined;
     this.timer ??= setInterval(() => this.listen(), RELISTEN_MS).unref();
-    for (const link of this.asked.keys()) if (link.state === 'closed') this.asked.delete(link);
+    for (const link of this.subscriptions.keys())
+      if (link.state === 'closed') this.subscriptions.delete(link);
     for (const link of this.others()) {
-      if (this.asked.has(link)) continue;
-      const agreed = (response: Response): void => {
-        if (!this.asked.has(link)) return;
-        this.asked.set(link, undefined);
-        if (isLate && typeof response !== 'string') this.local.notify(READ_AGAIN, '');
+      if (this.subscriptions.has(link)) continue;
+      const onSubscribed = (response: Response): void => {
+        if (!this.subscriptions.has(link)) return;
+        this.subscriptions.set(link, undefined);
+        if (isLate && typeof response !== 'string') this.local.notify(TRIM_CHANNEL, '');
       };
-      this.asked.set(link, link.ask('listen', ['on'], agreed));
+      this.subscriptions.set(link, link.request('listen', ['on'], onSubscribed));
     }
   }
 
   private unlisten(): void {
     clearInterval(this.timer);
     this.timer = undefined;
-    for (const link of this.asked.keys()) void link.ask('listen', ['off'], wordsOf);
-    this.asked.clear();
+    for (const link of this.subscriptions.keys()) void link.request('listen', ['off'], wordsOf);
+    this.subscriptions.clear();
   }
 }

@@ -13,7 +13,7 @@ import { slotOf, SLOTS, slotsOf } from '../slots.js';
 
 const { array, bulk, integer, map, verbatim } = resp;
 
-/** A node with its runs of slots. */
+/** A node with its slot ranges. */
 interface Shard {
   readonly name: string;
   readonly host: string;

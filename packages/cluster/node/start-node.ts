@@ -12,16 +12,17 @@ import {
   settingsOf,
 } from '../../server/index.js';
 import { LINK_VERSION } from '../link/frames.js';
-import { Links } from '../link/links.js';
-import { serveLink } from '../link/serve-link.js';
+import { LinkPool } from '../link/link-pool.js';
+import { serveLink } from './serve-link.js';
 import { Router } from '../routing/router.js';
-import { forwarding, redirecting, type Routes } from '../routing/routes.js';
+import { forwarding, redirecting } from './port-routes.js';
+import type { Routes } from '../routing/partition.js';
 import type { Node, NodeOptions } from './api.js';
 import { ClusterBroker } from './cluster-broker.js';
 import { describeCluster } from './cluster-command.js';
-import { Holdings } from './holdings.js';
+import { PartitionTable } from './partition-table.js';
 
-/** Few users have chosen this port, or know that it is needed. */
+/** Explains a port conflict, since most users take this port by default and do not know of it. */
 function explainOwnPort(error: Error, port: number): Error {
   const { cause } = error;
   if ((cause as NodeJS.ErrnoException | undefined)?.code !== 'EADDRINUSE') return error;
@@ -41,9 +42,9 @@ export async function startNode(options: NodeOptions): Promise<Node> {
   const broker = new ClusterBroker(() =>
     placement.members().flatMap((member) => (member.id === id ? [] : (links.to(member) ?? []))),
   );
-  const onNotice = broker.local.notify.bind(broker.local);
-  const links: Links = new Links({ settings, timeoutMs, onNotice }, report);
-  const holdings = new Holdings(placement.partitions, broker, settings, report);
+  const onNotification = broker.local.notify.bind(broker.local);
+  const links: LinkPool = new LinkPool({ settings, timeoutMs, onNotification }, report);
+  const table = new PartitionTable(placement.partitions, broker, settings, report);
   const linkEnders = new Set<() => void>();
 
   function answer(client: Client, args: Args): Reply {
@@ -53,7 +54,7 @@ export async function startNode(options: NodeOptions): Promise<Node> {
     }
     const socket = client.link.release();
     socket.write(resp.OK);
-    const end = serveLink(socket, { settings, holdings, broker });
+    const end = serveLink(socket, { settings, table, broker });
     linkEnders.add(end);
     socket.once('close', () => linkEnders.delete(end));
     return '';
@@ -61,12 +62,12 @@ export async function startNode(options: NodeOptions): Promise<Node> {
 
   let clientId = options.firstClientId ?? 1;
   function clientsOn(routes: Routes, redirects: boolean): Clients {
-    const executor = new Router(routes, holdings, settings.maxReplySize);
+    const executor = new Router(routes, table, settings.maxReplySize);
     const cluster = { redirects, answer, nextClientId: () => clientId++ };
     return new Clients({ settings, executor, broker, report, cluster });
   }
-  const direct = clientsOn(redirecting({ id, placement, holdings }), true);
-  const plain = clientsOn(forwarding({ id, placement, holdings }, links), false);
+  const direct = clientsOn(redirecting({ id, placement, table }), true);
+  const plain = clientsOn(forwarding({ id, placement, table }, links), false);
 
   async function open(clients: Clients, port: number): Promise<Listener> {
     const listener = await listen({ ...settings, port }, (each) => clients.accept(each), report);
@@ -87,7 +88,7 @@ export async function startNode(options: NodeOptions): Promise<Node> {
 
   let drained: Promise<unknown> | undefined;
   async function drain(): Promise<void> {
-    // A listener's promise waits for the links too, which outlive the clients.
+    // Not awaited: a listener closes only once its links have, and they outlive the clients.
     if (!drained) void Promise.all([own.close(), main?.close()]);
     await (drained ??= Promise.all([direct.close(), plain.close()]));
   }
@@ -96,9 +97,9 @@ export async function startNode(options: NodeOptions): Promise<Node> {
   async function shutDown(): Promise<void> {
     try {
       await drain();
-      await holdings.detachAll();
+      await table.detachAll();
     } finally {
-      // The last replies reach their links a few promises after their partitions are idle.
+      // Let the last replies reach their links, which takes a few more microtasks.
       await new Promise(setImmediate);
       links.close();
       for (const end of linkEnders) end();
@@ -111,8 +112,8 @@ export async function startNode(options: NodeOptions): Promise<Node> {
     port: own.port,
     mainPort: main?.port,
     events$: events.asObservable(),
-    attach: (partition, store, guard) => holdings.attach(partition, store, guard),
-    detach: (partition) => holdings.detach(partition),
+    attach: (partition, store, guard) => table.attach(partition, store, guard),
+    detach: (partition) => table.detach(partition),
     accept: (socket) => plain.accept(socket),
     drain,
     close: () => (closed ??= shutDown()),

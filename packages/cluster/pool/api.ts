@@ -14,7 +14,7 @@ export interface PoolOptions extends ServeOptions {
   workers?: number | undefined;
   /** Connections of the main port at which a worker is full. Default: `maxClients`. */
   clientsPerWorker?: number | undefined;
-  /** How many more start when every worker is full. Default: 1. */
+  /** How many more workers start when every worker is full. Default: 1. */
   workerGrowth?: number | undefined;
   /** Default: `workers` or the number of cores, whichever is more. */
   maxWorkers?: number | undefined;
@@ -40,13 +40,13 @@ export interface WorkerInfo {
   readonly pid: number;
   /** Its own port, which answers MOVED. */
   readonly port: number;
-  /** The numbers of those that it owns. */
+  /** The partitions that it owns. */
   readonly partitions: readonly number[];
   /** Its connections from the main port. */
   readonly clients: number;
 }
 
-/** What a pool reports: what a server does, from every worker, and these. */
+/** A pool's events: the server events of every worker, and its own. */
 export type PoolEvent =
   | ServerEvent
   /** A worker has recovered its partitions, and serves. */
@@ -62,7 +62,7 @@ export interface Pool extends AsyncDisposable {
   readonly host: string;
   /** The main port, on which the workers are one server. */
   readonly port: number;
-  /** How many the directory has. */
+  /** How many partitions the directory has. */
   readonly partitions: number;
   /** Completes once the pool has closed. */
   readonly events$: Observable<PoolEvent>;

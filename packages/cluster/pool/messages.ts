@@ -1,4 +1,4 @@
-// What the pool's main process and its workers say to each other.
+// The IPC messages between a pool's main process and its workers.
 
 import { type ErrorCode, TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
@@ -8,56 +8,57 @@ import type { StoreOptions } from '../directory/store-options.js';
 import type { Member } from '../placement.js';
 import type { PoolEvent } from './api.js';
 
-/** All that a worker needs to start. It is sent, since other users can see a command line. */
-export interface Assignment {
+/** All that a worker needs to start. It goes over IPC, since a command line would expose the password. */
+export interface WorkerConfig {
   readonly id: string;
   readonly layout: Layout;
   readonly partitions: readonly number[];
   readonly serve: ServeOptions;
-  /** For each partition. */
+  /** The options of each partition's store. */
   readonly store: StoreOptions;
   readonly firstClientId: number;
 }
 
-/** The workers that are serving, and for each partition the place of its owner among them, or -1. */
-export interface Roster {
+/** The workers that are serving, and for each partition its owner's index in `members`, or -1. */
+export interface RoutingTable {
   readonly members: readonly Member[];
   readonly owners: readonly number[];
 }
 
 /** What a worker is asked to do. It answers each with `done`, in any order. */
-export type Order =
-  | { type: 'start'; assignment: Assignment }
-  | { type: 'place'; roster: Roster }
+export type WorkerRequest =
+  | { type: 'start'; config: WorkerConfig }
+  | { type: 'route'; routingTable: RoutingTable }
   /** Comes with the socket. */
   | { type: 'serve' }
   | { type: 'drain' }
   | { type: 'stop' };
 
 /** An error in a form that keeps its code between processes. */
-export interface Fault {
+export interface SerializedError {
   readonly code: ErrorCode;
   readonly message: string;
 }
 
 /** What a worker sends. */
-export type Report =
-  /** `port` answers `start`. */
-  | { type: 'done'; order: number; port?: number | undefined; fault?: Fault }
-  /** A connection that it was dealt has closed. */
-  | { type: 'left' }
-  /** `fault` stands for the event's error, if it has one. */
-  | { type: 'event'; event: PoolEvent; fault: Fault | undefined };
+export type WorkerMessage =
+  /** `port` is the result of `start`. */
+  | { type: 'done'; id: number; port?: number | undefined; failure?: SerializedError }
+  /** A connection from the main port has closed. */
+  | { type: 'clientClosed' }
+  /** `failure` carries the event's error, if it has one. */
+  | { type: 'event'; event: PoolEvent; failure: SerializedError | undefined };
 
-/** What to send for something that was thrown. */
-export const faultOf = (error: unknown): Fault => ({
+/** Prepares a thrown value for IPC. */
+export const serializeError = (error: unknown): SerializedError => ({
   code: error instanceof TidelogError ? error.code : 'IO',
   message: messageOf(error),
 });
 
-/** The error that was sent. */
-export const errorOf = ({ code, message }: Fault): TidelogError => new TidelogError(code, message);
+/** Rebuilds an error that came over IPC. */
+export const deserializeError = ({ code, message }: SerializedError): TidelogError =>
+  new TidelogError(code, message);
 
 /** The part of an event that may hold an error. */
-export const errorBearerOf = (event: PoolEvent): { type: string; error?: Error | undefined } =>
+export const errorHolderOf = (event: PoolEvent): { type: string; error?: Error | undefined } =>
   event.type === 'store' ? event.event : event;

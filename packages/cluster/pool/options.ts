@@ -7,14 +7,14 @@ import { MAX_PARTITIONS } from '../directory/layout.js';
 import { STORE_SHAPE } from '../directory/store-options.js';
 import type { PoolOptions } from './api.js';
 
-/** Each is a process, with a link to every other. */
+/** Limited because each worker is a process, with a link to every other. */
 const MAX_WORKERS = 256;
 const MAX_PORT = 65_535;
 
-const upTo = (most: number) =>
+const upTo = (max: number) =>
   check.numberSetting(
-    `a whole number from 1 to ${most}`,
-    (n) => Number.isInteger(n) && n >= 1 && n <= most,
+    `a whole number from 1 to ${max}`,
+    (n) => Number.isInteger(n) && n >= 1 && n <= max,
   );
 
 const shape = {
@@ -27,12 +27,10 @@ const shape = {
   workerGrowth: upTo(MAX_WORKERS),
   maxWorkers: upTo(MAX_WORKERS),
   workerPort: SERVE_SHAPE.port,
-  announceHost: check.setting<string>(
+  announceHost: check.custom<string>(
     'a host name or an address, with no port',
-    check.accepting(
-      (given) =>
-        typeof given === 'string' && /^([\w.-]+|[\da-f.]*:[\da-f]*:[\da-f:.]*)$/i.test(given),
-    ),
+    (given) =>
+      typeof given === 'string' && /^([\w.-]+|[\da-f.]*:[\da-f]*:[\da-f:.]*)$/i.test(given),
   ),
 };
 

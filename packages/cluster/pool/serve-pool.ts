@@ -2,9 +2,9 @@ import { Subject } from 'rxjs';
 import { listen } from '../../server/index.js';
 import { type Claim, claimDirectory } from '../directory/claim.js';
 import type { Pool, PoolEvent, PoolOptions } from './api.js';
-import { Dealer } from './dealer.js';
+import { ConnectionDispatcher } from './dispatcher.js';
 import { poolSettingsOf } from './options.js';
-import { Workers } from './workers.js';
+import { WorkerSupervisor } from './supervisor.js';
 
 /**
  * Serves a directory from worker processes, each of which owns some of its partitions. Resolves
@@ -17,17 +17,17 @@ export async function servePool(options: PoolOptions): Promise<Pool> {
   const settings = poolSettingsOf(options);
   const events = new Subject<PoolEvent>();
   const report = (event: PoolEvent): void => events.next(event);
-  const dealer = new Dealer(settings, report);
-  // First, so that an address that cannot be had makes no directory.
-  const listener = await listen(settings.serve, (socket) => dealer.accept(socket), report);
+  const dispatcher = new ConnectionDispatcher(settings, report);
+  // Listen first, so that no directory is created if the address is unavailable.
+  const listener = await listen(settings.serve, (socket) => dispatcher.accept(socket), report);
   const { host, port } = listener;
   let claim: Claim | undefined;
-  let workers: Workers | undefined;
+  let workers: WorkerSupervisor | undefined;
 
   async function shutDown(): Promise<void> {
-    // Its promise would wait to hear from every worker that was ever dealt a socket.
+    // Not awaited: it would wait for every worker that was ever sent a socket, even a dead one.
     void listener.close();
-    dealer.close();
+    dispatcher.close();
     try {
       await workers?.close();
     } finally {
@@ -41,13 +41,16 @@ export async function servePool(options: PoolOptions): Promise<Pool> {
   try {
     claim = await claimDirectory(settings.path, settings.partitions, settings.store);
     const layout = { isPartitioned: claim.isPartitioned, stores: claim.stores };
-    workers = new Workers(settings, layout, host, { onEvent: report, onRoom: () => dealer.deal() });
+    workers = new WorkerSupervisor(settings, layout, host, {
+      onEvent: report,
+      onCapacity: () => dispatcher.dispatch(),
+    });
     await workers.start();
   } catch (error) {
     await close().catch(() => {});
     throw error;
   }
-  dealer.open(workers);
+  dispatcher.open(workers);
   return {
     host,
     port,

@@ -9,37 +9,37 @@ import type { Node } from '../node/api.js';
 import { startNode } from '../node/start-node.js';
 import type { PoolEvent } from './api.js';
 import {
-  type Assignment,
-  errorBearerOf,
-  faultOf,
-  type Order,
-  type Report,
-  type Roster,
+  type WorkerConfig,
+  errorHolderOf,
+  serializeError,
+  type WorkerRequest,
+  type WorkerMessage,
+  type RoutingTable,
 } from './messages.js';
 
 /** The workers of a main process that was killed hold their partitions until they have closed. */
-const PATIENCE_MS = 15_000;
+const LOCK_WAIT_MS = 15_000;
 const RETRY_MS = 100;
 const REPORTED = ['error', 'discard', 'compact'];
 
 const stores: Store<unknown, unknown>[] = [];
-let roster: Roster = { members: [], owners: [] };
+let routingTable: RoutingTable = { members: [], owners: [] };
 let node: Node | undefined;
 let stopped: Promise<void> | undefined;
 
-function send(report: Report): void {
+function send(message: WorkerMessage): void {
   // A failure means that the main process has gone, which `disconnect` deals with.
-  if (process.connected) process.send!(report, undefined, undefined, () => {});
+  if (process.connected) process.send!(message, undefined, undefined, () => {});
 }
 
-function tell(event: PoolEvent): void {
-  const { error } = errorBearerOf(event);
+function sendEvent(event: PoolEvent): void {
+  const { error } = errorHolderOf(event);
   const bare = error && { type: 'error', error: undefined };
   const sent = event.type === 'store' ? { ...event, event: bare ?? event.event } : (bare ?? event);
-  send({ type: 'event', event: sent as PoolEvent, fault: error && faultOf(error) });
+  send({ type: 'event', event: sent as PoolEvent, failure: error && serializeError(error) });
 }
 
-async function openPartition({ layout, store }: Assignment, partition: number) {
+async function openPartition({ layout, store }: WorkerConfig, partition: number) {
   const path = layout.stores[partition]!;
   await checkPresent(path);
   for (let waitedMs = 0; ; waitedMs += RETRY_MS) {
@@ -47,37 +47,37 @@ async function openPartition({ layout, store }: Assignment, partition: number) {
       return await open<unknown, unknown>({ ...store, path });
     } catch (error) {
       const isLocked = error instanceof TidelogError && error.code === 'LOCKED';
-      if (!isLocked || !layout.isPartitioned || waitedMs >= PATIENCE_MS) throw error;
+      if (!isLocked || !layout.isPartitioned || waitedMs >= LOCK_WAIT_MS) throw error;
       await sleep(RETRY_MS);
     }
   }
 }
 
-/** Listens only once it has recovered, so that until then a client is refused and not kept waiting. */
-async function start(assignment: Assignment): Promise<number> {
-  const { id, layout, partitions, serve, firstClientId } = assignment;
+/** Listens only once it has recovered, so that early clients are refused instead of left waiting. */
+async function start(config: WorkerConfig): Promise<number> {
+  const { id, layout, partitions, serve, firstClientId } = config;
   for (const partition of partitions) {
-    const store = await openPartition(assignment, partition);
+    const store = await openPartition(config, partition);
     stores.push(store);
     store.events$.subscribe((event) => {
-      if (REPORTED.includes(event.type)) tell({ type: 'store', partition, event });
+      if (REPORTED.includes(event.type)) sendEvent({ type: 'store', partition, event });
     });
   }
   const placement = {
     partitions: layout.stores.length,
-    ownerOf: (partition: number) => roster.members[roster.owners[partition] ?? -1],
-    members: () => roster.members,
+    ownerOf: (partition: number) => routingTable.members[routingTable.owners[partition] ?? -1],
+    members: () => routingTable.members,
   };
   const started = (node = await startNode({ id, placement, serve, firstClientId }));
-  started.events$.subscribe(tell);
+  started.events$.subscribe(sendEvent);
   partitions.forEach((partition, i) => started.attach(partition, stores[i]!));
   return started.port;
 }
 
 function serve(socket: Socket | undefined): void {
   // Node gives no socket if this process has run out of descriptors.
-  if (!socket) return send({ type: 'left' });
-  socket.once('close', () => send({ type: 'left' }));
+  if (!socket) return send({ type: 'clientClosed' });
+  socket.once('close', () => send({ type: 'clientClosed' }));
   node!.accept(socket);
 }
 
@@ -89,12 +89,12 @@ async function stop(): Promise<void> {
   await Promise.all(closing);
 }
 
-async function obey(order: Order, socket: Socket | undefined): Promise<number | void> {
-  switch (order.type) {
+async function handle(request: WorkerRequest, socket: Socket | undefined): Promise<number | void> {
+  switch (request.type) {
     case 'start':
-      return start(order.assignment);
-    case 'place':
-      return void (roster = order.roster);
+      return start(request.config);
+    case 'route':
+      return void (routingTable = request.routingTable);
     case 'serve':
       return serve(socket);
     case 'drain':
@@ -104,10 +104,10 @@ async function obey(order: Order, socket: Socket | undefined): Promise<number | 
   }
 }
 
-process.on('message', ([id, order]: [number, Order], socket) => {
-  obey(order, socket as Socket | undefined).then(
-    (port) => send({ type: 'done', order: id, port: port ?? undefined }),
-    (error: unknown) => send({ type: 'done', order: id, fault: faultOf(error) }),
+process.on('message', ([id, request]: [number, WorkerRequest], socket) => {
+  handle(request, socket as Socket | undefined).then(
+    (port) => send({ type: 'done', id, port: port ?? undefined }),
+    (error: unknown) => send({ type: 'done', id, failure: serializeError(error) }),
   );
 });
 

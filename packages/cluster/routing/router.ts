@@ -13,19 +13,23 @@ import {
   type StoreCommand,
   type Transaction,
 } from '../../server/index.js';
-import type { Holdings } from '../node/holdings.js';
 import { partitionOfSlot, slotOf } from '../slots.js';
-import { acrossKeys, SPLITTABLE } from './across-keys.js';
-import { acrossPartitions } from './across-partitions.js';
-import { CROSSSLOT, isFailure, type Owner } from './owner.js';
-import type { Routes } from './routes.js';
+import { acrossKeys, acrossPartitions, SPLITTABLE } from './fan-out.js';
+import { CROSSSLOT, isFailure, type Partition, type Routes } from './partition.js';
+
+/** What a router needs to know of its own node. */
+export interface LocalNode {
+  /** How many partitions the cluster has. */
+  readonly partitions: number;
+  stats(): Stats;
+}
 
 /** A client's watched keys, which are all in one partition. */
 interface Watch {
-  /** What the owner knows the client by. Clients of many ports and nodes meet there. */
+  /** Identifies the client to the partition. Client ids would collide between ports and nodes. */
   readonly id: number;
   readonly slot: number;
-  readonly owner: Owner | undefined;
+  readonly owner: Partition | undefined;
   /** Whether some key could not be watched, so that the transaction must not run. */
   isBroken: boolean;
 }
@@ -44,7 +48,7 @@ export class Router implements Executor {
 
   constructor(
     private readonly routes: Routes,
-    private readonly holdings: Holdings,
+    private readonly node: LocalNode,
     private readonly maxReplySize: number,
   ) {}
 
@@ -55,7 +59,7 @@ export class Router implements Executor {
     if (slot === undefined) {
       if (!SPLITTABLE.has(command.name)) return CROSSSLOT;
       const request = { routes, command, args, protocol, maxReplySize };
-      return acrossKeys(request, this.holdings.partitions);
+      return acrossKeys(request, this.node.partitions);
     }
     const owner = this.ownerOf(slot);
     return typeof owner === 'string' ? owner : owner.run(command, args, protocol);
@@ -65,7 +69,7 @@ export class Router implements Executor {
     const watch = this.watches.get(client);
     if (!watch && requests.length === 0) return [];
     const keys = requests.map((args) => keysOf(lookUp(args), args));
-    const needsAll = this.holdings.partitions > 1 && keys.some(({ length }) => length === 0);
+    const needsAll = this.node.partitions > 1 && keys.some(({ length }) => length === 0);
     const slot = needsAll ? undefined : this.sharedSlot(keys.flat(), watch?.slot);
     const owner = slot !== undefined ? this.ownerOf(slot) : needsAll ? SPANS_ALL : CROSSSLOT;
     if (typeof owner === 'string' || (watch && (watch.isBroken || watch.owner !== owner))) {
@@ -87,11 +91,11 @@ export class Router implements Executor {
       isBroken: false,
     };
     this.watches.set(client, watch);
-    const note = (reply: Reply): Reply => ((watch.isBroken ||= isFailure(reply)), reply);
-    if (typeof owner === 'string') return note(owner);
+    const record = (reply: Reply): Reply => ((watch.isBroken ||= isFailure(reply)), reply);
+    if (typeof owner === 'string') return record(owner);
     if (owner !== watch.owner) return ((watch.isBroken = true), resp.OK);
     const answer = owner.watch(watch.id, keys);
-    return typeof answer === 'string' ? note(answer) : awaited(answer.reply.then(note));
+    return typeof answer === 'string' ? record(answer) : awaited(answer.reply.then(record));
   }
 
   unwatch(client: number): void {
@@ -113,16 +117,16 @@ export class Router implements Executor {
   }
 
   stats(): Stats {
-    return this.holdings.stats();
+    return this.node.stats();
   }
 
-  private ownerOf(slot: number): Owner | Reply {
-    return this.routes.to(partitionOfSlot(slot, this.holdings.partitions), slot);
+  private ownerOf(slot: number): Partition | Reply {
+    return this.routes.to(partitionOfSlot(slot, this.node.partitions), slot);
   }
 
-  /** A slot of the partition that has all these keys and `slot`, if one does. */
+  /** `slot`, if all these keys are in its partition. It defaults to the first key's. */
   private sharedSlot(keys: readonly Bytes[], slot = slotOf(keys[0] ?? '')): number | undefined {
-    const { partitions } = this.holdings;
+    const { partitions } = this.node;
     const partition = partitionOfSlot(slot, partitions);
     const isShared = keys.every((key) => partitionOfSlot(slotOf(key), partitions) === partition);
     return isShared ? slot : undefined;

@@ -1,16 +1,16 @@
 import type { BlobClient } from '@azure/storage-blob';
 import type { Lease } from './lease.js';
-import { isConflict } from './refusal.js';
+import { isConflict } from './request-error.js';
 import type { Service } from './service.js';
 
-/** What a change passes on to the client. */
+/** The request options that make a change conditional. */
 export interface Guard {
   readonly abortSignal: AbortSignal;
   readonly conditions: { readonly ifMatch: string };
 }
 
-/** Each conflict takes a lost answer or a late request, so many in a row mean something else. */
-const MOST_CONFLICTS = 8;
+/** A conflict needs a lost response or a delayed request, so many in a row mean another fault. */
+const MAX_CONFLICTS = 8;
 
 /**
  * Makes every change to a blob conditional on its ETag, which a new owner changes. So a request
@@ -24,7 +24,7 @@ export class Fence {
     private etag: string,
   ) {}
 
-  /** One at a time. Making the change twice must be the same as making it once. */
+  /** Makes a change, which must be idempotent. Calls must not overlap. */
   async change(request: (guard: Guard) => Promise<object & { etag?: string }>): Promise<void> {
     for (let conflicts = 0; ; conflicts++) {
       this.lease.check();
@@ -36,14 +36,14 @@ export class Fence {
         this.etag = etag ?? this.etag;
         return;
       } catch (error) {
-        if (!isConflict(error) || conflicts === MOST_CONFLICTS) throw error;
-        await this.catchUp();
+        if (!isConflict(error) || conflicts === MAX_CONFLICTS) throw error;
+        await this.refreshEtag();
       }
     }
   }
 
-  // In this order: an ETag read before the lease is confirmed cannot be a newer owner's.
-  private async catchUp(): Promise<void> {
+  // The order matters: an ETag read before the lease is confirmed cannot be a newer owner's.
+  private async refreshEtag(): Promise<void> {
     const { etag } = await this.service.send((abortSignal) =>
       this.blob.getProperties({ abortSignal }),
     );

@@ -1,6 +1,6 @@
 import type { BlobClient, BlobLeaseClient } from '@azure/storage-blob';
 import { TidelogError } from '../../core/index.js';
-import { isConflict } from './refusal.js';
+import { isConflict } from './request-error.js';
 import type { Service } from './service.js';
 
 /** The shortest that Azure allows, since a dead owner blocks the next for this long. */
@@ -73,7 +73,7 @@ export class Lease {
       .catch(() => undefined);
   }
 
-  // A loss is kept for the next call, and any other failure is left to the next renewal.
+  // A lost lease fails the next call. Any other failure is retried by the next renewal.
   private renew(): void {
     this.renewal ??= this.confirm()
       .catch(() => undefined)

@@ -31,9 +31,9 @@ const isPrefix = (given: unknown): boolean =>
       .every((part) => /^[\w.-]*[\w-]$/.test(part)));
 
 const SHAPE = {
-  prefix: check.setting<string>(
+  prefix: check.custom<string>(
     `a folder such as 'stores/orders': up to 512 ASCII letters, digits, "_", "-" and ".", in parts that do not end with "."`,
-    check.accepting(isPrefix),
+    isPrefix,
   ),
   timeout: check.setting(
     "milliseconds or text such as '30s', above 0 and up to an hour",

@@ -1,11 +1,11 @@
 import type { BlobItem, PageBlobClient } from '@azure/storage-blob';
 import { Fence } from './fence.js';
 import type { Lease } from './lease.js';
-import { isBlobMissing, isConflict } from './refusal.js';
+import { isBlobMissing, isConflict } from './request-error.js';
 import type { Service } from './service.js';
 
-/** One owner's hold on a store. */
-export interface Tenure {
+/** What the current owner of a store needs for every change. */
+export interface Ownership {
   readonly service: Service;
   readonly lease: Lease;
   /** Rises with each owner. */
@@ -13,8 +13,8 @@ export interface Tenure {
 }
 
 const PAGE_BYTES = 512;
-/** Azure's limit for a write. Reads keep to it too, so that one timeout suits both. */
-const MOST_REQUEST_BYTES = 4 * 2 ** 20;
+/** Azure's limit for a write. Reads use it too, so that one timeout suits both. */
+const MAX_REQUEST_BYTES = 4 * 2 ** 20;
 const FIRST_CAPACITY_BYTES = 8 * 2 ** 20;
 
 /** A file in a page blob, which has whole pages only and does not know the file's length. */
@@ -25,25 +25,30 @@ export class PageFile {
   private tail: Uint8Array | undefined;
 
   private constructor(
-    private readonly tenure: Tenure,
+    private readonly ownership: Ownership,
     readonly blob: string,
     etag: string,
     private capacity: number,
     /** Every byte below it is in the blob. */
     public size: number,
   ) {
-    this.client = tenure.service.pageBlob(blob);
-    this.fence = new Fence(tenure.service, tenure.lease, this.client, etag);
+    this.client = ownership.service.pageBlob(blob);
+    this.fence = new Fence(ownership.service, ownership.lease, this.client, etag);
   }
 
-  /** A blob that an earlier owner wrote, which is then to be claimed or deleted. */
-  static listed(tenure: Tenure, blob: string, { properties }: BlobItem, size: number): PageFile {
-    return new PageFile(tenure, blob, properties.etag, properties.contentLength!, size);
+  /** A blob that an earlier owner wrote, which the caller must claim or delete. */
+  static listed(
+    ownership: Ownership,
+    blob: string,
+    { properties }: BlobItem,
+    size: number,
+  ): PageFile {
+    return new PageFile(ownership, blob, properties.etag, properties.contentLength!, size);
   }
 
   /** The name must never have been used, so a blob that has it comes from an earlier try. */
-  static async create(tenure: Tenure, blob: string): Promise<PageFile> {
-    const { service, lease, epoch } = tenure;
+  static async create(ownership: Ownership, blob: string): Promise<PageFile> {
+    const { service, lease, epoch } = ownership;
     const client = service.pageBlob(blob);
     const options = { metadata: { epoch: String(epoch) }, conditions: { ifNoneMatch: '*' } };
     const { etag } = await service
@@ -54,19 +59,19 @@ export class PageFile {
         await lease.confirm();
         return existing;
       });
-    return new PageFile(tenure, blob, etag!, FIRST_CAPACITY_BYTES, 0);
+    return new PageFile(ownership, blob, etag!, FIRST_CAPACITY_BYTES, 0);
   }
 
-  /** Shuts out earlier owners: their writes fail on the ETag, and their reads see the epoch. */
+  /** Fences earlier owners: their writes fail on the ETag, and their reads see the epoch. */
   claim(): Promise<void> {
-    const metadata = { epoch: String(this.tenure.epoch) };
+    const metadata = { epoch: String(this.ownership.epoch) };
     return this.fence.change((guard) => this.client.setMetadata(metadata, guard));
   }
 
   async read(position: number, into: Uint8Array): Promise<number> {
     const count = Math.max(0, Math.min(into.length, this.size - position));
-    for (let done = 0; done < count; done += MOST_REQUEST_BYTES) {
-      const end = Math.min(count, done + MOST_REQUEST_BYTES);
+    for (let done = 0; done < count; done += MAX_REQUEST_BYTES) {
+      const end = Math.min(count, done + MAX_REQUEST_BYTES);
       await this.download(position + done, into.subarray(done, end));
     }
     return count;
@@ -76,7 +81,7 @@ export class PageFile {
     await this.reserve(this.size + bytes.length);
     for (let done = 0; done < bytes.length;) {
       const tail = this.tail ?? (await this.readTail());
-      const part = bytes.subarray(done, done + MOST_REQUEST_BYTES - tail.length);
+      const part = bytes.subarray(done, done + MAX_REQUEST_BYTES - tail.length);
       const filled = tail.length + part.length;
       const pages = new Uint8Array(Math.ceil(filled / PAGE_BYTES) * PAGE_BYTES);
       pages.set(tail);
@@ -120,13 +125,13 @@ export class PageFile {
   }
 
   private async download(position: number, into: Uint8Array): Promise<void> {
-    const { service, lease, epoch } = this.tenure;
+    const { service, lease, epoch } = this.ownership;
     const stamp = await service.send(async (abortSignal) => {
       const options = { abortSignal, maxRetryRequests: 0 };
       const response = await this.client.download(position, into.length, options);
       let done = 0;
       for await (const chunk of response.readableStreamBody as AsyncIterable<Uint8Array>) {
-        // Once this try is given up, `into` may be in other use.
+        // After a timeout the caller may have reused `into`.
         abortSignal.throwIfAborted();
         into.set(chunk, done);
         done += chunk.length;

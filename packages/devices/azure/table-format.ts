@@ -7,7 +7,7 @@ import type { Service } from './service.js';
 export const TABLE_BLOB = 'table';
 const FORMAT = 1;
 
-/** A file's name, the epoch of the owner that created it, and a number of that owner's. */
+/** A file's name, the epoch of the owner that created it, and a serial number. */
 const FILE_BLOB = /^[a-z0-9.-]+\.(\d+)-\d+$/;
 
 const count = z.int().check(z.nonnegative());
@@ -18,7 +18,7 @@ const ENTRY = z.object({
 });
 const CONTENTS = z.object({ epoch: count, files: z.array(ENTRY) });
 
-/** What the table says. */
+/** The contents of the table blob. */
 export interface Contents {
   readonly epoch: number;
   readonly files: readonly { name: string; blob: string; size: number }[];

@@ -1,5 +1,5 @@
 import { Fence } from './fence.js';
-import type { PageFile, Tenure } from './page-file.js';
+import type { PageFile, Ownership } from './page-file.js';
 import { encodeTable, TABLE_BLOB } from './table-format.js';
 
 /** The files of a store. What is saved here, under the lease, is all that the next owner sees. */
@@ -12,10 +12,10 @@ export class Table {
   private failure: Error | undefined;
 
   constructor(
-    private readonly tenure: Tenure,
+    private readonly ownership: Ownership,
     etag: string,
   ) {
-    const { service, lease } = tenure;
+    const { service, lease } = ownership;
     this.fence = new Fence(service, lease, service.blockBlob(TABLE_BLOB), etag);
   }
 
@@ -34,7 +34,7 @@ export class Table {
   }
 
   private async write(): Promise<void> {
-    const { service, lease, epoch } = this.tenure;
+    const { service, lease, epoch } = this.ownership;
     const files = [...this.files].map(([name, { blob, size }]) => ({ name, blob, size }));
     const text = encodeTable({ epoch, files });
     if (text === this.saved) return;

@@ -1,15 +1,23 @@
+// How a process becomes the owner of a store on Azure:
+//
+// 1. It takes the lease on the table blob, creating the table if the store is new.
+// 2. It reads the table and lists the blobs, and refuses the store if they disagree.
+// 3. It saves the table with the next epoch.
+// 4. It writes that epoch to each file's blob. That changes the ETag, so earlier owners' writes fail.
+// 5. It deletes orphans: the blobs that the table does not list.
+
 import type { BlobItem } from '@azure/storage-blob';
 import type { TidelogError } from '../../core/index.js';
 import { inBatches } from '../remote/in-batches.js';
 import { Lease } from './lease.js';
-import { PageFile, type Tenure } from './page-file.js';
-import { isBlobMissing, isConflict } from './refusal.js';
+import { PageFile, type Ownership } from './page-file.js';
+import { isBlobMissing, isConflict } from './request-error.js';
 import type { Service } from './service.js';
 import { type Contents, decodeTable, encodeTable, epochOf, TABLE_BLOB } from './table-format.js';
 import { Table } from './table.js';
 import { Volume } from './volume.js';
 
-/** Becomes a store's owner, creating it if need be, and shuts out every earlier owner. */
+/** Becomes a store's owner, creating it if need be, and fences every earlier owner. */
 export async function takeOver(service: Service): Promise<Volume> {
   const lease = await Lease.acquire(service, TABLE_BLOB).catch(async (error: unknown) => {
     if (!isBlobMissing(error)) throw error;
@@ -29,7 +37,7 @@ async function createTable(service: Service): Promise<void> {
   const blobs = [...(await service.list()).keys()];
   if (blobs.some((blob) => epochOf(blob) !== undefined)) {
     if (await service.send((abortSignal) => client.exists({ abortSignal }))) return;
-    // Under an empty table they would all be deleted as leftovers.
+    // Creating an empty table would delete every blob as an orphan.
     throw service.corrupt(TABLE_BLOB, 'is missing');
   }
   const text = encodeTable({ epoch: 0, files: [] });
@@ -54,21 +62,21 @@ async function adoptFiles(service: Service, lease: Lease): Promise<Volume> {
     throw damage;
   }
 
-  const tenure: Tenure = { service, lease, epoch: contents.epoch + 1 };
-  const table = new Table(tenure, etag);
+  const ownership: Ownership = { service, lease, epoch: contents.epoch + 1 };
+  const table = new Table(ownership, etag);
   for (const { name, blob, size } of contents.files) {
-    table.files.set(name, PageFile.listed(tenure, blob, blobs.get(blob)!, size));
+    table.files.set(name, PageFile.listed(ownership, blob, blobs.get(blob)!, size));
     blobs.delete(blob);
   }
-  const leftovers = [...blobs]
+  const orphans = [...blobs]
     .filter(([blob]) => epochOf(blob) !== undefined)
-    .map(([blob, item]) => PageFile.listed(tenure, blob, item, 0));
+    .map(([blob, item]) => PageFile.listed(ownership, blob, item, 0));
 
-  // Needs the lease, so it also proves that the listing shows nothing of a newer owner's.
+  // Saving needs the lease, so it also proves that no newer owner wrote before the listing.
   await table.save();
   await inBatches([...table.files.values()], (file) => file.claim());
-  await inBatches(leftovers, (file) => file.delete());
-  return new Volume(tenure, table);
+  await inBatches(orphans, (file) => file.delete());
+  return new Volume(ownership, table);
 }
 
 function readTable(service: Service): Promise<{ text: string; etag: string }> {

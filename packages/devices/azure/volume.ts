@@ -1,6 +1,6 @@
 import type { LeasedVolume } from '../remote/leased-device.js';
-import { PageFile, type Tenure } from './page-file.js';
-import { isBlobMissing } from './refusal.js';
+import { PageFile, type Ownership } from './page-file.js';
+import { isBlobMissing } from './request-error.js';
 import { blobName } from './table-format.js';
 import type { Table } from './table.js';
 
@@ -12,12 +12,12 @@ export class Volume implements LeasedVolume {
   private blobsCreated = 0;
 
   constructor(
-    private readonly tenure: Tenure,
+    private readonly ownership: Ownership,
     private readonly table: Table,
   ) {}
 
   checkLease(): void {
-    this.tenure.lease.check();
+    this.ownership.lease.check();
   }
 
   list(): string[] {
@@ -71,20 +71,20 @@ export class Volume implements LeasedVolume {
   /** Never rejects: what was not synced may be lost, and the lease runs out by itself. */
   async close(): Promise<void> {
     await this.table.save().catch(() => undefined);
-    await this.tenure.lease.release();
+    await this.ownership.lease.release();
   }
 
   private async create(name: string): Promise<PageFile> {
-    const blob = blobName(name, this.tenure.epoch, ++this.blobsCreated);
-    const file = await PageFile.create(this.tenure, blob);
+    const blob = blobName(name, this.ownership.epoch, ++this.blobsCreated);
+    const file = await PageFile.create(this.ownership, blob);
     this.table.files.set(name, file);
     return file;
   }
 
-  // A blob that is gone was deleted by a newer owner, unless there is none.
+  // A missing blob was deleted by a newer owner, or else is damage. Confirming the lease tells which.
   private async explain(error: unknown, file: PageFile): Promise<unknown> {
     if (!isBlobMissing(error)) return error;
-    await this.tenure.lease.confirm();
-    return this.tenure.service.corrupt(file.blob, 'is missing');
+    await this.ownership.lease.confirm();
+    return this.ownership.service.corrupt(file.blob, 'is missing');
   }
 }

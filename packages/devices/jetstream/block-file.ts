@@ -1,6 +1,6 @@
 import { inBatches } from '../remote/in-batches.js';
-import { type Block, BLOCK_BYTES, type Blocks } from './blocks.js';
-import type { FileChange } from './record.js';
+import { type Block, BLOCK_BYTES, type BlockStore } from './block-store.js';
+import type { FileChange } from './journal-format.js';
 
 /** A block in its file. It starts where the one before ends, and a truncation may have cut it. */
 interface Extent extends Block {
@@ -19,12 +19,12 @@ export class BlockFile {
   isRemoved = false;
   private readonly extents: Extent[] = [];
   private tail = EMPTY;
-  /** The journal has everything below this as it now is. */
+  /** The journal is up to date for every byte below this offset. */
   private recorded = 0;
 
   /** No two files of a store ever share an `id`, even if they share their name. */
   constructor(
-    private readonly blocks: Blocks,
+    private readonly blocks: BlockStore,
     readonly name: string,
     readonly id: string,
   ) {
@@ -87,8 +87,8 @@ export class BlockFile {
   }
 
   /**
-   * Notes what has changed since the last call, or all there is. The function that it gives is to
-   * be called once the blocks put so far are stored, when their sequences are known.
+   * Captures the changes since the last call, or the whole file. Call the returned function once
+   * the pending blocks are stored, since it needs their sequences.
    */
   capture(isWhole: boolean): () => FileChange {
     const { name, id, size, tailStart } = this;
@@ -105,7 +105,7 @@ export class BlockFile {
     };
   }
 
-  /** Applies a change from the journal, and tells whether it fitted. */
+  /** Applies a change from the journal, and returns whether it was valid. */
   replay({ from, blocks, tail }: FileChange): boolean {
     if (from > this.size) return false;
     this.truncate(from);

@@ -1,8 +1,8 @@
 import { TidelogError } from '../../core/index.js';
-import { NO_STREAM, STREAM_EXISTS } from './refusal.js';
+import { NO_STREAM, STREAM_EXISTS } from './request-error.js';
 import type { Service } from './service.js';
 
-/** The part of a stream's configuration that tells one kind of stream from another. */
+/** The part of a stream's configuration that differs between a store's stream and the lease bucket. */
 export interface StreamConfig {
   readonly name: string;
   readonly subjects: readonly [string];
@@ -15,7 +15,7 @@ interface StreamInfo {
 }
 
 /** Under any other value NATS would drop messages by itself. */
-const KEEPING = { retention: 'limits', storage: 'file', discard: 'new', max_age: 0 };
+const RETENTION = { retention: 'limits', storage: 'file', discard: 'new', max_age: 0 };
 const DUPLICATE_WINDOW_NS = 10e9;
 
 /** Creates a stream unless it exists, and tells whether it has ever held a message. */
@@ -32,13 +32,13 @@ export async function ensureStream(
       throw new TidelogError('INVALID_OPTIONS', message);
     }
     const rest = { num_replicas: replicas, duplicate_window: DUPLICATE_WINDOW_NS };
-    await service.call(`STREAM.CREATE.${name}`, { ...KEEPING, ...rest, ...config }, [
+    await service.call(`STREAM.CREATE.${name}`, { ...RETENTION, ...rest, ...config }, [
       STREAM_EXISTS,
     ]);
     info = await service.call<StreamInfo>(`STREAM.INFO.${name}`, {});
   }
   const { max_msgs_per_subject, allow_rollup_hdrs } = config;
-  const needed = { ...KEEPING, subjects, max_msgs_per_subject, allow_rollup_hdrs };
+  const needed = { ...RETENTION, subjects, max_msgs_per_subject, allow_rollup_hdrs };
   for (const [setting, value] of Object.entries(needed)) {
     if (JSON.stringify(info.config[setting]) === JSON.stringify(value)) continue;
     const message = `The NATS stream ${name} is not one that tidelog can use. Set its ${setting} to ${JSON.stringify(value)}, or use another name or account.`;

@@ -61,7 +61,7 @@ export function jetStreamDevice(
     ...device,
     lease: {
       isHeld: () => owned()?.stream.lease.isHeld() ?? false,
-      holder: () => key.look().then(({ claim, leftMs }) => (leftMs > 0 ? claim?.owner : undefined)),
+      holder: () => key.read().then(({ claim, leftMs }) => (leftMs > 0 ? claim?.owner : undefined)),
       lost$: lost$.asObservable(),
     },
   };

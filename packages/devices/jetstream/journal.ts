@@ -1,9 +1,18 @@
+// The journal is the chain of records that lists a store's files. A new owner, holding the lease:
+//
+// 1. reads the last record;
+// 2. appends an empty record with the next epoch, its fence, on condition that no other came first;
+// 3. follows each record's `previous` back to the last snapshot;
+// 4. replays the changes from there, fetching those that were too large for a record (spills).
+//
+// Every record is conditional on the one before, so after step 2 no earlier owner can add one.
+
 import { randomUUID } from 'node:crypto';
 import { inBatches } from '../remote/in-batches.js';
-import { BLOCK_BYTES } from './blocks.js';
-import { encodeVersioned, parseVersioned } from './format.js';
-import { CHANGES, type Changes, type JournalRecord, RECORD } from './record.js';
+import { BLOCK_BYTES } from './block-store.js';
+import { CHANGES, type Changes, type JournalRecord, RECORD } from './journal-format.js';
 import type { Register } from './register.js';
+import { encodeVersioned, parseVersioned } from './service.js';
 import { ROLLUP, type Stream } from './stream.js';
 
 const JOURNAL = 'journal';
@@ -11,20 +20,16 @@ const spillSubject = (id: string): string => `spill.${id}`;
 
 /** The least `max_payload` that holds every message. */
 export const MESSAGE_BYTES = 128 * 1024;
-const MOST_INLINE_BYTES = MESSAGE_BYTES - 4096;
-/** So many records can be fetched at once when the journal is read backwards. */
-const MOST_PREVIOUS = 16;
-const LEAST_RECORDS_PER_SNAPSHOT = 256;
+const MAX_INLINE_BYTES = MESSAGE_BYTES - 4096;
+/** How many predecessors a record lists, so that they can be fetched in parallel. */
+const MAX_PREVIOUS = 16;
+const MIN_RECORDS_PER_SNAPSHOT = 256;
 /** A large snapshot is written less often, to add no more than this to the cost of a record. */
 const SNAPSHOT_BYTES_PER_RECORD = 1024;
-/** A former owner stops as its lease lapses, so it can win only with what was already in flight. */
-const MOST_FENCE_TRIES = 8;
+/** A former owner stops as its lease lapses, so only its in-flight writes can beat the fence. */
+const MAX_FENCE_TRIES = 8;
 
-/**
- * The chain of records that says which files there are. Only one is ever in flight, and it is stored
- * only right after the last that its writer knows. So a new owner's first record, its fence, ends
- * the chain for all earlier owners.
- */
+/** Reads and appends journal records. At most one append is in flight. */
 export class Journal {
   epoch = 0;
   /** The subjects of the spills that the chain needs. */
@@ -42,10 +47,10 @@ export class Journal {
 
   get wantsSnapshot(): boolean {
     const due = this.snapshotBytes / SNAPSHOT_BYTES_PER_RECORD;
-    return this.chain.length >= Math.max(LEAST_RECORDS_PER_SNAPSHOT, due);
+    return this.chain.length >= Math.max(MIN_RECORDS_PER_SNAPSHOT, due);
   }
 
-  /** Shuts out every earlier owner, then gives the changes since the last snapshot, in order. */
+  /** Fences every earlier owner, then gives the changes since the last snapshot, in order. */
   async takeOver(isUsed: boolean): Promise<Changes[]> {
     const records = [await this.fence(isUsed)];
     for (let { previous } = records[0]!; previous.length > 0; { previous } = records[0]!) {
@@ -63,16 +68,16 @@ export class Journal {
   }
 
   /**
-   * One at a time, and none after a failure. A snapshot deletes the records before it, and gives
-   * the subjects of their spills, which are the caller's to drop.
+   * Appends a record. Calls must not overlap, or follow a failure. A snapshot deletes the records
+   * before it, and returns the subjects of their spills for the caller to drop.
    */
   async write(changes: Changes, isSnapshot: boolean): Promise<string[]> {
-    const previous = isSnapshot ? [] : this.chain.slice(-MOST_PREVIOUS);
+    const previous = isSnapshot ? [] : this.chain.slice(-MAX_PREVIOUS);
     const replaced = isSnapshot ? this.spills.splice(0) : [];
     const head = { epoch: this.epoch, writer: this.writer, previous };
     let bytes = encodeVersioned({ ...head, changes });
     if (isSnapshot) this.snapshotBytes = bytes.length;
-    if (bytes.length > MOST_INLINE_BYTES) {
+    if (bytes.length > MAX_INLINE_BYTES) {
       bytes = encodeVersioned({ ...head, changes: await this.spill(encodeVersioned(changes)) });
     }
     const seq = await this.swap(this.chain.at(-1)!, bytes, isSnapshot ? ROLLUP : {});
@@ -83,15 +88,15 @@ export class Journal {
   }
 
   private async fence(isUsed: boolean): Promise<JournalRecord> {
-    for (let tries = 0; tries < MOST_FENCE_TRIES; tries++) {
+    for (let tries = 0; tries < MAX_FENCE_TRIES; tries++) {
       const last = await this.register.read();
-      // Under a new journal all blocks would be deleted as leftovers.
+      // Starting a new journal would delete every block as an orphan.
       if (!last && isUsed) throw this.stream.service.corrupt('has lost its journal');
       const record = last && this.parse(last.bytes);
       const fence = {
         epoch: (this.epoch = (record?.epoch ?? 0) + 1),
         writer: this.writer,
-        previous: record ? [...record.previous, last.seq].slice(-MOST_PREVIOUS) : [],
+        previous: record ? [...record.previous, last.seq].slice(-MAX_PREVIOUS) : [],
         changes: { removed: [], files: [] },
       };
       // The lease is checked after the read, so `last` cannot be the record of a newer owner.

@@ -1,7 +1,6 @@
 import * as z from 'zod/mini';
-import { parseVersioned } from './format.js';
 import { Register } from './register.js';
-import type { Service } from './service.js';
+import { parseVersioned, type Service } from './service.js';
 import { ensureStream } from './ensure-stream.js';
 
 const BUCKET = 'tidelog-leases';
@@ -21,15 +20,15 @@ const CLAIM = z.object({ owner: z.string(), token: z.string(), durationMs: z.num
 export type Claim = z.infer<typeof CLAIM>;
 
 /** The key as it was just seen. */
-export interface Sighting {
+export interface LeaseState {
   readonly revision: number;
   readonly claim: Claim | undefined;
-  /** Until the claim has certainly run out, unless it is renewed. 0 if the lease is free. */
+  /** The time until the claim expires, unless it is renewed. 0 if the lease is free. */
   readonly leftMs: number;
 }
 
 /**
- * The KV key of a store's lease. A claim has run out once one revision has been seen to stand for
+ * The KV key of a store's lease. A claim has expired once one revision has been seen unchanged for
  * its whole duration, so the clocks of two machines need only run at about the same rate.
  */
 export class LeaseKey {
@@ -41,7 +40,7 @@ export class LeaseKey {
     this.register = new Register(service, CONFIG.name, `$KV.${BUCKET}.${service.settings.name}`);
   }
 
-  async look(): Promise<Sighting> {
+  async read(): Promise<LeaseState> {
     if (!this.hasBucket) await ensureStream(this.service, CONFIG);
     this.hasBucket = true;
     const askedMs = performance.now();

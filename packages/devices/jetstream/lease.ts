@@ -1,31 +1,38 @@
+// The lease is a KV key that is only ever written by compare-and-swap.
+//
+// 1. To acquire it, poll the key. It is free if it is empty, or if one revision has lasted a whole
+//    duration. A new revision means that the owner is alive, and gives `LOCKED`.
+// 2. The owner rewrites its claim ten times a duration.
+// 3. It trusts the lease for 90% of a duration from when it sent its last successful write. So it
+//    stops before anyone else can start, and the clocks need not agree.
+// 4. After that the lease has lapsed. A later renewal restores it, unless another owner wrote first.
+//
+// Stored data does not depend on this timing: the journal's fence rejects a former owner's writes.
+
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TidelogError } from '../../core/index.js';
-import { encodeVersioned } from './format.js';
 import { LeaseKey } from './lease-key.js';
-import { Refusal } from './refusal.js';
-import { Service } from './service.js';
+import { RequestError } from './request-error.js';
+import { encodeVersioned, Service } from './service.js';
 
 const RENEWALS_PER_DURATION = 10;
 /** The rest allows for clocks that run at different rates, and for a reply that is on its way. */
-const TRUSTED_SHARE = 0.9;
-const LONGEST_POLL_MS = 250;
+const TRUSTED_FRACTION = 0.9;
+const MAX_POLL_MS = 250;
 /** Waiting longer to give a lease back would gain little over letting it run out. */
 const RELEASE_TIMEOUT_MS = 2000;
 
-// The monotonic clock stands still while a machine is suspended, and the wall clock can be set back.
+// Both clocks are needed: the monotonic one stops during a suspend, and the wall one can be set back.
 const now = () => ({ steadyMs: performance.now(), wallMs: Date.now() });
 
-/**
- * One owner's hold on a lease, which renews itself. Without renewals it lapses, before anyone else
- * may take it. It comes back if nobody has; if somebody has, it is lost for good.
- */
+/** An acquired lease, which renews itself until it is released or lost. */
 export class Lease {
   private readonly claim: Buffer;
   private revision = 0;
   /** When the write that became `revision` was first sent. */
   private sent = now();
-  /** The same for its successor, which any of several tries may have stored. */
+  /** When the next write was first sent. Any of its attempts may be the one that was stored. */
   private nextSent: typeof this.sent | undefined;
   private end: TidelogError | undefined;
   private renewal: Promise<void> | undefined;
@@ -40,18 +47,18 @@ export class Lease {
     this.claim = encodeVersioned({ owner, token: randomUUID(), durationMs: leaseMs });
   }
 
-  /** Waits out a dead owner's claim. Rejects with `LOCKED` on seeing that the owner lives. */
+  /** Waits for a dead owner's claim to expire. Rejects with `LOCKED` if the owner renews it. */
   static async acquire(
     service: Service,
     key: LeaseKey,
     onLoss: (error: TidelogError) => void,
   ): Promise<Lease> {
     const { location, leaseMs } = service.settings;
-    let seen = await key.look();
-    for (const { revision } = seen; seen.leftMs > 0; seen = await key.look()) {
+    let seen = await key.read();
+    for (const { revision } = seen; seen.leftMs > 0; seen = await key.read()) {
       if (seen.revision !== revision) throw locked(location, seen.claim!.owner);
       const renewalMs = seen.claim!.durationMs / RENEWALS_PER_DURATION;
-      await sleep(Math.min(seen.leftMs, renewalMs, LONGEST_POLL_MS));
+      await sleep(Math.min(seen.leftMs, renewalMs, MAX_POLL_MS));
     }
     const lease = new Lease(service, key, onLoss);
     lease.revision = seen.revision;
@@ -61,9 +68,9 @@ export class Lease {
     return lease;
   }
 
-  /** Whether nobody else can have the lease at this instant. Rests on no timer having fired. */
+  /** Whether nobody else can have the lease at this instant. Correct even if timers are late. */
   isHeld(): boolean {
-    const trustedMs = TRUSTED_SHARE * this.service.settings.leaseMs;
+    const trustedMs = TRUSTED_FRACTION * this.service.settings.leaseMs;
     const { steadyMs, wallMs } = this.sent;
     return !this.end && performance.now() - steadyMs < trustedMs && Date.now() - wallMs < trustedMs;
   }
@@ -73,10 +80,10 @@ export class Lease {
     if (this.end) throw this.end;
   }
 
-  /** Lets a try go ahead only while the lease is held. A lapse is worth another try. */
+  /** Throws unless the lease is held. A lapse is a transient error, so the request is retried. */
   guard(): void {
     this.check();
-    if (!this.isHeld()) throw new Refusal('the lease could not be renewed');
+    if (!this.isHeld()) throw new RequestError('the lease could not be renewed');
   }
 
   /** Rejects with `LOCKED` if another has taken the lease. */
@@ -84,7 +91,7 @@ export class Lease {
     return (this.renewal ??= this.renewOnce().finally(() => (this.renewal = undefined)));
   }
 
-  /** For one who has met a newer owner. Gives the error that all calls get from now on. */
+  /** Marks the lease as lost to a newer owner. Returns the error that all later calls throw. */
   lose(): TidelogError {
     const message = `The lease on the store at ${this.service.settings.location} was lost, and another owner may have it now. Close the store and open it again.`;
     return this.end ?? this.report(new TidelogError('LOCKED', message));
@@ -106,7 +113,7 @@ export class Lease {
         if (await register.swap(entry.seq, Buffer.alloc(0), { headers })) return;
       }
     } catch {
-      // It runs out.
+      // The lease will expire by itself.
     }
   }
 

@@ -30,8 +30,8 @@ export interface Settings {
 /** What to tell a user who lacks the client. */
 export const INSTALL = 'Run `npm install @nats-io/transport-node@3`';
 
-const text = (pattern: RegExp) =>
-  check.accepting<string>((given) => typeof given === 'string' && pattern.test(given));
+const text = (expected: string, pattern: RegExp) =>
+  check.custom<string>(expected, (given) => typeof given === 'string' && pattern.test(given));
 
 const duration = check.setting(
   "milliseconds or text such as '10s', from 100 ms to an hour",
@@ -43,9 +43,9 @@ const duration = check.setting(
 
 const SHAPE = {
   // It becomes part of subjects, where a dot, a space or a wildcard would name something else.
-  name: check.setting('1 to 128 ASCII letters, digits, "_" and "-"', text(/^[\w-]{1,128}$/)),
+  name: text('1 to 128 ASCII letters, digits, "_" and "-"', /^[\w-]{1,128}$/),
   replicas: check.choice(1, 2, 3, 4, 5),
-  owner: check.setting('text of 1 to 1024 characters', text(/^.{1,1024}$/s)),
+  owner: text('text of 1 to 1024 characters', /^.{1,1024}$/s),
   leaseDuration: duration,
   timeout: duration,
 };

@@ -1,14 +1,14 @@
-import { Refusal, WRONG_SEQUENCE } from './refusal.js';
+import { RequestError, WRONG_SEQUENCE } from './request-error.js';
 import type { Service, Stored } from './service.js';
 
-/** How a swap is made. */
+/** The options of {@link Register.swap}. */
 export interface SwapOptions {
   readonly headers?: Record<string, string>;
   /** Runs before each try, and throws to prevent it. */
   readonly guard?: () => void;
 }
 
-/** A subject whose last message is replaced only by a writer that has seen it. */
+/** A compare-and-swap register, kept as the last message of a subject. */
 export class Register {
   constructor(
     private readonly service: Service,
@@ -16,7 +16,7 @@ export class Register {
     private readonly subject: string,
   ) {}
 
-  /** May be out of date, but then a swap that rests on it fails. */
+  /** Reads the last message. It may be stale, but then a swap based on it fails. */
   read(): Promise<Stored | undefined> {
     return this.service.retry((limitMs) => this.readOnce(limitMs));
   }
@@ -31,7 +31,7 @@ export class Register {
     const headers = {
       ...options.headers,
       'Nats-Expected-Last-Subject-Sequence': String(after),
-      // Rivals share this id, so one at most is stored even if both pass the check above at once.
+      // Competing writers share this id, so only one is stored even if both pass the check above at once.
       'Nats-Msg-Id': `${subject}@${after}`,
     };
     const request = { subject, body, headers, expected: [WRONG_SEQUENCE] };
@@ -39,7 +39,7 @@ export class Register {
     let wasSent = false;
     return service.retry(async (limitMs) => {
       options.guard?.();
-      // Looks before it repeats: refused publishes can make the replicas of nats-server 2.9 drift.
+      // Read before retrying: refused publishes can make the replicas of nats-server 2.9 drift.
       const before = wasSent ? await this.readOnce(limitMs) : undefined;
       if (before && before.seq > after) return outcomeOf(before);
       if (wasSent) options.guard?.();
@@ -48,7 +48,7 @@ export class Register {
       if (!ack.error && !ack.duplicate) return ack.seq;
       const last = await this.readOnce(limitMs);
       if (last && last.seq > after) return outcomeOf(last);
-      throw new Refusal('its stream is behind what it has stored');
+      throw new RequestError('its stream is behind what it has stored');
     });
   }
 

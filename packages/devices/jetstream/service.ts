@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MsgHdrs } from '@nats-io/transport-node';
+import type * as z from 'zod/mini';
 import { TidelogError } from '../../core/index.js';
+import { parseVersionedJson } from '../remote/versioned-json.js';
 import { INSTALL, type Settings } from './options.js';
-import { NO_MESSAGE, Refusal } from './refusal.js';
+import { NO_MESSAGE, RequestError } from './request-error.js';
 
 /** A message in a stream. */
 export interface Stored {
@@ -16,16 +18,16 @@ export interface Request {
   readonly subject: string;
   readonly body: Uint8Array | string;
   readonly headers?: Readonly<Record<string, string>>;
-  /** The error codes that are an answer, not a failure. */
+  /** The error codes to return instead of throwing. */
   readonly expected?: readonly number[];
 }
 
-/** JetStream's answer, which has nothing else if it has an error. */
+/** JetStream's response. If `error` is set, the other fields are absent. */
 export type Answer<T> = T & { readonly error?: { err_code: number; description: string } };
 
 const FIRST_TRY_MS = 1000;
-const FIRST_PAUSE_MS = 10;
-const LONGEST_PAUSE_MS = 250;
+const FIRST_BACKOFF_MS = 10;
+const MAX_BACKOFF_MS = 250;
 
 let newHeaders: (() => MsgHdrs) | undefined;
 
@@ -42,25 +44,26 @@ async function loadClient(): Promise<() => MsgHdrs> {
 export class Service {
   constructor(readonly settings: Settings) {}
 
-  /** Repeats what is safe to repeat, since a try that failed may still have had its effect. */
+  /** Retries transient failures. `attempt` must be idempotent: a failed one may have taken effect. */
   async retry<T>(attempt: (limitMs: number) => Promise<T>): Promise<T> {
     const { connection, timeoutMs } = this.settings;
     let leftMs = timeoutMs;
     let limitMs = Math.min(FIRST_TRY_MS, timeoutMs / 4);
-    for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
+    for (let backoffMs = FIRST_BACKOFF_MS; ; backoffMs = Math.min(2 * backoffMs, MAX_BACKOFF_MS)) {
       const start = performance.now();
       try {
         return await attempt(Math.min(limitMs, leftMs));
       } catch (thrown) {
         if (thrown instanceof TidelogError) throw thrown;
-        const refusal = Refusal.of(thrown);
-        // Time for which this process stood still is not held against NATS.
+        const failure = RequestError.of(thrown);
+        // Capped, so that a pause of this process does not use up the timeout.
         const spentMs = Math.min(performance.now() - start, 2 * limitMs);
-        leftMs -= spentMs + pauseMs;
-        if (!refusal.mayPass || connection.isClosed() || leftMs < pauseMs) throw this.fail(refusal);
+        leftMs -= spentMs + backoffMs;
+        if (!failure.isTransient || connection.isClosed() || leftMs < backoffMs)
+          throw this.fail(failure);
         // A slow link needs longer tries.
         if (spentMs > limitMs / 2) limitMs = Math.min(1.5 * limitMs, timeoutMs / 4);
-        await sleep(pauseMs);
+        await sleep(backoffMs);
       }
     }
   }
@@ -75,7 +78,7 @@ export class Service {
     >();
     const { error } = answer;
     if (!error || expected.includes(error.err_code)) return answer;
-    throw Refusal.answered(error.err_code, error.description);
+    throw RequestError.answered(error.err_code, error.description);
   }
 
   /** A call to the API, such as `STREAM.INFO.name`. */
@@ -105,14 +108,33 @@ export class Service {
     return new TidelogError('CORRUPT', message);
   }
 
-  private fail(cause: Refusal): TidelogError {
+  private fail(cause: RequestError): TidelogError {
     const { connection, location } = this.settings;
     const advice = connection.isClosed()
       ? 'Close the store before its connection, and open it again on a new one'
-      : cause.mayPass
+      : cause.isTransient
         ? 'Check that most of its servers are up, with JetStream enabled'
         : "Check the servers' free space, and the account's limits and permissions";
     const message = `NATS failed a request for ${location} (${cause.message}). ${advice}.`;
     return new TidelogError('IO', message, { cause });
   }
+}
+
+const FORMAT = 1;
+
+/** Encodes a value as JSON with the format's version. */
+export function encodeVersioned(value: object): Buffer {
+  return Buffer.from(JSON.stringify({ format: FORMAT, ...value }));
+}
+
+/** Throws `CORRUPT` or `UNSUPPORTED_FORMAT`. `what` names the thing for the message. */
+export function parseVersioned<T>(
+  service: Service,
+  schema: z.ZodMiniType<T>,
+  bytes: Buffer,
+  what: string,
+): T {
+  const parsed = parseVersionedJson(bytes.toString(), schema, FORMAT, service.settings.location);
+  if (!parsed) throw service.corrupt(`has a damaged ${what}`);
+  return parsed;
 }

@@ -1,16 +1,16 @@
 import { BlockFile } from './block-file.js';
-import type { Blocks } from './blocks.js';
+import type { BlockStore } from './block-store.js';
 import type { Journal } from './journal.js';
-import { type Changes, ID } from './record.js';
+import { type Changes, ID } from './journal-format.js';
 import type { Stream } from './stream.js';
 
 /**
- * The files of a store. Blocks are stored before the journal names them, and are deleted only after
- * it has let go of them for good, so neither a crash nor a deletion that comes late can do harm.
+ * The files of a store. Blocks are stored before the journal refers to them, and deleted only after
+ * it no longer does, so neither a crash nor a delayed deletion can lose data.
  */
 export class Table {
   readonly files = new Map<string, BlockFile>();
-  /** The files that the next record must tell of. */
+  /** The files that changed since the last record. */
   readonly changed = new Set<BlockFile>();
   private removed: BlockFile[] = [];
   private lastCommit: Promise<void> = Promise.resolve();
@@ -21,7 +21,7 @@ export class Table {
 
   constructor(
     private readonly stream: Stream,
-    private readonly blocks: Blocks,
+    private readonly blocks: BlockStore,
     private readonly journal: Journal,
   ) {}
 
@@ -61,7 +61,7 @@ export class Table {
 
   /**
    * Makes all changes durable. Calls made during one commit share the next. It writes a record even
-   * with nothing to tell, since only that proves that there is no newer owner.
+   * with no changes, since only that proves that there is no newer owner.
    */
   commit(): Promise<void> {
     return (this.nextCommit ??= this.lastCommit =
@@ -83,13 +83,13 @@ export class Table {
     const { journal, removed } = this;
     const isSnapshot = journal.wantsSnapshot;
     const files = [...(isSnapshot ? this.files.values() : this.changed)];
-    // The tail of a file at rest would be copied into every snapshot.
+    // Seal idle files, or their tails would be copied into every snapshot.
     for (const file of files) if (!this.changed.has(file)) file.seal();
     const captures = files.map((file) => file.capture(isSnapshot));
     this.changed.clear();
     this.removed = [];
 
-    await this.blocks.stored();
+    await this.blocks.flush();
     const changes = { removed: removed.map(({ name }) => name), files: captures.map((c) => c()) };
     const replaced = await journal.write(changes, isSnapshot);
     for (const subject of [...replaced, ...removed.map((file) => file.subject)]) {
@@ -97,7 +97,7 @@ export class Table {
     }
   }
 
-  // A failure cancels all that waits behind it, so that closing stays bounded. The next owner sweeps.
+  // A failure cancels the queued deletions, so that `close` stays bounded. The next owner retries them.
   private clean(work: () => Promise<void>): void {
     const { cleaningFailures } = this;
     this.cleaning = this.cleaning.then(async () => {

@@ -1,30 +1,30 @@
 import { TidelogError } from '../../core/index.js';
 import type { LeasedVolume } from '../remote/leased-device.js';
 import { BlockFile } from './block-file.js';
-import { Blocks } from './blocks.js';
+import { BlockStore } from './block-store.js';
 import { Journal, MESSAGE_BYTES } from './journal.js';
 import type { Stream } from './stream.js';
 import { ensureStream } from './ensure-stream.js';
 import { Table } from './table.js';
 
-const MOST_TAILS = 16;
+const MAX_TAILS = 16;
 
 /** The files of a store while it is owned. */
 export class Volume implements LeasedVolume {
-  private readonly blocks: Blocks;
+  private readonly blocks: BlockStore;
   private readonly journal: Journal;
   private readonly table: Table;
-  /** The files that may have a tail in memory, the longest at rest first. */
+  /** The files that may have a tail in memory, least recently written first. */
   private readonly tails = new Set<BlockFile>();
   private filesCreated = 0;
 
   private constructor(readonly stream: Stream) {
-    this.blocks = new Blocks(stream);
+    this.blocks = new BlockStore(stream);
     this.journal = new Journal(stream);
     this.table = new Table(stream, this.blocks, this.journal);
   }
 
-  /** Creates the store if need be, and shuts out every earlier owner. */
+  /** Creates the store if need be, and fences every earlier owner. */
   static async takeOver(stream: Stream): Promise<Volume> {
     const { connection, replicas = 1 } = stream.service.settings;
     if ((connection.info?.max_payload ?? Infinity) < MESSAGE_BYTES) {
@@ -67,7 +67,7 @@ export class Volume implements LeasedVolume {
     this.table.check();
     const file = this.table.files.get(name) ?? this.create(name);
     for (let done = 0; done < bytes.length;) {
-      await this.blocks.room();
+      await this.blocks.waitForCapacity();
       done += file.appendSome(bytes.subarray(done));
       this.table.changed.add(file);
     }
@@ -112,7 +112,7 @@ export class Volume implements LeasedVolume {
     this.tails.delete(latest);
     this.tails.add(latest);
     for (const file of this.tails) {
-      if (this.tails.size <= MOST_TAILS) return;
+      if (this.tails.size <= MAX_TAILS) return;
       this.tails.delete(file);
       file.seal();
       this.table.changed.add(file);

@@ -1,6 +1,6 @@
 const REQUESTS_AT_ONCE = 16;
 
-/** Maps a bounded number at a time, and leaves nothing under way even when it fails. */
+/** Maps items with bounded concurrency. It rejects only once all started work has finished. */
 export async function inBatches<T, R>(
   items: readonly T[],
   work: (item: T) => Promise<R>,

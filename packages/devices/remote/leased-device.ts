@@ -17,45 +17,50 @@ export interface LeasedVolume {
   close(): Promise<void>;
 }
 
-/** How a remote store gets an owner. */
-interface Leasing<V> {
+/** How to acquire a remote store. */
+interface LeasedDeviceDeps<V> {
   readonly location: string;
-  /** Takes the lease, and shuts out every earlier owner. */
+  /** Takes the lease, and fences every earlier owner. */
   readonly takeOver: () => Promise<V>;
   /** The error for a second lock. */
   readonly locked: () => TidelogError;
 }
 
 /** Makes a device whose lock is a lease. `owned` gives its volume, from a lock until an unlock. */
-export function leasedDevice<V extends LeasedVolume>({ location, takeOver, locked }: Leasing<V>) {
-  const underWay = new Set<Promise<unknown>>();
+export function leasedDevice<V extends LeasedVolume>({
+  location,
+  takeOver,
+  locked,
+}: LeasedDeviceDeps<V>) {
+  const inFlight = new Set<Promise<unknown>>();
   let owned: V | undefined;
-  let lastTurn = Promise.resolve();
+  let lastLockCall = Promise.resolve();
 
-  // An unlock must not miss a lock that is still being taken.
-  const inTurn = (step: () => Promise<void>) => () => (lastTurn = lastTurn.then(step, step));
+  // Locks and unlocks run in order, so that an unlock waits for a lock in progress.
+  const serialized = (step: () => Promise<void>) => () =>
+    (lastLockCall = lastLockCall.then(step, step));
 
   async function run<T>(call: (volume: V) => T | Promise<T>): Promise<T> {
     if (!owned) throw notLocked(location);
     owned.checkLease();
     const outcome = Promise.resolve(call(owned));
-    underWay.add(outcome);
-    return outcome.finally(() => underWay.delete(outcome));
+    inFlight.add(outcome);
+    return outcome.finally(() => inFlight.delete(outcome));
   }
 
   const device: Device = {
     location,
     // The next owner sees only the lengths that a sync has saved.
     buffers: true,
-    lock: inTurn(async () => {
+    lock: serialized(async () => {
       if (owned) throw locked();
       owned = await takeOver();
     }),
-    unlock: inTurn(async () => {
-      const ending = owned;
+    unlock: serialized(async () => {
+      const released = owned;
       owned = undefined;
-      await Promise.allSettled(underWay);
-      await ending?.close();
+      await Promise.allSettled(inFlight);
+      await released?.close();
     }),
     list: () => run((volume) => volume.list()),
     size: (name) => run((volume) => volume.size(checkedName(name))),

@@ -117,9 +117,9 @@ export function blobs(): void {
     const device = await locked(azureDevice(proxy.client));
     const held = proxy.hold(({ method }) => method === 'GET');
     const read = device.read('a', 0, new Uint8Array(3));
-    const letGo = await held;
+    const release = await held;
     await device.remove('a');
-    await letGo();
+    await release();
     expect(await read).toBe(0);
   });
 }

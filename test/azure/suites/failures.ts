@@ -18,7 +18,7 @@ import {
   newContainer,
   write,
 } from '../azurite.js';
-import { isPageWrite, type Mishap, proxyTo } from '../proxy.js';
+import { isPageWrite, type Fault, proxyTo } from '../proxy.js';
 
 const SECRET = 'not-to-be-shown';
 const WRONG_KEY = randomBytes(32).toString('base64');
@@ -31,10 +31,10 @@ async function closedPort(): Promise<number> {
   return port;
 }
 
-/** A client with a secret in its URL too, whose every request meets one mishap. */
-async function doomed(mishap: Mishap): Promise<ContainerClient> {
-  const proxy = await proxyTo(clientOf('doomed'));
-  proxy.rule = () => mishap;
+/** A client with a secret in its URL too, whose every request meets one fault. */
+async function failing(fault: Fault): Promise<ContainerClient> {
+  const proxy = await proxyTo(clientOf('failing'));
+  proxy.rule = () => fault;
   const { url, credential } = proxy.client;
   return new ContainerClient(`${url}?sig=${SECRET}`, credential, { retryOptions: { maxTries: 1 } });
 }
@@ -52,7 +52,7 @@ export function failures(): void {
       /did not accept the credentials/,
       async () => clientOf((await newContainer()).containerName, { key: WRONG_KEY }),
     ],
-    ['a refusal that quotes the request', /did not accept the credentials/, () => doomed(403)],
+    ['a refusal that quotes the request', /did not accept the credentials/, () => failing(403)],
     [
       'a missing container',
       /no container at http.*\/absent\/ .*createIfNotExists/,
@@ -64,8 +64,8 @@ export function failures(): void {
       async () => clientOf('closed', { port: await closedPort() }),
       200,
     ],
-    ['a silent port', /Could not reach Azure .*no answer in time/, () => doomed('silence'), 200],
-    ['a service that stays busy', /Azure kept failing|no answer in time/, () => doomed(503), 200],
+    ['a silent port', /Could not reach Azure .*no answer in time/, () => failing('silence'), 200],
+    ['a service that stays busy', /Azure kept failing|no answer in time/, () => failing(503), 200],
     [
       'a closed port, to a client with retries of its own',
       /Could not reach Azure/,
@@ -82,22 +82,22 @@ export function failures(): void {
     expectNoSecret([error, device]);
   });
 
-  test('a refusal that cannot pass is not tried again', async () => {
+  test('a permanent error is not retried', async () => {
     const proxy = await proxyTo(await newContainer());
     proxy.rule = () => 403;
     await expect(azureDevice(proxy.client).lock()).rejects.toMatchObject({ code: 'IO' });
     expect(proxy.seen).toHaveLength(1);
   });
 
-  test.each<Mishap[]>([[503, 500, 429, 'reset'], ['lostAnswer'], ['halfAnswer']])(
-    'every kind of request gets over %s and the like',
-    async (...mishaps) => {
+  test.each<Fault[]>([[503, 500, 429, 'reset'], ['lostAnswer'], ['halfAnswer']])(
+    'every kind of request is retried after %s and similar faults',
+    async (...faults) => {
       const container = await newContainer();
       const proxy = await proxyTo(container);
       const tried = new Set<string>();
       proxy.rule = ({ method, url, headers }) => {
         const kind = `${method} ${url} ${headers['x-ms-lease-action']} ${headers['x-ms-range']}`;
-        return tried.has(kind) ? undefined : mishaps[tried.add(kind).size % mishaps.length];
+        return tried.has(kind) ? undefined : faults[tried.add(kind).size % faults.length];
       };
       const device = await locked(azureDevice(proxy.client));
       await write(device, 'a', 'one');
@@ -114,7 +114,7 @@ export function failures(): void {
     },
   );
 
-  test('tries that were given up do nothing when they arrive after later writes', async () => {
+  test('abandoned attempts do nothing when they arrive after later writes', async () => {
     const container = await containerWith({ a: '1' });
     const proxy = await proxyTo(container);
     const device = await locked(azureDevice(proxy.client));
@@ -128,7 +128,7 @@ export function failures(): void {
     }
     await write(device, 'a', '3');
     await device.sync('a');
-    for (const letGo of late) await letGo();
+    for (const release of late) await release();
     await breakLease(container);
     expect(await filesOf(await locked(azureDevice(container)))).toEqual({ a: '1223' });
   });

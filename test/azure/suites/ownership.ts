@@ -63,7 +63,7 @@ export function ownership(): void {
     expect(vi.getTimerCount()).toBe(0);
   });
 
-  test('an owner that was paused past its lease goes on if nobody came', async () => {
+  test('an owner that was paused past its lease goes on if nobody took over', async () => {
     pauseRenewals();
     const container = await newContainer();
     const device = await locked(azureDevice(container));
@@ -75,7 +75,7 @@ export function ownership(): void {
     expect(await filesOf(await locked(azureDevice(container)))).toEqual({ a: 'one' });
   });
 
-  test.each(CALLS)('a paused owner’s %s is refused once another has come', async (_, call) => {
+  test.each(CALLS)('a paused owner’s %s is refused after a takeover', async (_, call) => {
     pauseRenewals();
     const container = await containerWith({ a: 'on', b: 'two' });
     const old = await locked(azureDevice(container));
@@ -99,19 +99,16 @@ export function ownership(): void {
   test.each([
     ['closed', (next: Device) => next.unlock()],
     ['lost its own lease', () => azurite.advance(16)],
-  ])(
-    'a paused owner stays shut out when the next has %s, having written nothing',
-    async (_, end) => {
-      pauseRenewals();
-      const container = await containerWith({});
-      const old = await locked(azureDevice(container));
-      await write(old, 'a', 'one');
-      await old.sync('a');
-      await azurite.advance(16);
-      await end(await locked(azureDevice(container)));
-      await expect(write(old, 'a', 'STALE')).rejects.toMatchObject(LOCKED);
-    },
-  );
+  ])('a paused owner stays fenced when the next has %s, having written nothing', async (_, end) => {
+    pauseRenewals();
+    const container = await containerWith({});
+    const old = await locked(azureDevice(container));
+    await write(old, 'a', 'one');
+    await old.sync('a');
+    await azurite.advance(16);
+    await end(await locked(azureDevice(container)));
+    await expect(write(old, 'a', 'STALE')).rejects.toMatchObject(LOCKED);
+  });
 
   test('a write that was already on its way when the owner changed does nothing', async () => {
     const container = await containerWith({ a: 'one' });
@@ -119,11 +116,11 @@ export function ownership(): void {
     const old = await locked(azureDevice(proxy.client));
     const held = proxy.hold(isPageWrite);
     const late = expect(write(old, 'a', 'STALE')).rejects.toMatchObject(LOCKED);
-    const letGo = await held;
+    const release = await held;
     await breakLease(container);
     const next = await locked(azureDevice(container));
     await write(next, 'a', ' more');
-    await letGo();
+    await release();
     await late;
     expect(await filesOf(next)).toEqual({ a: 'one more' });
   });
@@ -138,11 +135,11 @@ export function ownership(): void {
     const proxy = await proxyTo(container);
     const held = proxy.hold(isStep);
     const late = expect(azureDevice(proxy.client).lock()).rejects.toMatchObject(LOCKED);
-    const letGo = await held;
+    const release = await held;
     await breakLease(container);
     const next = await locked(azureDevice(container));
     await write(next, 'b', 'two');
-    await letGo();
+    await release();
     await late;
     await write(next, 'a', ' more');
     await next.unlock();

@@ -42,7 +42,7 @@ export function failures(): void {
     expect(records).toBe(1);
   });
 
-  test('after a sync that failed in doubt, nothing is written and reads go on', async () => {
+  test('after a sync with an unknown outcome, nothing is written and reads go on', async () => {
     const device = await locked(deviceOn(newName(), { timeout: '2s' }));
     await write(device, 'a', 'text');
     device.link.rule = () => 'lostAnswer';
@@ -104,9 +104,9 @@ export function outages(): void {
     const stream = `tidelog-${name}`;
     const store = await open({ device: deviceOn(name) });
     const expected = new Map<number, string>();
-    async function commitDuring(mishap: Promise<unknown>): Promise<void> {
+    async function commitDuring(fault: Promise<unknown>): Promise<void> {
       let isOver = false;
-      void mishap.finally(() => (isOver = true));
+      void fault.finally(() => (isOver = true));
       for (let after = 0; after < 3; after += Number(isOver)) {
         const [key, value] = [expected.size, `${expected.size},`.repeat(20_000)];
         expected.set(key, value);

@@ -10,7 +10,7 @@ import { breakLease, cluster, deviceOn, nats, newName } from '../devices.js';
 const LOCKED = { code: 'LOCKED' };
 const LONG = { leaseDuration: '1h' };
 
-// Its timers get no turn between the pause and the first question.
+// No timer fires between the pause and the call to isHeld().
 const PAUSING_OWNER = `
   import { connect } from '@nats-io/transport-node';
   import { jetStreamDevice } from 'tidelog/devices/jetstream';
@@ -113,17 +113,17 @@ export function ownership(): void {
     expect(await filesOf(await locked(next))).toEqual({ a: 'y'.repeat(100_000) });
   });
 
-  test('a fence that arrives late does not shut out a newer owner', async () => {
+  test('a fence that arrives late does not fence a newer owner', async () => {
     const name = newName();
     const slow = deviceOn(name, { leaseDuration: 300 });
     const fence = slow.link.hold(/\.journal$/);
     const outcome = slow.lock().catch((error: unknown) => error);
-    const letGo = await fence;
+    const release = await fence;
     const lost = firstValueFrom(slow.lease.lost$);
     await breakLease(name);
     const next = await locked(deviceOn(name));
     await lost;
-    letGo();
+    release();
     expect(await outcome).toMatchObject(LOCKED);
     await next.sync('a');
   });

@@ -2,41 +2,41 @@ import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../core/internal.js';
 import type { Layout } from '../directory/layout.js';
-import { shareOf, type StoreOptions } from '../directory/store-options.js';
+import { partitionOptions, type StoreOptions } from '../directory/store-options.js';
 import type { PoolEvent, WorkerInfo } from './api.js';
-import type { Assignment } from './messages.js';
+import type { WorkerConfig } from './messages.js';
 import type { PoolSettings } from './options.js';
 import { type WorkerListener, WorkerProcess } from './worker-process.js';
 
 const FIRST_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 10_000;
-/** How long a worker that is stuck may hold up the news of another. */
-const PLACING_MS = 1000;
+/** How long to wait for the workers to acknowledge a new routing table. */
+const ANNOUNCE_TIMEOUT_MS = 1000;
 /** How long the workers get to commit at a stop, before they are killed. */
-const STOP_MS = 60_000;
-/** Each life of a worker numbers its clients from a multiple of this. */
+const STOP_TIMEOUT_MS = 60_000;
+/** Each worker process numbers its clients from a multiple of this. */
 const CLIENT_IDS = 10 ** 10;
 const LOOPBACKS: Record<string, string | undefined> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 
-/** A place in the pool, which one process after another fills. */
-interface Seat {
+/** A worker's identity, which outlasts restarts of its process. */
+interface WorkerEntry {
   readonly worker: number;
   readonly partitions: readonly number[];
   port: number;
   process?: WorkerProcess | undefined;
-  /** A worker is `placed` while the others are told of it, and then is dealt connections. */
-  state: 'away' | 'placed' | 'serving';
+  /** `announcing` while the other workers learn of it. Only when `serving` does it get clients. */
+  state: 'down' | 'announcing' | 'serving';
 }
 
 const within = (ms: number, work: Promise<unknown>[]): Promise<unknown> =>
   Promise.race([Promise.allSettled(work), sleep(ms, undefined, { ref: false })]);
 
 /** A pool's workers: starts them, tells each of the others, and replaces those that die. */
-export class Workers {
-  private readonly seats: Seat[] = [];
+export class WorkerSupervisor {
+  private readonly entries: WorkerEntry[] = [];
   private readonly closing = new AbortController();
   private readonly store: StoreOptions;
-  private lives = 0;
+  private launches = 0;
 
   /** @param host The address that the main port is bound to. */
   constructor(
@@ -45,20 +45,20 @@ export class Workers {
     private readonly host: string,
     private readonly listener: WorkerListener,
   ) {
-    this.store = shareOf(settings.store, layout.stores.length);
+    this.store = partitionOptions(settings.store, layout.stores.length);
   }
 
-  /** Those that are starting or restarting included. */
+  /** The number of workers, including those that are starting or restarting. */
   get size(): number {
-    return this.seats.length;
+    return this.entries.length;
   }
 
   serving(): WorkerProcess[] {
-    return this.seats.flatMap((seat) => (seat.state === 'serving' ? seat.process! : []));
+    return this.entries.flatMap((entry) => (entry.state === 'serving' ? entry.process! : []));
   }
 
   describe(): WorkerInfo[] {
-    return this.seats.flatMap(({ worker, port, partitions, state, process }) =>
+    return this.entries.flatMap(({ worker, port, partitions, state, process }) =>
       state === 'serving'
         ? { worker, pid: process!.pid!, port, partitions, clients: process!.clients }
         : [],
@@ -67,87 +67,87 @@ export class Workers {
 
   /** Starts the first workers, which own the partitions. Rejects if any of them fails. */
   async start(): Promise<void> {
-    const seats = this.addSeats(this.settings.workers);
-    await Promise.all(seats.map((seat) => this.launch(seat)));
-    for (const seat of seats) void this.supervise(seat);
+    const entries = this.addEntries(this.settings.workers);
+    await Promise.all(entries.map((entry) => this.launch(entry)));
+    for (const entry of entries) void this.supervise(entry);
   }
 
   /** Starts more. They own nothing, and forward everything. */
   grow(count: number): void {
-    for (const seat of this.addSeats(count)) void this.supervise(seat);
+    for (const entry of this.addEntries(count)) void this.supervise(entry);
   }
 
   /** All stop taking requests before any gives up its partitions, which the others may still need. */
   async close(): Promise<void> {
     this.closing.abort();
-    const all = this.seats.flatMap(({ process }) => process ?? []);
-    const up = this.seats.flatMap(({ process, state }) => (state === 'away' ? [] : process!));
-    // One that came up later would take writes, and not be told to commit them.
+    const all = this.entries.flatMap(({ process }) => process ?? []);
+    const up = this.entries.flatMap(({ process, state }) => (state === 'down' ? [] : process!));
+    // Kill those still starting: they would accept writes and never be told to commit them.
     for (const each of all) if (!up.includes(each)) each.kill();
-    const drainMs = Math.min(2 * this.settings.serve.closeTimeout, STOP_MS);
+    const drainMs = Math.min(2 * this.settings.serve.closeTimeout, STOP_TIMEOUT_MS);
     await within(
       drainMs,
-      up.map((each) => each.order({ type: 'drain' })),
+      up.map((each) => each.request({ type: 'drain' })),
     );
-    const stopping = up.map((each) => each.order({ type: 'stop' }));
-    await within(STOP_MS, stopping);
+    const stopping = up.map((each) => each.request({ type: 'stop' }));
+    await within(STOP_TIMEOUT_MS, stopping);
     for (const each of all) each.kill();
     await Promise.all(all.map(({ ended }) => ended));
     await Promise.all(stopping);
   }
 
-  private addSeats(count: number): Seat[] {
+  private addEntries(count: number): WorkerEntry[] {
     const { workers, workerPort } = this.settings;
     const all = [...this.layout.stores.keys()];
-    const added = Array.from({ length: count }, (_, i): Seat => {
+    const added = Array.from({ length: count }, (_, i): WorkerEntry => {
       const worker = this.size + i;
       const partitions = all.filter((each) => Math.floor((each * workers) / all.length) === worker);
-      return { worker, partitions, port: workerPort && workerPort + worker, state: 'away' };
+      return { worker, partitions, port: workerPort && workerPort + worker, state: 'down' };
     });
-    this.seats.push(...added);
+    this.entries.push(...added);
     return added;
   }
 
-  private async launch(seat: Seat): Promise<void> {
-    const { worker, partitions } = seat;
-    const assignment: Assignment = {
+  private async launch(entry: WorkerEntry): Promise<void> {
+    const { worker, partitions } = entry;
+    const config: WorkerConfig = {
       id: String(worker),
       layout: this.layout,
       partitions,
-      serve: { ...this.settings.serve, host: this.host, port: seat.port },
+      serve: { ...this.settings.serve, host: this.host, port: entry.port },
       store: this.store,
-      firstClientId: this.lives++ * CLIENT_IDS + 1,
+      firstClientId: this.launches++ * CLIENT_IDS + 1,
     };
-    const process = (seat.process = new WorkerProcess(this.listener));
-    seat.port = (await process.order({ type: 'start', assignment }))!;
-    seat.state = 'placed';
+    const process = (entry.process = new WorkerProcess(this.listener));
+    entry.port = (await process.request({ type: 'start', config }))!;
+    entry.state = 'announcing';
     await this.announce();
-    seat.state = 'serving';
-    this.report({ type: 'workerReady', worker, pid: process.pid!, port: seat.port });
-    this.listener.onRoom();
+    entry.state = 'serving';
+    this.report({ type: 'workerReady', worker, pid: process.pid!, port: entry.port });
+    this.listener.onCapacity();
   }
 
-  /** Keeps a seat filled until the pool closes, trying less often while its workers die young. */
-  private async supervise(seat: Seat): Promise<void> {
+  /** Restarts a worker whenever it exits, with backoff while it keeps exiting soon after starting. */
+  private async supervise(entry: WorkerEntry): Promise<void> {
     const { signal } = this.closing;
     for (let backoffMs = 0; !signal.aborted;) {
       const startedAt = performance.now();
       let message: string;
       try {
-        if (!seat.process) await this.launch(seat);
-        message = await seat.process!.ended;
+        if (!entry.process) await this.launch(entry);
+        message = await entry.process!.ended;
       } catch (error) {
         message = messageOf(error);
-        seat.process?.kill();
-        await seat.process?.ended;
+        entry.process?.kill();
+        await entry.process?.ended;
         // A port that the system picked may have gone to another program since.
-        if (this.settings.workerPort === 0) seat.port = 0;
+        if (this.settings.workerPort === 0) entry.port = 0;
       }
-      const pid = seat.process?.pid;
-      Object.assign(seat, { state: 'away', process: undefined });
+      const pid = entry.process?.pid;
+      Object.assign(entry, { state: 'down', process: undefined });
       if (signal.aborted) return;
       void this.announce();
-      this.report({ type: 'workerExit', worker: seat.worker, pid, message });
+      this.report({ type: 'workerExit', worker: entry.worker, pid, message });
       if (performance.now() - startedAt > MAX_BACKOFF_MS) backoffMs = 0;
       await sleep(backoffMs, undefined, { signal }).catch(() => {});
       backoffMs = Math.min(MAX_BACKOFF_MS, 2 * backoffMs || FIRST_BACKOFF_MS);
@@ -155,17 +155,17 @@ export class Workers {
   }
 
   private announce(): Promise<unknown> {
-    const present = this.seats.filter(({ state }) => state !== 'away');
+    const present = this.entries.filter(({ state }) => state !== 'down');
     const loopback = LOOPBACKS[this.host];
     const host = this.settings.announceHost ?? (loopback ? hostname() : this.host);
     const linkHost = loopback ?? this.host;
-    const roster = {
+    const routingTable = {
       members: present.map(({ worker, port }) => ({ id: String(worker), host, port, linkHost })),
       owners: this.layout.stores.map((_, i) => present.findIndex((s) => s.partitions.includes(i))),
     };
     return within(
-      PLACING_MS,
-      present.map(({ process }) => process!.order({ type: 'place', roster })),
+      ANNOUNCE_TIMEOUT_MS,
+      present.map(({ process }) => process!.request({ type: 'route', routingTable })),
     );
   }
 

@@ -2,55 +2,59 @@ import type { Socket } from 'node:net';
 import { addressOf, FULL, type ServerEvent, turnAway } from '../../server/index.js';
 import type { PoolSettings } from './options.js';
 import type { WorkerProcess } from './worker-process.js';
-import type { Workers } from './workers.js';
+import type { WorkerSupervisor } from './supervisor.js';
 
 /** How long a connection waits for a worker that is starting. */
 const WAIT_MS = 10_000;
 const NOT_READY = 'No worker is ready for a new client just now';
 
-/** Deals the main port's connections to the workers in turn, and grows the pool when all are full. */
-export class Dealer {
+/** Distributes the main port's connections round-robin, and grows the pool when all are full. */
+export class ConnectionDispatcher {
   private readonly waiting = new Map<Socket, NodeJS.Timeout>();
-  private workers: Workers | undefined;
-  private turn = 0;
+  private workers: WorkerSupervisor | undefined;
+  private nextIndex = 0;
 
   constructor(
     private readonly settings: PoolSettings,
     private readonly report: (event: ServerEvent) => void,
   ) {}
 
-  /** Starts dealing. Connections that came before have waited. */
-  open(workers: Workers): void {
+  /** Starts dispatching, beginning with the connections that arrived during startup. */
+  open(workers: WorkerSupervisor): void {
     this.workers = workers;
-    this.deal();
+    this.dispatch();
   }
 
   accept(socket: Socket): void {
     const { clientsPerWorker, maxWorkers, serve } = this.settings;
     socket.on('error', () => socket.destroy());
-    const dealt = this.workers?.serving().reduce((sum, { clients }) => sum + clients, 0) ?? 0;
-    if (dealt + this.waiting.size >= Math.min(serve.maxClients, maxWorkers * clientsPerWorker)) {
+    const connected = this.workers?.serving().reduce((sum, { clients }) => sum + clients, 0) ?? 0;
+    if (
+      connected + this.waiting.size >=
+      Math.min(serve.maxClients, maxWorkers * clientsPerWorker)
+    ) {
       return this.refuse(socket, 'ERR', FULL);
     }
     const giveUp = (): void => this.refuse(socket, 'TRYAGAIN', NOT_READY);
     this.waiting.set(socket, setTimeout(giveUp, WAIT_MS));
-    this.deal();
+    this.dispatch();
   }
 
   /** Call whenever a worker may have room. */
-  deal(): void {
+  dispatch(): void {
     const { workers, settings } = this;
     if (!workers || this.waiting.size === 0) return;
     const serving = workers.serving();
-    const prompt = serving.filter(({ isSlow }) => !isSlow);
+    const responsive = serving.filter(({ isSlow }) => !isSlow);
     for (const socket of this.waiting.keys()) {
-      const worker = this.next(prompt) ?? this.next(serving);
+      const worker = this.next(responsive) ?? this.next(serving);
       if (!worker) break;
-      this.forget(socket);
-      worker.deal(socket);
+      this.dequeue(socket);
+      worker.handOver(socket);
     }
-    const coming = (): number => (workers.size - serving.length) * settings.clientsPerWorker;
-    while (this.waiting.size > coming() && workers.size < settings.maxWorkers) {
+    const pendingCapacity = (): number =>
+      (workers.size - serving.length) * settings.clientsPerWorker;
+    while (this.waiting.size > pendingCapacity() && workers.size < settings.maxWorkers) {
       workers.grow(Math.min(settings.workerGrowth, settings.maxWorkers - workers.size));
     }
   }
@@ -58,26 +62,26 @@ export class Dealer {
   close(): void {
     this.workers = undefined;
     for (const socket of this.waiting.keys()) {
-      this.forget(socket);
+      this.dequeue(socket);
       socket.destroy();
     }
   }
 
   private next(serving: readonly WorkerProcess[]): WorkerProcess | undefined {
     for (let tries = 0; tries < serving.length; tries++) {
-      const worker = serving[this.turn++ % serving.length]!;
+      const worker = serving[this.nextIndex++ % serving.length]!;
       if (worker.clients < this.settings.clientsPerWorker) return worker;
     }
     return undefined;
   }
 
-  private forget(socket: Socket): void {
+  private dequeue(socket: Socket): void {
     clearTimeout(this.waiting.get(socket));
     this.waiting.delete(socket);
   }
 
   private refuse(socket: Socket, code: string, message: string): void {
-    this.forget(socket);
+    this.dequeue(socket);
     this.report({ type: 'refuse', address: addressOf(socket), reason: 'maxClients', message });
     turnAway(socket, `${code} ${message}`, this.settings.serve);
   }

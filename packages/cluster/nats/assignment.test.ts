@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { share } from './shares.js';
+import { assignPartitions } from './assignment.js';
 
-it('leads to even shares by a plan that holds while nodes act on it in any order', () => {
+it('balances the partitions, and keeps the same plan while nodes carry it out in any order', () => {
   const holders = fc.array(fc.nat(7), { minLength: 1, maxLength: 40 });
   const property = fc.property(
     fc.integer({ min: 1, max: 6 }),
@@ -12,16 +12,17 @@ it('leads to even shares by a plan that holds while nodes act on it in any order
       const ids = Array.from({ length: count }, (_, i) => `node-${i}`);
       const owners: (string | undefined)[] = first.map((i) => ids[i]);
       const all = [...owners.keys()];
-      const takers = () => ids.map((id) => ({ id, holds: all.filter((p) => owners[p] === id) }));
-      const plan = share(all, takers());
+      const candidates = () =>
+        ids.map((id) => ({ id, holds: all.filter((p) => owners[p] === id) }));
+      const plan = assignPartitions(all, candidates());
       for (const pick of picks) {
-        expect(share(all, takers().reverse())).toEqual(plan);
+        expect(assignPartitions(all, candidates().reverse())).toEqual(plan);
         const misplaced = all.filter((p) => owners[p] !== plan.get(p));
         if (misplaced.length === 0) break;
         const p = misplaced[pick % misplaced.length]!;
         owners[p] = owners[p] === undefined ? plan.get(p) : undefined;
       }
-      const sizes = takers().map(({ holds }) => holds.length);
+      const sizes = candidates().map(({ holds }) => holds.length);
       expect(owners).not.toContain(undefined);
       expect(Math.max(...sizes) - Math.min(...sizes)).toBeLessThan(2);
     },
@@ -30,11 +31,11 @@ it('leads to even shares by a plan that holds while nodes act on it in any order
 });
 
 it('moves only what a new node needs', () => {
-  const takers = [
+  const candidates = [
     { id: 'a', holds: [] },
     { id: 'b', holds: [0, 1, 2, 3] },
     { id: 'c', holds: [4, 5, 6] },
   ];
-  const plan = share([0, 1, 2, 3, 4, 5, 6], takers);
+  const plan = assignPartitions([0, 1, 2, 3, 4, 5, 6], candidates);
   expect([...Array(7).keys()].map((p) => plan.get(p)).join('')).toBe('bbbacca');
 });

@@ -1,18 +1,18 @@
 import type { Stream } from './stream.js';
 
-/** The most bytes of a file in one message, and so the least that a read fetches. */
+/** The size of a full block. A read fetches whole blocks. */
 export const BLOCK_BYTES = 64 * 1024;
-const MOST_IN_FLIGHT = 64;
-const MOST_CACHED = 8;
+const MAX_IN_FLIGHT = 64;
+const MAX_CACHED = 8;
 
-/** A message that never changes. Until it is stored it has its bytes, and from then its sequence. */
+/** An immutable message. `bytes` is set until it is stored, and `seq` afterwards. */
 export interface Block {
   seq: number;
   bytes: Uint8Array | undefined;
 }
 
 /** Writes and reads blocks, many at a time. They may be stored in any order. */
-export class Blocks {
+export class BlockStore {
   private readonly inFlight = new Set<Promise<void>>();
   private readonly cache = new Map<number, Promise<Buffer>>();
   private failure: Error | undefined;
@@ -20,7 +20,7 @@ export class Blocks {
 
   constructor(private readonly stream: Stream) {}
 
-  /** Starts to store bytes that nothing will change. */
+  /** Starts storing a block. The caller must not modify `bytes` afterwards. */
   put(subject: string, bytes: Uint8Array): Block {
     const block: Block = { seq: 0, bytes };
     const publish = this.stream
@@ -38,20 +38,20 @@ export class Blocks {
   }
 
   /** Waits until another block may be put. Rejects if one has failed. */
-  async room(): Promise<void> {
-    while (this.inFlight.size >= MOST_IN_FLIGHT && !this.failure) {
+  async waitForCapacity(): Promise<void> {
+    while (this.inFlight.size >= MAX_IN_FLIGHT && !this.failure) {
       await new Promise<void>((wake) => this.wakers.push(wake));
     }
     if (this.failure) throw this.failure;
   }
 
   /** Waits until the blocks put so far are stored. */
-  async stored(): Promise<void> {
+  async flush(): Promise<void> {
     await Promise.all(this.inFlight);
     if (this.failure) throw this.failure;
   }
 
-  /** Keeps the last few, as a reader in small steps asks for the same block again and again. */
+  /** Fetches a block. The last few are cached, since small sequential reads hit the same one. */
   get(subject: string, { seq, bytes }: Block, isWanted: () => boolean): Promise<Uint8Array> {
     if (bytes) return Promise.resolve(bytes);
     let fetch = this.cache.get(seq);
@@ -59,7 +59,7 @@ export class Blocks {
       fetch = this.stream.fetch(subject, seq, isWanted);
       fetch.catch(() => this.cache.delete(seq));
       this.cache.set(seq, fetch);
-      if (this.cache.size > MOST_CACHED) this.cache.delete(this.cache.keys().next().value!);
+      if (this.cache.size > MAX_CACHED) this.cache.delete(this.cache.keys().next().value!);
     }
     return fetch;
   }

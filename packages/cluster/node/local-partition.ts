@@ -12,13 +12,13 @@ import {
   StoreExecutor,
   type Transaction,
 } from '../../server/index.js';
-import { mayWrite, type Owner, unavailable, uncertain } from '../routing/owner.js';
+import { mayWrite, type Partition, unavailable, uncertain } from '../routing/partition.js';
 import type { Guard } from './api.js';
 
-/** A partition that this node holds: its store, behind its guard. */
-export class Holding implements Owner {
+/** A partition served by this node. Ownership is checked before and after each command. */
+export class LocalPartition implements Partition {
   private readonly executor: StoreExecutor;
-  private underWay = 0;
+  private inFlight = 0;
   private onIdle: (() => void) | undefined = undefined;
 
   constructor(
@@ -34,7 +34,7 @@ export class Holding implements Owner {
   run(command: StoreCommand, args: Args, protocol: Protocol): Answer {
     if (!this.guard()) return unavailable(this.partition);
     const answer = this.executor.run(command, args, protocol);
-    if (typeof answer === 'string') return this.vouch(answer, command.writes);
+    if (typeof answer === 'string') return this.checkOwnership(answer, command.writes);
     return { reply: this.track(answer.reply, command.writes), window: answer.window };
   }
 
@@ -46,7 +46,7 @@ export class Holding implements Owner {
   watch(client: number, keys: readonly Bytes[]): Answer {
     if (!this.guard()) return unavailable(this.partition);
     const answer = this.executor.watch(client, keys);
-    if (typeof answer === 'string') return this.vouch(answer, false);
+    if (typeof answer === 'string') return this.checkOwnership(answer, false);
     return awaited(this.track(answer.reply, false));
   }
 
@@ -64,20 +64,21 @@ export class Holding implements Owner {
 
   /** Call once no more commands can reach it. */
   async close(): Promise<void> {
-    if (this.underWay > 0) await new Promise<void>((resolve) => (this.onIdle = resolve));
+    if (this.inFlight > 0) await new Promise<void>((resolve) => (this.onIdle = resolve));
     if (this.guard()) await this.executor.close();
   }
 
-  private vouch<R>(result: R, writes: boolean): R | Reply {
+  /** Replaces the result with an error if ownership was lost while the command ran. */
+  private checkOwnership<R>(result: R, writes: boolean): R | Reply {
     if (this.guard()) return result;
     return writes ? uncertain(this.partition) : unavailable(this.partition);
   }
 
   private track<R>(result: Promise<R>, writes: boolean): Promise<R | Reply> {
-    this.underWay++;
-    return result.then((settled) => {
-      if (--this.underWay === 0) this.onIdle?.();
-      return this.vouch(settled, writes);
+    this.inFlight++;
+    return result.then((reply) => {
+      if (--this.inFlight === 0) this.onIdle?.();
+      return this.checkOwnership(reply, writes);
     });
   }
 }

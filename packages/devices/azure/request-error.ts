@@ -3,10 +3,10 @@ import { TidelogError } from '../../core/index.js';
 const WORD = /^\w{1,64}$/;
 
 /**
- * All that is kept of a failed request. The client's own error carries the request with its
+ * A failed request, without secrets. The client's own error carries the request with its
  * signature, and its message can quote that, so neither is shown or kept as a cause.
  */
-export class Refusal extends Error {
+export class RequestError extends Error {
   override readonly name = 'AzureRefusal';
 
   constructor(
@@ -18,16 +18,16 @@ export class Refusal extends Error {
     super(status === undefined ? reason : `${status} ${reason}`);
   }
 
-  static of(thrown: unknown): Refusal {
-    if (thrown instanceof Refusal) return thrown;
+  static of(thrown: unknown): RequestError {
+    if (thrown instanceof RequestError) return thrown;
     const { statusCode, code, details, name } = Object(thrown) as Record<string, unknown>;
     const { errorCode } = Object(details) as Record<string, unknown>;
     const reason = [errorCode, code, name].find(
       (word): word is string => typeof word === 'string' && WORD.test(word),
     );
-    // A good status comes with an answer that broke off.
+    // A success status here means that the response was cut short.
     const status = typeof statusCode === 'number' && statusCode >= 300 ? statusCode : undefined;
-    return new Refusal(status, reason ?? 'Error');
+    return new RequestError(status, reason ?? 'Error');
   }
 
   get isAboutCredentials(): boolean {
@@ -36,7 +36,7 @@ export class Refusal extends Error {
   }
 
   /** Whether the same request may succeed in a moment. */
-  get mayPass(): boolean {
+  get isTransient(): boolean {
     if (this.isAboutCredentials) return false;
     return this.status === undefined || [408, 429, 500, 502, 503, 504].includes(this.status);
   }
@@ -64,7 +64,7 @@ export class Refusal extends Error {
     if (this.status === undefined) {
       return ['Could not reach Azure', 'Check the address and the network, or raise `timeout`.'];
     }
-    if (this.mayPass) return ['Azure kept failing', 'Try again later, or raise `timeout`.'];
+    if (this.isTransient) return ['Azure kept failing', 'Try again later, or raise `timeout`.'];
     return [
       'Azure refused a request',
       'Check that the account supports page blobs, and that nothing else changes these blobs.',
@@ -72,14 +72,18 @@ export class Refusal extends Error {
   }
 }
 
-/** The HTTP status behind an error that {@link Refusal.explain} made. */
+/** The HTTP status behind an error that {@link RequestError.explain} made. */
 export function statusOf(error: unknown): number | undefined {
-  return error instanceof Error && error.cause instanceof Refusal ? error.cause.status : undefined;
+  return error instanceof Error && error.cause instanceof RequestError
+    ? error.cause.status
+    : undefined;
 }
 
 /** Whether a blob is missing from a container that is there. */
 export function isBlobMissing(error: unknown): boolean {
-  return statusOf(error) === 404 && ((error as Error).cause as Refusal).reason === 'BlobNotFound';
+  return (
+    statusOf(error) === 404 && ((error as Error).cause as RequestError).reason === 'BlobNotFound'
+  );
 }
 
 /** Whether a blob or its lease was not in the state that a request required. */

@@ -6,42 +6,42 @@ import { messageOf } from '../../core/internal.js';
 import { fileDevice, tieredDevice } from '../../devices/index.js';
 import { type JetStreamDevice, jetStreamDevice } from '../../devices/jetstream/index.js';
 import { open } from '../../entry/index.js';
-import { sizeShare, shareOf } from '../directory/store-options.js';
+import { sizePerPartition, partitionOptions } from '../directory/store-options.js';
 import { type JoinOptions, TIERS } from './api.js';
 import type { Buckets } from './buckets.js';
-import { patiently } from './patiently.js';
+import { withRetries } from './connection.js';
 import { LAYOUTS_BUCKET, storeName, streamOf } from './records.js';
 
-const LEAST_TIER_KIB = 64;
+const MIN_TIER_KIB = 64;
 /** A request is given up only after NATS has had time to elect a leader, however short the lease. */
-const LEAST_TIMEOUT_MS = 30_000;
+const MIN_TIMEOUT_MS = 30_000;
 
-/** Each partition's part of the budget. Throws unless that is enough to open it. */
-export function sharesOf({ budget, onCorruption }: JoinOptions, partitions: number) {
+/** Each partition's part of the budget. Throws if that is too small. */
+export function partitionBudget({ budget, onCorruption }: JoinOptions, partitions: number) {
   const { tierSize, ...sizes } = budget;
   return {
-    store: shareOf({ ...sizes, onCorruption }, partitions),
-    tierBytes: sizeShare('tierSize', tierSize, partitions, LEAST_TIER_KIB),
+    store: partitionOptions({ ...sizes, onCorruption }, partitions),
+    tierBytes: sizePerPartition('tierSize', tierSize, partitions, MIN_TIER_KIB),
   };
 }
 
 /** The device on a partition's stream. */
-export function farDevice(
+export function streamDevice(
   connection: NatsConnection,
   { replicas, leaseMs }: JoinOptions,
   name: string,
   owner: string,
 ): JetStreamDevice {
-  const timeout = Math.max(LEAST_TIMEOUT_MS, 3 * leaseMs);
+  const timeout = Math.max(MIN_TIMEOUT_MS, 3 * leaseMs);
   return jetStreamDevice(connection, { name, replicas, owner, leaseDuration: leaseMs, timeout });
 }
 
-/** Where one partition is kept: a stream, behind a directory. */
-export class Storage {
-  readonly far: JetStreamDevice;
+/** One partition's storage: a JetStream stream, with a local directory as a tier in front of it. */
+export class PartitionStorage {
+  readonly remote: JetStreamDevice;
   private readonly name: string;
   private readonly path: string;
-  private readonly shares: ReturnType<typeof sharesOf>;
+  private readonly budget: ReturnType<typeof partitionBudget>;
 
   constructor(
     private readonly nats: Buckets,
@@ -51,25 +51,28 @@ export class Storage {
   ) {
     this.name = storeName(options.name, partition, options.partitions);
     this.path = join(options.dir, TIERS, this.name);
-    this.shares = sharesOf(options, options.partitions);
-    this.far = farDevice(nats.connection, options, this.name, owner);
+    this.budget = partitionBudget(options, options.partitions);
+    this.remote = streamDevice(nats.connection, options, this.name, owner);
   }
 
   /** Takes the lease and recovers the store. A commit waits for the stream. */
   async open(): Promise<Store> {
-    const { far, shares } = this;
-    await patiently(() => this.checkStream());
-    const near = await this.near();
-    const tiers = near && [{ device: near, capacity: shares.tierBytes }, { device: far }];
-    return open({ ...shares.store, device: tiers ? tieredDevice(tiers) : far });
+    const { remote, budget } = this;
+    await withRetries(() => this.checkStream());
+    const localTier = await this.openLocalTier();
+    const tiers = localTier && [
+      { device: localTier, capacity: budget.tierBytes },
+      { device: remote },
+    ];
+    return open({ ...budget.store, device: tiers ? tieredDevice(tiers) : remote });
   }
 
-  /** For when another node has the partition, which makes the copies here worthless. */
+  /** Deletes the local tier, which is stale once another node owns the partition. */
   async clearTier(): Promise<void> {
     await rm(this.path, { recursive: true, force: true }).catch(() => undefined);
   }
 
-  /** The device would make a new stream, and the partition would be served as an empty one. */
+  /** Rejects if the stream is missing. Otherwise the device would create it and serve no keys. */
   private async checkStream(): Promise<void> {
     const stream = streamOf(this.name);
     await this.nats.manager.streams.info(stream).catch((cause: Error) => {
@@ -82,8 +85,8 @@ export class Storage {
     });
   }
 
-  /** A node with a failed disk would otherwise keep its share from being served by anyone. */
-  private async near(): Promise<Device | undefined> {
+  /** The local tier, if it can be opened. A failed disk must not make the partition unavailable. */
+  private async openLocalTier(): Promise<Device | undefined> {
     const device = fileDevice(this.path);
     try {
       await device.lock();

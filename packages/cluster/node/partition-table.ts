@@ -2,18 +2,17 @@ import { map, type Subscription } from 'rxjs';
 import { type Stats, type Store, TidelogError } from '../../core/index.js';
 import { internalsOf } from '../../core/internal.js';
 import { publishChanges, type ServerEvent, type Settings } from '../../server/index.js';
-import { totalStats } from '../total-stats.js';
 import type { Guard } from './api.js';
-import { READ_AGAIN } from './cluster-broker.js';
-import { Holding } from './holding.js';
+import { TRIM_CHANNEL } from './cluster-broker.js';
+import { LocalPartition } from './local-partition.js';
 
 const TRIM = { type: 'trim' } as const;
 
 /** The partitions that a node holds now. */
-export class Holdings {
-  private readonly held = new Map<number, Holding>();
+export class PartitionTable {
+  private readonly held = new Map<number, LocalPartition>();
   private readonly notifications = new Map<number, Subscription>();
-  private readonly leaving = new Set<Promise<void>>();
+  private readonly detaching = new Set<Promise<void>>();
 
   constructor(
     readonly partitions: number,
@@ -22,10 +21,10 @@ export class Holdings {
     private readonly report: (event: ServerEvent) => void,
   ) {}
 
-  /** The partition, if it is certainly this node's. */
-  get(partition: number): Holding | undefined {
-    const holding = this.held.get(partition);
-    return holding?.guard() ? holding : undefined;
+  /** The partition, if it is attached and its guard holds. */
+  get(partition: number): LocalPartition | undefined {
+    const local = this.held.get(partition);
+    return local?.guard() ? local : undefined;
   }
 
   attach(partition: number, store: Store<unknown, unknown>, guard: Guard = () => true): void {
@@ -35,36 +34,61 @@ export class Holdings {
       const message = `Cannot attach partition ${partition}. Give one below ${this.partitions} that is not attached.`;
       throw new TidelogError('INVALID_OPTIONS', message);
     }
-    this.held.set(partition, new Holding(partition, store, guard, this.settings, this.report));
+    this.held.set(
+      partition,
+      new LocalPartition(partition, store, guard, this.settings, this.report),
+    );
     // One partition's `clear` would tell a listener that keys of the others had gone too.
     const changes$ = store.changes$.pipe(
       map((change) => (change.type === 'clear' && this.partitions > 1 ? TRIM : change)),
     );
     this.notifications.set(partition, publishChanges(changes$, this.broker));
-    // Its last owner may have told of writes that were then lost, or died before it told of some.
-    this.broker.notify(READ_AGAIN, '');
+    // The previous owner may have published changes that were lost, or failed to publish some.
+    this.broker.notify(TRIM_CHANNEL, '');
   }
 
   async detach(partition: number): Promise<void> {
-    const holding = this.held.get(partition);
-    if (!holding) return;
+    const local = this.held.get(partition);
+    if (!local) return;
     const notifications = this.notifications.get(partition)!;
     this.held.delete(partition);
     this.notifications.delete(partition);
-    const left = holding.close();
-    this.leaving.add(left);
-    await left.finally(() => (notifications.unsubscribe(), this.leaving.delete(left)));
+    const closed = local.close();
+    this.detaching.add(closed);
+    await closed.finally(() => (notifications.unsubscribe(), this.detaching.delete(closed)));
   }
 
   /** Rejects with the first failure, once all are done. */
   async detachAll(): Promise<void> {
     const all = [...this.held.keys()].map((partition) => this.detach(partition));
-    await Promise.allSettled([...all, ...this.leaving]);
+    await Promise.allSettled([...all, ...this.detaching]);
     await Promise.all(all);
   }
 
   stats(): Stats {
-    const certain = [...this.held.values()].filter((holding) => holding.guard());
-    return totalStats(certain.map((holding) => holding.stats()));
+    const owned = [...this.held.values()].filter((local) => local.guard());
+    return totalStats(owned.map((local) => local.stats()));
   }
+}
+
+/** The sum of several stores' statistics. */
+function totalStats(parts: readonly Stats[]): Stats {
+  const total: Stats = {
+    memoryBytes: 0,
+    readCacheBytes: 0,
+    indexBytes: 0,
+    logBytes: 0,
+    liveBytes: 0,
+    reads: 0,
+    writes: 0,
+    pendingOperations: 0,
+    commits: 0,
+    deviceReads: 0,
+    deviceBytesWritten: 0,
+    discardedBytes: 0,
+  };
+  for (const name of Object.keys(total) as (keyof Stats)[]) {
+    for (const part of parts) total[name] += part[name];
+  }
+  return total;
 }

@@ -1,16 +1,16 @@
 import type { NatsConnection } from '@nats-io/transport-node';
 
-/** What befalls a request. After `lostAnswer` it has had its effect. */
-export type Mishap = 'lost' | 'lostAnswer';
+/** How a request fails. After `lostAnswer` it has had its effect. */
+export type Fault = 'lost' | 'lostAnswer';
 
 export interface Link {
   /** The real connection, but for the rule. */
   readonly connection: NatsConnection;
   /** The subjects of all requests. */
   readonly seen: string[];
-  /** Decides each request's fate. A promise holds the request back. */
-  rule: (subject: string) => Mishap | void | Promise<void>;
-  /** Holds back the next request that matches. Resolves, once it has come, to what lets it go. */
+  /** Chooses a fault for each request. A promise holds the request back. */
+  rule: (subject: string) => Fault | void | Promise<void>;
+  /** Holds back the next request that matches. Resolves on its arrival, with a function that releases it. */
   hold(pattern: RegExp): Promise<() => void>;
 }
 
@@ -18,10 +18,10 @@ export interface Link {
 export function linkTo(real: NatsConnection): Link {
   const request: NatsConnection['request'] = async (subject, ...rest) => {
     link.seen.push(subject);
-    const mishap = await link.rule(subject);
-    if (mishap === 'lost') throw new Error('timeout');
+    const fault = await link.rule(subject);
+    if (fault === 'lost') throw new Error('timeout');
     const answer = await real.request(subject, ...rest);
-    if (mishap === 'lostAnswer') throw new Error('timeout');
+    if (fault === 'lostAnswer') throw new Error('timeout');
     return answer;
   };
   const link: Link = {

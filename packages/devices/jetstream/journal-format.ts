@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { FILE_NAME } from '../file-name.js';
 
-/** Of a file or a spill: the epoch of the owner that created it, and a number of that owner's. */
+/** A file's or spill's id: the epoch of the owner that created it, and a serial number. */
 export const ID = /^(\d+)-\d+$/;
 
 const count = z.int().check(z.nonnegative());
@@ -24,7 +24,7 @@ export const CHANGES = z.object({ removed: z.array(name), files: z.array(FILE_CH
 /** The schema of {@link JournalRecord}. */
 export const RECORD = z.object({
   epoch: count,
-  /** Sets the records of two owners apart, even if both aspire to one epoch. */
+  /** Distinguishes the records of two owners that both try to write the same epoch. */
   writer: z.string(),
   /** The sequences of the records just before, oldest first. A snapshot has none. */
   previous: z.array(count),

@@ -9,25 +9,25 @@ import {
   type StoreCommand,
   type Transaction,
 } from '../../server/index.js';
-import { mayWrite, type Owner, unavailable, uncertain } from '../routing/owner.js';
-import type { Link, Response } from './link.js';
+import { mayWrite, type Partition, unavailable, uncertain } from '../routing/partition.js';
+import type { Response, SendRequest } from './frames.js';
 
-/** How many of one client's requests may be away at once, if each may bring back a large value. */
-const VALUES_AT_ONCE = 32;
-/** The same, for those with short replies. */
-const WRITES_AT_ONCE = 1024;
+/** How many of one client's requests may be in flight, if each may return a large value. */
+const MAX_READS_IN_FLIGHT = 32;
+/** The same limit for requests with short replies. */
+const MAX_WRITES_IN_FLIGHT = 1024;
 
-const mayGiveValue = (command: StoreCommand, args: Args): boolean =>
+const mayReturnValue = (command: StoreCommand, args: Args): boolean =>
   !command.writes ||
   command.name.startsWith('get') ||
   (command.name === 'set' && args.some((arg, i) => i > 2 && arg.toLowerCase() === 'get'));
 
 /** A partition at the other end of a link. */
-export class RemoteOwner implements Owner {
+export class RemotePartition implements Partition {
   private readonly name: Bytes;
 
   constructor(
-    private readonly link: Link,
+    private readonly request: SendRequest,
     private readonly partition: number,
     private readonly settings: Settings,
   ) {
@@ -36,11 +36,11 @@ export class RemoteOwner implements Owner {
 
   run(command: StoreCommand, args: Args, protocol: Protocol): Answer {
     const read = command.writes ? this.afterWrite : this.afterRead;
-    const reply = this.link.ask('run', [this.name, String(protocol), ...args], read);
+    const reply = this.request('run', [this.name, String(protocol), ...args], read);
     let bytes = 1;
     for (const arg of args) bytes += arg.length;
-    const most = mayGiveValue(command, args) ? VALUES_AT_ONCE : WRITES_AT_ONCE;
-    const window = Math.min(most, Math.ceil(this.settings.maxOutputBuffer / bytes));
+    const limit = mayReturnValue(command, args) ? MAX_READS_IN_FLIGHT : MAX_WRITES_IN_FLIGHT;
+    const window = Math.min(limit, Math.ceil(this.settings.maxOutputBuffer / bytes));
     return { reply, window, isRemote: true };
   }
 
@@ -48,22 +48,22 @@ export class RemoteOwner implements Owner {
     const { client, protocol, requests } = transaction;
     const words = requests.flatMap((args) => [String(args.length), ...args]);
     const single = mayWrite(transaction) ? this.afterWrite : this.afterRead;
-    // An empty first word, which no reply is, comes before a reply for each command.
-    return this.link.ask('exec', [String(client), String(protocol), ...words], (response) =>
+    // An empty first word marks a list of replies, one per command. A real reply is never empty.
+    return this.request('exec', [String(client), String(protocol), ...words], (response) =>
       typeof response !== 'string' && response[0] === '' ? response.slice(1) : single(response),
     );
   }
 
   watch(client: number, keys: readonly Bytes[]): Answer {
-    return awaited(this.link.ask('watch', [String(client), ...keys], this.afterRead));
+    return awaited(this.request('watch', [String(client), ...keys], this.afterRead));
   }
 
   unwatch(client: number): void {
-    void this.link.ask('unwatch', [String(client)], this.afterRead);
+    void this.request('unwatch', [String(client)], this.afterRead);
   }
 
   save(): Promise<Reply> {
-    return this.link.ask('save', [this.name], this.afterRead);
+    return this.request('save', [this.name], this.afterRead);
   }
 
   private readonly afterRead = (response: Response): Reply =>

@@ -10,20 +10,27 @@ import {
   type Settings,
   type StoreCommand,
 } from '../../server/index.js';
-import type { ClusterBroker } from '../node/cluster-broker.js';
-import type { Holdings } from '../node/holdings.js';
+import type { ClusterBroker } from './cluster-broker.js';
+import type { PartitionTable } from './partition-table.js';
 import { Router } from '../routing/router.js';
-import { terminating } from '../routing/routes.js';
-import { frameOf, frameParser, FrameWriter, NOTICE, PULSE, type Verb } from './frames.js';
+import { localOnly } from './port-routes.js';
+import {
+  frameOf,
+  frameParser,
+  FrameWriter,
+  NOTIFICATION,
+  PING,
+  type Verb,
+} from '../link/frames.js';
 
-/** For what a frame adds to the request inside it. An inline one, of up to 64 KiB, can grow 3.5-fold. */
+/** Allows for framing. An inline request, of up to 64 KiB, can grow 3.5-fold when it is re-encoded. */
 const ENVELOPE_BYTES = 128 * 1024;
-const PULSE_EVERY_BYTES = 256 * 1024;
+const PING_EVERY_BYTES = 256 * 1024;
 
-/** What another node's requests are served with. */
-export interface LinkServices {
+/** What is needed to serve another node's requests. */
+export interface ServeLinkDeps {
   readonly settings: Settings;
-  readonly holdings: Holdings;
+  readonly table: PartitionTable;
   readonly broker: ClusterBroker;
 }
 
@@ -47,17 +54,17 @@ function requestsOf(words: Args): Args[] {
   return requests;
 }
 
-/** Answers another node's requests, and ends the link at a malformed one. Gives a way to end it. */
-export function serveLink(socket: Socket, services: LinkServices): () => void {
-  const { settings, holdings, broker } = services;
-  const routes = terminating(services);
-  const router = new Router(routes, holdings, settings.maxReplySize);
+/** Answers another node's requests, until one is malformed. Returns a function that ends the link. */
+export function serveLink(socket: Socket, deps: ServeLinkDeps): () => void {
+  const { settings, table, broker } = deps;
+  const routes = localOnly(deps);
+  const router = new Router(routes, table, settings.maxReplySize);
   const parser = frameParser(2 * settings.maxRequestSize + ENVELOPE_BYTES);
   const writer = new FrameWriter(socket);
 
   function notify(channel: Bytes, message: Bytes): void {
     if (socket.writableLength > settings.maxOutputBuffer + settings.maxReplySize) socket.destroy();
-    else writer.write(frameOf([NOTICE, channel, message]));
+    else writer.write(frameOf([NOTIFICATION, channel, message]));
   }
 
   function perform(frame: Args): Result {
@@ -99,8 +106,8 @@ export function serveLink(socket: Socket, services: LinkServices): () => void {
     if (typeof result === 'string') writer.write(frameOf([id, result]));
     else if (Array.isArray(result)) writer.write(frameOf([id, ...result]));
     else {
-      const later = 'reply' in result ? result.reply : result;
-      later.then((ready) => respond(id, ready)).catch(() => socket.destroy());
+      const pending = 'reply' in result ? result.reply : result;
+      pending.then((ready) => respond(id, ready)).catch(() => socket.destroy());
     }
   }
 
@@ -109,7 +116,7 @@ export function serveLink(socket: Socket, services: LinkServices): () => void {
       while (socket.writableLength < settings.maxOutputBuffer || !socket.writableNeedDrain) {
         const frame = socket.writable ? parser.next() : undefined;
         if (!frame) return void socket.resume();
-        respond(frame[0]!, frame[0] === PULSE ? [] : perform(frame));
+        respond(frame[0]!, frame[0] === PING ? [] : perform(frame));
       }
       socket.pause();
     } catch {
@@ -117,14 +124,14 @@ export function serveLink(socket: Socket, services: LinkServices): () => void {
     }
   }
 
-  let pulsedAt = 0;
+  let bytesAtLastPing = 0;
   socket.on('data', (chunk: Buffer) => {
     parser.feed(chunk);
     runRequests();
-    // The other node's pulse may be stuck behind a long request, so its bytes count as one.
-    if (socket.bytesRead - pulsedAt < PULSE_EVERY_BYTES) return;
-    pulsedAt = socket.bytesRead;
-    respond(PULSE, []);
+    // A ping may be queued behind a large request, so send responses while that is still arriving.
+    if (socket.bytesRead - bytesAtLastPing < PING_EVERY_BYTES) return;
+    bytesAtLastPing = socket.bytesRead;
+    respond(PING, []);
   });
   socket.on('drain', runRequests);
   socket.on('end', () => socket.destroy()).on('error', () => socket.destroy());
