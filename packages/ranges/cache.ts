@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
 import { TidelogError } from '../core/index.js';
-import { runAsync } from '../core/internal.js';
+import { KiB, MiB, nextTurn, runAsync } from '../core/internal.js';
 import type {
   FetchRange,
   ByteRange,
@@ -9,30 +9,35 @@ import type {
   RangeName,
   RangeResult,
   RangeStats,
-} from './api.js';
-import { checkBytes, checkFetchRange, endOf, endOfBytes } from './arguments.js';
-import type { Collector } from './collector.js';
-import type { Contents } from './contents.js';
-import type { DeleteLog } from './delete-log.js';
-import { type Answer, Fetches } from './fetches.js';
-import { fillGaps } from './fill-gaps.js';
-import { writeIndex } from './index-file.js';
-import { type Name, toName } from './names.js';
-import { Turns } from './turns.js';
+} from './base/api.js';
+import { checkBytes, checkFetchRange, endOf, endOfBytes } from './base/arguments.js';
+import type { ActorSystem } from './storage/actor-system.js';
+import type { CollectionPolicy } from './collection/policy.js';
+import type { Contents } from './storage/contents.js';
+import type { DeleteLog } from './storage/delete-log.js';
+import { type Answer, Fetches, fillGaps } from './remote/fetches.js';
+import { writeIndex } from './storage/index-file.js';
+import { type Name, toName } from './base/names.js';
+
+/** How much work calls that never wait may do before the event loop gets a turn. */
+const BYTES_PER_TURN = 4 * MiB;
+/** What a call counts for, besides its bytes. */
+const BYTES_PER_CALL = 8 * KiB;
 
 /** An open cache: checks each call, and decides what it waits for. */
 export class Cache implements RangeCache {
   readonly events$: Observable<RangeEvent>;
-  private readonly fetches = new Fetches((name, parts) => this.keep(name, parts));
-  /** The calls that wait for the device, which `close` waits for in turn. */
-  private readonly underWay = new Set<Promise<unknown>>();
-  private readonly turns = new Turns();
+  private readonly fetches = new Fetches((name, parts) => this.storeFetched(name, parts));
+  /** The calls that wait for the device, which `close` lets finish. */
+  private readonly inFlight = new Set<Promise<unknown>>();
+  private bytesSinceYield = 0;
   private closing: Promise<void> | undefined;
 
   constructor(
+    private readonly system: ActorSystem,
     private readonly contents: Contents,
     private readonly deletes: DeleteLog,
-    private readonly collector: Collector,
+    private readonly policy: CollectionPolicy,
   ) {
     this.events$ = contents.events.stream$;
   }
@@ -63,7 +68,7 @@ export class Cache implements RangeCache {
     this.fetches.changed(name, range);
     this.contents.cut(name, range);
     await this.track(this.deletes.add({ name, ...range, epoch, address: log.tail }));
-    await (this.collector.keepUpWithDelete(name) ?? this.turns.after(0));
+    await (this.policy.throttleDelete(name) ?? this.yieldIfDue(0));
   }
 
   async read(
@@ -83,7 +88,7 @@ export class Cache implements RangeCache {
 
   async compact(): Promise<void> {
     this.checkWritable();
-    await this.collector.compact();
+    await this.system.ask((reply) => ({ type: 'collectAll', reply }));
   }
 
   stats(): RangeStats {
@@ -113,7 +118,8 @@ export class Cache implements RangeCache {
   private async shutDown(): Promise<void> {
     const { pieces, index, events } = this.contents;
     const { segments, epoch, log } = pieces;
-    await Promise.allSettled([this.collector.stop(), ...this.underWay]);
+    const stopped = this.system.ask((reply) => ({ type: 'stopCollecting', reply }));
+    await Promise.allSettled([stopped, ...this.inFlight]);
     try {
       if (pieces.failure) return;
       await pieces.sync();
@@ -136,12 +142,12 @@ export class Cache implements RangeCache {
   }
 
   private lookUp(name: Name, range: ByteRange): RangeResult | Promise<RangeResult> {
-    const result = this.contents.get(name, range, this.turns.after(range.end - range.start));
+    const result = this.contents.get(name, range, this.yieldIfDue(range.end - range.start));
     return result instanceof Promise ? this.track(result) : result;
   }
 
   /** A reader gets what was fetched even if it cannot be cached. The failure is an event. */
-  private async keep(name: Name, parts: Answer[]): Promise<void> {
+  private async storeFetched(name: Name, parts: Answer[]): Promise<void> {
     if (this.closing || this.contents.pieces.failure) return;
     for (const { start, bytes } of parts) this.contents.putInGaps(name, start, bytes);
     await this.afterWrite(parts.reduce((sum, { bytes }) => sum + bytes.length, 0))?.catch(
@@ -150,14 +156,21 @@ export class Cache implements RangeCache {
   }
 
   private afterWrite(bytes: number): Promise<unknown> | undefined {
-    const handedOver = this.contents.pieces.handOver();
-    const paced = this.collector.keepUp(bytes) ?? this.turns.after(bytes);
-    return handedOver ? Promise.all([this.track(handedOver), paced]) : paced;
+    const persisted = this.contents.pieces.persist();
+    const stall = this.policy.throttleWrite(bytes) ?? this.yieldIfDue(bytes);
+    return persisted ? Promise.all([this.track(persisted), stall]) : stall;
+  }
+
+  /** Gives a promise now and then, so that a loop of calls cannot starve the event loop. */
+  private yieldIfDue(bytes: number): Promise<void> | undefined {
+    if ((this.bytesSinceYield += BYTES_PER_CALL + bytes) < BYTES_PER_TURN) return undefined;
+    this.bytesSinceYield = 0;
+    return nextTurn();
   }
 
   private track<T>(call: Promise<T>): Promise<T> {
-    const forget = (): unknown => this.underWay.delete(call);
-    this.underWay.add(call);
+    const forget = (): unknown => this.inFlight.delete(call);
+    this.inFlight.add(call);
     call.then(forget, forget);
     return call;
   }

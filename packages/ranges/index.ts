@@ -6,6 +6,6 @@ export type {
   RangeName,
   RangeResult,
   RangeStats,
-} from './api.js';
+} from './base/api.js';
 export { openRangeCache } from './open.js';
-export type { RangeCacheOptions } from './options.js';
+export type { RangeCacheOptions } from './base/options.js';

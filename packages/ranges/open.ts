@@ -1,15 +1,18 @@
-import { runAsync } from '../core/internal.js';
+import { TidelogError } from '../core/index.js';
+import { Files, type IoTask, runAsync, unlessCorrupt } from '../core/internal.js';
 import { directoryRules } from '../devices/internal.js';
-import type { RangeCache } from './api.js';
+import type { RangeCache } from './base/api.js';
 import { Cache } from './cache.js';
-import { Collector } from './collector.js';
-import { Contents } from './contents.js';
-import { DeleteLog } from './delete-log.js';
-import { Events } from './events.js';
-import { LossyFiles } from './lossy-files.js';
-import { type RangeCacheOptions, toSettings } from './options.js';
-import { PieceLog } from './piece-log.js';
-import { recover } from './recover.js';
+import { collector } from './collection/collector.js';
+import { Contents } from './storage/contents.js';
+import { DeleteLog } from './storage/delete-log.js';
+import { Events } from './base/events.js';
+import { ActorSystem } from './storage/actor-system.js';
+import { CollectionPolicy } from './collection/policy.js';
+import { deviceAt } from './device-at.js';
+import { type RangeCacheOptions, toSettings } from './base/options.js';
+import { PieceLog } from './storage/piece-log.js';
+import { recover } from './recovery/recover.js';
 
 /**
  * Opens a cache of byte ranges, creating or recovering it as need be.
@@ -20,28 +23,44 @@ import { recover } from './recover.js';
  * const { data, missing } = await cache.get('film.mp4', 0, 65536);
  */
 export async function openRangeCache(options?: string | RangeCacheOptions): Promise<RangeCache> {
-  const settings = toSettings(options);
+  const settings = toSettings(options, deviceAt);
   const files = new LossyFiles(settings.device, directoryRules);
   await runAsync(files.lock());
   try {
     const events = new Events();
     const found = await runAsync(recover(files, settings.segmentSize, events));
-    const { header, segments, index, tail } = found;
-    const span = { from: header.begin, until: tail };
-    const pieces = new PieceLog(segments, span, header.epoch, settings, events);
-    const deletes = new DeleteLog(files, header, found.deletes, found.copies);
-    // This makes the new epoch durable, and mends a copy that was damaged. If it fails, as on a
-    // full disk, the cache is like any whose write has failed: it says so, and still reads.
-    await deletes.rewrite(header.begin).catch((error: unknown) => {
-      if (error !== files.failure) throw error;
+    const system = new ActorSystem(files);
+    const pieces = new PieceLog(system, found, settings, events);
+    const deletes = new DeleteLog(system, files, found);
+    // This makes the new epoch durable, and repairs a damaged copy. If it fails, as on a full
+    // disk, the cache reports the failure and opens for reading only.
+    await deletes.rewrite(found.header.begin).catch((error: unknown) => {
+      if (error !== pieces.failure) throw error;
     });
-    const contents = new Contents(pieces, index, events, settings);
-    const collector = new Collector(contents, deletes);
-    await collector.start();
+    if (!pieces.failure) await pieces.removeCollectedSegments();
+    const contents = new Contents(pieces, found.index, events, settings);
+    const policy = new CollectionPolicy(system, contents, deletes);
+    system.start(collector({ contents, deletes, policy }));
     events.opened();
-    return new Cache(contents, deletes, collector);
+    return new Cache(system, contents, deletes, policy);
   } catch (error) {
     await files.unlock().catch(() => undefined);
     throw error;
+  }
+}
+
+/** Turns a device's `CORRUPT` into a short read, so that the cache discards the data and goes on. */
+class LossyFiles extends Files {
+  override *read(name: string, position: number, into: Uint8Array): IoTask<number> {
+    return (yield* unlessCorrupt(super.read(name, position, into))) ?? 0;
+  }
+
+  override readSync(name: string, position: number, into: Uint8Array): number {
+    try {
+      return super.readSync(name, position, into);
+    } catch (error) {
+      if (error instanceof TidelogError && error.code === 'CORRUPT') return 0;
+      throw error;
+    }
   }
 }

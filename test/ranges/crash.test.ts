@@ -10,7 +10,7 @@ test('through 300 crashes, with damage between them, a range cache keeps its pro
   for (const what of [
     ...['compact', 'discard', 'evict', 'expire', 'error'].map((type) => `range ${type} events`),
     'range caches that crashed while opening',
-    'range files harmed',
+    'range files damaged',
   ]) {
     expect(tally[what] ?? 0, what).toBeGreaterThan(5);
   }

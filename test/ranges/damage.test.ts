@@ -4,7 +4,7 @@ import { faultyDevice } from 'tidelog/devices/testing';
 import { describe, expect, test } from 'vitest';
 import { checksum } from '../../dist/core/internal.js';
 import { ascii, cacheForTest, textOf } from './caches.js';
-import { harm, HARMS } from './harms.js';
+import { damageFile, DAMAGE_KINDS } from './damage.js';
 import { bytesOf, CELL_BYTES, CELLS, History } from './history.js';
 
 const SMALL = { memorySize: '16 KiB', maxGarbageRatio: 0.99 };
@@ -13,7 +13,7 @@ const PIECES = ['pieces-00000000.tide', 'pieces-00000001.tide'];
 const INDEX = 'extents-00000001.tide';
 
 /** A locked device with two segments of overwritten pieces, and deletes among them. */
-async function specimen(ending: string) {
+async function filledDevice(ending: string) {
   const first = faultyDevice({ seed: 1 });
   const cache = await cacheForTest({ device: first, ...SMALL });
   const history = new History('f');
@@ -37,12 +37,12 @@ async function specimen(ending: string) {
 describe.each(['close', 'kill'])('after a %s', (ending) => {
   const files = [...COPIES, ...PIECES, ...(ending === 'close' ? [INDEX] : [])];
 
-  test.for(files)('no harm to %s brings back deleted bytes or stops the cache', async (file) => {
-    for (const kind of Object.keys(HARMS)) {
+  test.for(files)('no damage to %s brings back deleted bytes or stops the cache', async (file) => {
+    for (const kind of Object.keys(DAMAGE_KINDS)) {
       for (const share of [0, 0.6]) {
-        const { device, history, reopen } = await specimen(ending);
+        const { device, history, reopen } = await filledDevice(ending);
         expect((await device.list()).sort()).toEqual(files.toSorted());
-        await harm(device, file, kind, share);
+        await damageFile(device, file, kind, share);
         const { cache, result } = await reopen();
         history.check(result, PIECES.includes(file), false);
         await cache.put('f', 0, bytesOf(0, 9, 99)).then(history.begin(0, 9, 99));
@@ -56,27 +56,27 @@ describe.each(['close', 'kill'])('after a %s', (ending) => {
   test.for(files.filter((file) => file !== PIECES[0]))(
     'a flipped bit in %s is reported',
     async (file) => {
-      const { device, reopen } = await specimen(ending);
-      await harm(device, file, 'a flipped bit', 0.999);
+      const { device, reopen } = await filledDevice(ending);
+      await damageFile(device, file, 'a flipped bit', 0.999);
       const { cache } = await reopen();
       expect(cache.seen).toEqual([{ type: 'discard', file, bytes: cache.stats().discardedBytes }]);
     },
   );
 
-  test('the loss of either copy of the delete log is mended by the next open', async () => {
-    const { device, history, reopen } = await specimen(ending);
-    await harm(device, COPIES[0], 'removal', 0);
+  test('the loss of either copy of the delete log is repaired by the next open', async () => {
+    const { device, history, reopen } = await filledDevice(ending);
+    await damageFile(device, COPIES[0], 'removal', 0);
     const { cache } = await reopen();
     expect(cache.seen).toMatchObject([{ type: 'discard', file: COPIES[0] }]);
     await cache.close();
     await device.lock();
-    await harm(device, 'deletes-00000003.tide', 'a cut', 0.5);
+    await damageFile(device, 'deletes-00000003.tide', 'a cut', 0.5);
     history.check((await reopen()).result, false, false);
   });
 
   test('damage to both copies of the delete log empties the cache', async () => {
-    const { device, reopen } = await specimen(ending);
-    for (const file of COPIES) await harm(device, file, 'a flipped bit', 0.5);
+    const { device, reopen } = await filledDevice(ending);
+    for (const file of COPIES) await damageFile(device, file, 'a flipped bit', 0.5);
     expect((await reopen()).result.missing).toEqual([{ start: 0, end: CELLS * CELL_BYTES }]);
   });
 });
@@ -105,7 +105,7 @@ test.for([true, false])(
 );
 
 test('a file of a later format is refused, and nothing is changed', async () => {
-  const { device, reopen } = await specimen('close');
+  const { device, reopen } = await filledDevice('close');
   const preamble = Buffer.from('tidelog\0\x02\0\0\0....', 'latin1');
   preamble.writeInt32LE(checksum(new DataView(preamble.buffer, preamble.byteOffset), 0, 12, 0), 12);
   await device.append('pieces-00000007.tide', preamble);

@@ -221,7 +221,7 @@ describe('the device', () => {
     expect(blocked).toBe(12);
   });
 
-  test('that is full leaves a cache that reads and says so once, after a reopen too', async () => {
+  test('when full, leaves the cache readable and is reported once, also after a reopen', async () => {
     let isFull = false;
     const device = faultyDevice({
       seed: 1,
@@ -242,13 +242,13 @@ describe('the device', () => {
     await expectToReadOnly(cache);
     await expectToReadOnly(await cacheForTest({ device }));
     isFull = false;
-    const mended = await cacheForTest({ device });
-    await mended.put('f', 2, ascii('d'));
-    expect(await textOf(mended, 'f', 0, 3)).toBe('abd');
+    const recovered = await cacheForTest({ device });
+    await recovered.put('f', 2, ascii('d'));
+    expect(await textOf(recovered, 'f', 0, 3)).toBe('abd');
   });
 });
 
-describe('a mistake', () => {
+describe('misuse', () => {
   test.for<[string, unknown[], string]>([
     ['get', ['f', -1, 1], 'INVALID_VALUE'],
     ['get', ['f', 0.5, 1], 'INVALID_VALUE'],
@@ -266,7 +266,7 @@ describe('a mistake', () => {
     ['delete', ['f', 2 ** 54], 'TOO_LARGE'],
     ['delete', [], 'INVALID_KEY'],
     ['read', ['f', 0, 1], 'INVALID_VALUE'],
-  ])('in a call of %s is refused and changes nothing (%#)', async ([method, args, code]) => {
+  ])('a bad argument to %s is refused and changes nothing (%#)', async ([method, args, code]) => {
     const cache: any = await cacheForTest();
     await cache.put('f', 0, ascii('a'));
     const before = cache.stats();
@@ -274,7 +274,7 @@ describe('a mistake', () => {
     expect(cache.stats()).toEqual(before);
   });
 
-  test('in the options, a second owner and a call after close each have their code', async () => {
+  test('bad options, a second owner and a call after close each have their error code', async () => {
     const device = memoryDevice();
     await expect(openRangeCache({ path: undefined })).rejects.toThrow(/path is undefined/);
     await expect(openRangeCache({ maxGarbageRatio: 1 })).rejects.toMatchObject({
@@ -286,7 +286,7 @@ describe('a mistake', () => {
     await expect(cache.get('f', 0, 1)).rejects.toMatchObject({ code: 'CLOSED' });
   });
 
-  test("of a store's directory for a cache's, or the reverse, changes neither", async () => {
+  test('opening a store as a cache, or a cache as a store, changes neither', async () => {
     const [stored, cached] = [tempDirectory(), tempDirectory()];
     const cache = await cacheForTest(cached);
     await cache.put('f', 0, ascii('a'));

@@ -1,13 +1,13 @@
-// One seeded history of a range cache: lives of overlapping calls, each ended by a crash.
+// One seeded history of a range cache: sessions of overlapping calls, each ended by a crash.
 
 import { type Fault, faultyDevice } from 'tidelog/devices/testing';
 import { openRangeCache, type RangeCache } from 'tidelog/ranges';
 import { ManualClock } from '../support/manual-clock.js';
 import { seededRandom } from '../support/random.js';
-import { harm, HARMS } from './harms.js';
+import { damageFile, DAMAGE_KINDS } from './damage.js';
 import { bytesOf, CELL_BYTES, CELLS, History } from './history.js';
 
-const LIVES = 12;
+const SESSIONS = 12;
 
 /** Throws if a promise is broken. Gives counts of what happened. */
 export async function simulateRanges({
@@ -72,7 +72,7 @@ export async function simulateRanges({
         .then(history.begin(first, count, puts));
   }
 
-  async function live(isLast: boolean): Promise<void> {
+  async function runSession(isLast: boolean): Promise<void> {
     fault = pick(['kill', 'kill', 'powerLoss', 'powerLoss', 'fail'] as const);
     callsLeft = isLast ? Infinity : below(pick([60, 200, 400]));
     hasFaulted = false;
@@ -97,20 +97,20 @@ export async function simulateRanges({
     await cache.close().catch(unlessFaulted);
   }
 
-  async function harmOneFile(): Promise<void> {
+  async function damageOneFile(): Promise<void> {
     await device.lock();
     const names = (await device.list()).sort();
-    const [file, kind] = [pick(names), pick(Object.keys(HARMS))];
+    const [file, kind] = [pick(names), pick(Object.keys(DAMAGE_KINDS))];
     trace?.(`${file} suffers ${kind}`);
-    if (file) await harm(device, file, kind, random());
+    if (file) await damageFile(device, file, kind, random());
     await device.unlock();
     mayLose = true;
-    note('range files harmed');
+    note('range files damaged');
   }
 
   try {
-    for (let life = 1; life <= LIVES; life++) {
-      await live(life === LIVES);
+    for (let session = 1; session <= SESSIONS; session++) {
+      await runSession(session === SESSIONS);
       if (hasFaulted) note('crashes');
       mayLose ||= hasFaulted && fault !== 'kill';
       const wasClean = !hasFaulted;
@@ -118,7 +118,7 @@ export async function simulateRanges({
       // After a close, even a power loss must take nothing.
       device.crash(wasClean ? 'powerLoss' : 'kill');
       device = device.restart();
-      if (!mayLose && random() < 0.3) await harmOneFile();
+      if (!mayLose && random() < 0.3) await damageOneFile();
     }
   } catch (cause) {
     const replay = `Replay it with: npm run soak -- --seed ${seed}`;

@@ -38,17 +38,20 @@ describe('expiry', () => {
     [100_000, 1000, false],
     [100_000, 1001, true],
     [false, 1000 * DAY, false],
-  ] as const)('of %s, after %d ms, records a use: %s', async ([expiry, ms, isRecorded]) => {
-    const scheduler = new ManualClock();
-    const cache = await cacheForTest({ expiry, scheduler });
-    await cache.put('f', 0, ascii('a'));
-    const before = cache.stats().bytesWritten;
-    scheduler.jump(ms);
-    expect(await textOf(cache, 'f', 0, 1)).toBe('a');
-    expect(cache.stats().bytesWritten > before).toBe(isRecorded);
-  });
+  ] as const)(
+    'with an expiry of %s, a get after %d ms writes a record of use: %s',
+    async ([expiry, ms, isRecorded]) => {
+      const scheduler = new ManualClock();
+      const cache = await cacheForTest({ expiry, scheduler });
+      await cache.put('f', 0, ascii('a'));
+      const before = cache.stats().bytesWritten;
+      scheduler.jump(ms);
+      expect(await textOf(cache, 'f', 0, 1)).toBe('a');
+      expect(cache.stats().bytesWritten > before).toBe(isRecorded);
+    },
+  );
 
-  test('while the cache was closed is reported once it is open', async () => {
+  test('pieces that expired while the cache was closed are reported when it opens', async () => {
     const options = { device: memoryDevice(), scheduler: new ManualClock() };
     const first = await cacheForTest(options);
     await first.put('f', 0, ascii('old'));
@@ -96,7 +99,7 @@ describe('space', () => {
     expect(cache.seen.map(({ type }) => type)).toContain('evict');
   });
 
-  test('for the delete log stays small however many deletes there are', async () => {
+  test('the delete log stays small however many deletes there are', async () => {
     const cache = await cacheForTest({ memorySize: '16 KiB' });
     await cache.put('kept', 0, ascii('a'));
     for (let i = 0; i < 2000; i++) await cache.delete(`f${i}`);

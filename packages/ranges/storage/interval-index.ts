@@ -1,15 +1,15 @@
-import type { ByteRange } from './api.js';
-import { MAX_END } from './arguments.js';
+import type { ByteRange } from '../base/api.js';
+import { MAX_END } from '../base/arguments.js';
 import { type Extent, Extents } from './extents.js';
-import { encodeName, type Name } from './names.js';
+import { encodeName, type Name } from '../base/names.js';
 import { headerBytesFor } from './piece-record.js';
 
-/** Every offset there is. */
-export const WHOLE: ByteRange = { start: 0, end: MAX_END };
+/** The range that covers any file. */
+export const ALL_OFFSETS: ByteRange = { start: 0, end: MAX_END };
 
-/** Leads from a name and an offset to the record that holds that byte. */
+/** Maps a name and an offset to the record that holds that byte. */
 export class IntervalIndex {
-  /** None is empty. */
+  /** A name is removed with its last extent. */
   readonly names = new Map<Name, Extents>();
   count = 0;
   cachedBytes = 0;
@@ -25,7 +25,7 @@ export class IntervalIndex {
     return this.names.get(name)?.within(start, end, limit) ?? [];
   }
 
-  /** Lays an extent over whatever was there. */
+  /** Adds an extent, replacing whatever its range held. */
   set(name: Name, encodedName: Uint8Array, extent: Extent): void {
     let extents = this.names.get(name);
     if (!extents) this.names.set(name, (extents = new Extents(encodedName)));
@@ -48,7 +48,7 @@ export class IntervalIndex {
   dropWhere(test: (extent: Extent) => boolean): number {
     const before = this.cachedBytes;
     for (const name of this.names.keys()) {
-      for (const extent of this.within(name, WHOLE)) if (test(extent)) this.cut(name, extent);
+      for (const extent of this.within(name, ALL_OFFSETS)) if (test(extent)) this.cut(name, extent);
     }
     return before - this.cachedBytes;
   }
@@ -58,7 +58,7 @@ export class IntervalIndex {
     if (this.liveBytes <= liveBytes) return 0;
     const before = this.cachedBytes;
     const all = [...this.names.keys()]
-      .flatMap((name) => this.within(name, WHOLE).map((extent) => ({ name, extent })))
+      .flatMap((name) => this.within(name, ALL_OFFSETS).map((extent) => ({ name, extent })))
       .sort(({ extent: a }, { extent: b }) => a.touchedAt - b.touchedAt || a.address - b.address);
     for (const { name, extent } of all) {
       if (this.liveBytes <= liveBytes) break;
@@ -67,6 +67,7 @@ export class IntervalIndex {
     return before - this.cachedBytes;
   }
 
+  /** Adds a name's extents to the totals, or subtracts them. */
   private tally({ count, bytes, encodedName }: Extents, sign: 1 | -1): void {
     this.count += sign * count;
     this.cachedBytes += sign * bytes;

@@ -1,22 +1,22 @@
-import type { ByteRange, RangeResult } from './api.js';
-import type { Events } from './events.js';
+import type { ByteRange, RangeResult } from '../base/api.js';
+import type { Events } from '../base/events.js';
 import type { Extent } from './extents.js';
 import type { IntervalIndex } from './interval-index.js';
 import { Loader } from './loader.js';
-import type { Name } from './names.js';
-import type { Settings } from './options.js';
+import type { Name } from '../base/names.js';
+import type { Settings } from '../base/options.js';
 import type { PieceLog } from './piece-log.js';
 import { headerBytesFor } from './piece-record.js';
-import { gapsBetween, overlaps, runsOf } from './byte-ranges.js';
+import { gapsBetween, overlaps, runsOf } from '../base/byte-ranges.js';
 
-/** What sets apart two uses in one millisecond. */
+/** Added to a time of use, so that two uses in one millisecond keep their order. */
 const TICK_MS = 0.001;
 
 /** The cached bytes: the index and the log, kept in step, with the times of their use. */
 export class Contents {
   readonly loader: Loader;
-  /** How much older than a use the last record of one may be. */
-  readonly slackMs: number;
+  /** A use is written to the log only if the last recorded one is older than this. */
+  readonly useResolutionMs: number;
   private lastTouch = -Infinity;
   /** The gets that wait for the device. */
   private readonly waiting = new Set<{ name: Name; range: ByteRange; isDeleted: boolean }>();
@@ -28,7 +28,7 @@ export class Contents {
     readonly settings: Settings,
   ) {
     this.loader = new Loader(pieces, index, events, settings.scheduler);
-    this.slackMs = settings.expiryMs / 100;
+    this.useResolutionMs = settings.expiryMs / 100;
   }
 
   get logBytes(): number {
@@ -44,14 +44,14 @@ export class Contents {
     this.append(name, offset, bytes, now, this.touch(now));
   }
 
-  /** Puts only the bytes whose place is empty: a fetch must not undo a put. */
+  /** Puts only the bytes that are not cached yet, because a fetch must not overwrite a put. */
   putInGaps(name: Name, offset: number, bytes: Uint8Array): void {
     const range = { start: offset, end: offset + bytes.length };
     for (const { start, end } of gapsBetween(range, this.index.within(name, range)))
       this.put(name, start, bytes.subarray(start - offset, end - offset));
   }
 
-  /** Lays bytes over a range, in pieces small enough to read and verify one at a time. */
+  /** Overwrites a range, in pieces small enough to read and verify one at a time. */
   append(name: Name, offset: number, bytes: Uint8Array, usedAt: number, touchedAt: number): void {
     const { pieceBytes } = this.settings;
     const encodedName = this.index.encoded(name);
@@ -65,23 +65,24 @@ export class Contents {
     }
   }
 
+  /** Drops a range, and restarts the gets that are reading it. */
   cut(name: Name, range: ByteRange): void {
     this.index.cut(name, range);
     for (const get of this.waiting)
       get.isDeleted ||= get.name === name && overlaps(get.range, range);
   }
 
-  /** A range as it is now. Gives a promise only if it has to wait: for the device, or for `turn`. */
-  get(name: Name, range: ByteRange, turn?: Promise<void>): RangeResult | Promise<RangeResult> {
+  /** A range as it is now. Gives a promise only if it has to wait: for the device, or for `pause`. */
+  get(name: Name, range: ByteRange, pause?: Promise<void>): RangeResult | Promise<RangeResult> {
     const extents = this.use(name, range);
     const [first] = extents;
     const isInOne = first && first.start <= range.start && first.end >= range.end;
-    const data = isInOne ? this.loader.copyNow(name, range, first) : undefined;
-    if (data && !turn) return { data, missing: [] };
-    return this.gather(name, range, extents, data, turn);
+    const data = isInOne ? this.loader.copySync(name, range, first) : undefined;
+    if (data && !pause) return { data, missing: [] };
+    return this.gather(name, range, extents, data, pause);
   }
 
-  /** What a get would now find missing, unless it met damage. */
+  /** The gaps that a get would report now, if it found no damage. Counts as a use. */
   gaps(name: Name, range: ByteRange): ByteRange[] {
     return gapsBetween(range, this.use(name, range));
   }
@@ -102,21 +103,21 @@ export class Contents {
     range: ByteRange,
     extents: Extent[],
     loaded: Uint8Array<ArrayBuffer> | undefined,
-    turn: Promise<void> | undefined,
+    pause: Promise<void> | undefined,
   ): Promise<RangeResult> {
     const get = { name, range, isDeleted: false };
     const data = loaded ?? new Uint8Array(range.end - range.start);
     const load = () => this.loader.load([{ name, ...range, extents, data }]);
     this.waiting.add(get);
     try {
-      let isWhole = loaded !== undefined || (await load());
-      if (turn) await turn;
+      let isComplete = loaded !== undefined || (await load());
+      if (pause) await pause;
       // A delete may resolve during a wait, and its bytes must not be served after that.
-      while (!isWhole || get.isDeleted) {
+      while (!isComplete || get.isDeleted) {
         get.isDeleted = false;
         data.fill(0);
         extents = this.use(name, range);
-        isWhole = await load();
+        isComplete = await load();
       }
       return { data, missing: gapsBetween(range, extents) };
     } finally {
@@ -126,12 +127,12 @@ export class Contents {
 
   /** The extents in a range that have not expired. Notes that they were used. */
   private use(name: Name, range: ByteRange): Extent[] {
-    const { index, slackMs } = this;
+    const { index, useResolutionMs } = this;
     const now = this.settings.scheduler.now();
     const touchedAt = this.touch(now);
     const found = index.within(name, range);
     for (const extent of found) extent.touchedAt = touchedAt;
-    if (found.every(({ usedAt }) => now - usedAt <= slackMs)) return found;
+    if (found.every(({ usedAt }) => now - usedAt <= useResolutionMs)) return found;
 
     const before = index.cachedBytes;
     for (const extent of found)
@@ -139,12 +140,12 @@ export class Contents {
     this.events.dropped('expire', before - index.cachedBytes);
     const live = index.within(name, range);
     if (this.pieces.failure) return live;
-    for (const run of runsOf(live.filter(({ usedAt }) => now - usedAt > slackMs))) {
+    for (const run of runsOf(live.filter(({ usedAt }) => now - usedAt > useResolutionMs))) {
       for (const extent of run.parts) extent.usedAt = now;
       this.pieces.appendUse(index.encoded(name), run, now);
     }
     // A get does not wait for this, and a failure is an event.
-    this.pieces.handOver()?.catch(() => undefined);
+    this.pieces.persist()?.catch(() => undefined);
     return live;
   }
 

@@ -1,16 +1,14 @@
-import { TidelogError } from '../core/index.js';
+import { from, ignoreElements } from 'rxjs';
+import type { TidelogError } from '../../core/index.js';
 import {
   allocator,
+  coalesceAll,
   EMPTY_ENCODED,
   type Encoded,
   encodedFrom,
   evictor,
   flusher,
   HybridLog,
-  Mailbox,
-  type Message,
-  MessageBus,
-  messageOf,
   type Page,
   Queue,
   reader,
@@ -20,58 +18,72 @@ import {
   type Reply,
   runAsync,
   type Segments,
-  TaskRunner,
-} from '../core/internal.js';
-import type { ByteRange } from './api.js';
-import type { Events } from './events.js';
-import type { Settings } from './options.js';
+} from '../../core/internal.js';
+import type { ByteRange } from '../base/api.js';
+import type { Events } from '../base/events.js';
+import type { Settings } from '../base/options.js';
 import { keyFor, PIECE, useOf } from './piece-record.js';
-import { Rounds } from './rounds.js';
+import { type ActorSystem, type RangeActor, replyToAll } from './actor-system.js';
+import type { Header } from './delete-file.js';
 
-/** The log of pieces and uses: core's hybrid log and its actors, with no mutable part. */
+/** The piece log as recovery found it. */
+export interface PieceLogState {
+  readonly header: Header;
+  readonly segments: Segments;
+  readonly tail: number;
+}
+
+/** Syncs the segments. Requests that arrive during a sync share the next one. */
+function syncer(segments: Segments): RangeActor {
+  return (on) =>
+    on('sync').pipe(
+      coalesceAll((requests) => from(replyToAll(requests, runAsync(segments.sync())))),
+      ignoreElements(),
+    );
+}
+
+/** The log of pieces and of records of their use: core's hybrid log and its actors, with no mutable part. */
 export class PieceLog {
   readonly log: HybridLog;
-  /** Moves the begin address. Only the collector calls it. */
-  readonly setBegin: (address: number) => void;
-  private readonly bus: MessageBus<Message>;
-  private readonly syncs = new Rounds(() => runAsync(this.segments.sync()));
+  readonly segments: Segments;
+  readonly epoch: number;
+  /** The first write that failed. The cache makes no more until it is reopened. */
+  failure: TidelogError | undefined;
   private readonly awaitingFlush = new Queue<Reply & { until: number }>();
   private readonly awaitingRead = new Map<ReadRequest, Reply<Page>>();
 
   constructor(
-    readonly segments: Segments,
-    span: { from: number; until: number },
-    readonly epoch: number,
+    private readonly system: ActorSystem,
+    { header, segments, tail }: PieceLogState,
     settings: Settings,
     events: Events,
   ) {
+    this.segments = segments;
+    this.epoch = header.epoch;
     const { files } = segments;
-    const mailbox = new Mailbox();
-    const tasks = new TaskRunner(mailbox);
-    const bus = (this.bus = new MessageBus<Message>(mailbox));
+    const { bus, tasks } = system;
+    const span = { from: header.begin, until: tail };
     const log = (this.log = new HybridLog(span, settings, {
       pageOpened: () => bus.enqueue({ type: 'pageOpened' }),
       dirtied: () => undefined,
     }));
-    this.setBegin = log.claim('begin');
     const records = new RecordReader(segments);
     const findInChain = (_: unknown, from: number, size: number) =>
       records.window(from, from + size, size);
-    const stopWriting = (cause: unknown): void => {
-      const message = `The cache stopped writing: ${messageOf(cause)}. Reopen it to go on.`;
-      files.fail(new TidelogError('IO', message, { cause }));
-    };
-    for (const actor of [
+    system.startLogActors(
       allocator(log, { ...settings, mutableFraction: 0 }),
       flusher(log, segments, tasks),
       evictor(log),
       reader({ findInChain }),
-    ]) {
-      bus.start(actor, stopWriting);
-    }
+    );
+    system.start(syncer(segments));
 
     const { awaitingFlush, awaitingRead } = this;
-    files.onFailure = (error) => bus.send({ type: 'failed', error });
+    files.onFailure = (error) => {
+      if (this.failure) return;
+      this.failure = error;
+      bus.send({ type: 'failed', error });
+    };
     bus.on('failed').subscribe(({ error }) => {
       while (awaitingFlush.length > 0) awaitingFlush.shift()!.reject(error);
       events.publish({ type: 'error', error });
@@ -87,11 +99,6 @@ export class PieceLog {
     });
   }
 
-  /** The write that failed, if one has. No more are made after it. */
-  get failure(): TidelogError | undefined {
-    return this.segments.files.failure;
-  }
-
   /** Adds a piece and gives its address. If the device can block, it is written at once. */
   appendPiece(encodedName: Uint8Array, offset: number, time: number, bytes: Uint8Array): number {
     return this.append(keyFor(this.epoch, encodedName, offset, time), encodedFrom(bytes, PIECE));
@@ -101,15 +108,15 @@ export class PieceLog {
     this.append(keyFor(this.epoch, encodedName, start, time), useOf(end - start));
   }
 
-  /** Waits until all that has been appended would outlive the process. `undefined` if it would now. */
-  handOver(): Promise<void> | undefined {
+  /** Waits until all that has been appended would survive a killed process. `undefined` if it already would. */
+  persist(): Promise<void> | undefined {
     return this.segments.files.device.buffers ? this.sync() : this.flush();
   }
 
   /** Makes all that has been appended durable. */
   async sync(): Promise<void> {
     await this.flush();
-    await this.syncs.join();
+    await this.system.ask((reply) => ({ type: 'sync', reply }));
   }
 
   /** The records in a flushed part of the log, as far as they are intact. */
@@ -117,19 +124,25 @@ export class PieceLog {
     return new Promise((resolve, reject) => {
       const request = { key: EMPTY_ENCODED, from, likelySize: size };
       this.awaitingRead.set(request, { resolve, reject });
-      this.bus.send({ type: 'read', request });
+      this.system.bus.send({ type: 'read', request });
     });
+  }
+
+  /** Removes the segments that lie wholly below the begin address. */
+  async removeCollectedSegments(): Promise<void> {
+    const { segments, log } = this;
+    for (const segment of segments.below(log.begin)) await runAsync(segments.remove(segment));
   }
 
   /** Stops the actors and frees the pages. */
   stop(): void {
-    this.bus.stop();
+    this.system.bus.stop();
     this.log.pages.dispose();
   }
 
   private append(key: Encoded, value: Encoded): number {
     const address = this.log.append(record.NO_ADDRESS, key, value, record.NO_EXPIRY, 0);
-    this.bus.send({ type: 'freeze', until: this.log.tail });
+    this.system.bus.send({ type: 'freeze', until: this.log.tail });
     return address;
   }
 

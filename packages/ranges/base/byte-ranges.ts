@@ -1,10 +1,12 @@
+// Arithmetic on byte ranges, and copying the bytes in them.
+
 import type { ByteRange } from './api.js';
 
 /** Whether two ranges share an offset. */
 export const overlaps = (a: ByteRange, b: ByteRange): boolean => a.start < b.end && b.start < a.end;
 
-/** What two ranges that overlap have in common. */
-export const common = (a: ByteRange, b: ByteRange): ByteRange => ({
+/** The offsets that two overlapping ranges share. */
+export const intersection = (a: ByteRange, b: ByteRange): ByteRange => ({
   start: Math.max(a.start, b.start),
   end: Math.min(a.end, b.end),
 });
@@ -20,7 +22,7 @@ export function gapsBetween({ start, end }: ByteRange, parts: readonly ByteRange
   return gaps;
 }
 
-/** What is left of a range without any others. */
+/** What is left of a range when the others, in any order, are taken out of it. */
 export function without(range: ByteRange, others: readonly ByteRange[]): ByteRange[] {
   const parts = others.filter((other) => overlaps(range, other));
   return gapsBetween(
@@ -29,7 +31,7 @@ export function without(range: ByteRange, others: readonly ByteRange[]): ByteRan
   );
 }
 
-/** Groups sorted ranges into runs with no gap, as far as `mayJoin` lets them. */
+/** Groups sorted ranges into runs of adjacent ones. `mayJoin` can refuse to extend a run. */
 export function runsOf<T extends ByteRange>(
   parts: readonly T[],
   mayJoin: (first: T, next: T) => boolean = () => true,
@@ -45,4 +47,18 @@ export function runsOf<T extends ByteRange>(
     }
   }
   return runs;
+}
+
+type Host = { Buffer?: { allocUnsafeSlow(length: number): Uint8Array<ArrayBuffer> } };
+const { Buffer: NodeBuffer } = globalThis as Host;
+
+/** Below this size, zeroing a new buffer is cheaper than asking Node for an unzeroed one. */
+const UNZEROED_BYTES = 8192;
+
+/** A plain `Uint8Array` with these bytes, and with nothing else in its buffer. */
+export function copyOf(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
+  if (!NodeBuffer || bytes.length < UNZEROED_BYTES) return new Uint8Array(bytes);
+  const copy = new Uint8Array(NodeBuffer.allocUnsafeSlow(bytes.length).buffer);
+  copy.set(bytes);
+  return copy;
 }

@@ -1,11 +1,11 @@
-import { type IoTask, PAUSE, record, RecordReader, type Segments } from '../core/internal.js';
-import { compareStamps, type Delete, type Stamp } from './delete-file.js';
-import type { Events } from './events.js';
-import type { IntervalIndex } from './interval-index.js';
-import { type Entry, entryAt } from './piece-record.js';
+import { type IoTask, PAUSE, record, RecordReader, type Segments } from '../../core/internal.js';
+import { compareStamps, type Delete, type Stamp } from '../storage/delete-file.js';
+import type { Events } from '../base/events.js';
+import type { IntervalIndex } from '../storage/interval-index.js';
+import { type Entry, entryAt } from '../storage/piece-record.js';
 
 /** What a replay works on. */
-export interface ReplayParts {
+export interface ReplayDeps {
   readonly segments: Segments;
   readonly index: IntervalIndex;
   /** Sorted by stamp. */
@@ -14,13 +14,13 @@ export interface ReplayParts {
 }
 
 /**
- * Brings an index from one moment up to date, with the records and the deletes in the order they
+ * Applies to an index the records and deletes from `since` on, in the order they
  * were made. Skips damage, and gives the address at which the last intact record ends.
  */
-export function* replay(parts: ReplayParts, since: Stamp, limit: number): IoTask<number> {
-  const { segments, index, events } = parts;
+export function* replay(deps: ReplayDeps, since: Stamp, limit: number): IoTask<number> {
+  const { segments, index, events } = deps;
   const records = new RecordReader(segments);
-  const deletes = parts.deletes.filter((each) => compareStamps(each, since) >= 0).reverse();
+  const deletes = deps.deletes.filter((each) => compareStamps(each, since) >= 0).reverse();
   let { epoch, address: end } = since;
 
   function deleteUpTo(stamp: Stamp): void {
@@ -40,7 +40,7 @@ export function* replay(parts: ReplayParts, since: Stamp, limit: number): IoTask
     while (address < page.end) {
       const entry = entryAt(page, page.offsetOf(address));
       const size = record.sizeOf(page, page.offsetOf(address));
-      // One from an earlier epoch is out of its order, and would slip past that epoch's deletes.
+      // Skip a leftover from an earlier epoch: that epoch's deletes have been applied already.
       if (entry.epoch >= epoch) {
         epoch = entry.epoch;
         deleteUpTo({ epoch, address });

@@ -7,22 +7,22 @@ export interface Extent {
   readonly size: number;
   /** The time of the last use that the log records, from which it expires. */
   usedAt: number;
-  /** The time of its last use of all, which orders it for eviction. */
+  /** The time of its last use, recorded or not, which orders it for eviction. */
   touchedAt: number;
 }
 
 const MAX_BLOCK_LENGTH = 128;
 
-/** One name's extents, sorted and with no overlap. They are in blocks, so a change moves few. */
+/** One name's extents, sorted and with no overlap. They are kept in blocks, so an insert shifts few of them. */
 export class Extents {
   count = 0;
   bytes = 0;
-  /** None is empty. */
+  /** No block is empty. */
   private readonly blocks: Extent[][] = [];
-  /** The first offset past each block. Searching these touches no extent. */
+  /** Where each block's last extent ends, so that a binary search need not load the extents. */
   private readonly ends: number[] = [];
 
-  /** @param encodedName What each of its records starts with. */
+  /** @param encodedName The name as its records store it. */
   constructor(readonly encodedName: Uint8Array) {}
 
   /** The extents that overlap a range, in order, or the first `limit` of them. */
@@ -91,7 +91,7 @@ export class Extents {
   }
 }
 
-/** The place of the first extent that ends after an offset. */
+/** The index of the first extent that ends after an offset. */
 function indexAfter(block: readonly Extent[], offset: number): number {
   let low = 0;
   for (let high = block.length; low < high;) {

@@ -1,5 +1,5 @@
-import { TidelogError } from '../core/index.js';
-import { isBytes, kindOf, MiB } from '../core/internal.js';
+import { TidelogError } from '../../core/index.js';
+import { isBytes, kindOf, MiB } from '../../core/internal.js';
 
 /** No range ends beyond this, so that every offset is exact. */
 export const MAX_END = 2 ** 53;
@@ -18,7 +18,7 @@ export function checkFetchRange(given: unknown): void {
   throw new TidelogError('INVALID_VALUE', `fetchRange must be a function, not ${kindOf(given)}.`);
 }
 
-function checkWhole(what: string, given: unknown): void {
+function checkInteger(what: string, given: unknown): void {
   if (Number.isInteger(given) && (given as number) >= 0) return;
   const shown = typeof given === 'number' ? given : kindOf(given);
   throw new TidelogError(
@@ -29,16 +29,16 @@ function checkWhole(what: string, given: unknown): void {
 
 /** Checks a range of any length, and gives its end. Without a length it runs to the last offset. */
 export function endOf(offset: number, length?: number): number {
-  checkWhole('offset', offset);
-  if (length !== undefined) checkWhole('length', length);
-  // A sum could round down into range.
+  checkInteger('offset', offset);
+  if (length !== undefined) checkInteger('length', length);
+  // Subtract, because `offset + length` could round down to a valid end.
   if ((length ?? 0) <= MAX_END - offset) return length === undefined ? MAX_END : offset + length;
   throw new TidelogError('TOO_LARGE', 'A range must end at or below 2^53. Use a lower offset.');
 }
 
 /** As {@link endOf}, for a range whose bytes are to be in memory. */
 export function endOfBytes(offset: number, length: number): number {
-  checkWhole('length', length);
+  checkInteger('length', length);
   if (length <= MAX_LENGTH) return endOf(offset, length);
   throw new TidelogError(
     'TOO_LARGE',

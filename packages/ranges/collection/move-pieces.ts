@@ -1,11 +1,11 @@
-import { MiB, nextTurn } from '../core/internal.js';
-import { MAX_END } from './arguments.js';
-import type { Contents } from './contents.js';
-import type { Extent } from './extents.js';
-import type { Target } from './loader.js';
-import { runsOf } from './byte-ranges.js';
+import { MiB, nextTurn } from '../../core/internal.js';
+import { MAX_END } from '../base/arguments.js';
+import type { Contents } from '../storage/contents.js';
+import type { Extent } from '../storage/extents.js';
+import type { Target } from '../storage/loader.js';
+import { runsOf } from '../base/byte-ranges.js';
 
-/** What is moved between two turns of the event loop. */
+/** How much is moved before the event loop gets a turn. */
 const [BATCH_BYTES, BATCH_EXTENTS] = [MiB, 4096];
 
 /**
@@ -26,7 +26,7 @@ export async function movePieces(
     await loader.load(batch);
     for (const run of batch) copy(contents, run, until);
     [batch, bytes, seen] = [[], 0, 0];
-    await pieces.handOver();
+    await pieces.persist();
     await nextTurn();
   }
 
@@ -57,15 +57,15 @@ export async function movePieces(
 
 /**
  * Appends those bytes of a run that are still live, merging neighbours that were last used at
- * about one time. It looks and writes in one tick, so a copy is rightly newer than every delete.
+ * about one time. It checks and appends in the same tick, so no delete can come between.
  */
 function copy(contents: Contents, run: Target, until: number): void {
   const live = contents.index.within(run.name, run).filter(({ address }) => address < until);
   const isNear = (a: Extent, b: Extent): boolean =>
-    Math.abs(a.usedAt - b.usedAt) <= contents.slackMs;
+    Math.abs(a.usedAt - b.usedAt) <= contents.useResolutionMs;
   for (const merged of runsOf(live, isNear)) {
     const { pieceBytes } = contents.settings;
-    // Each new piece takes the times of its own parts, so that a hot one keeps no others alive.
+    // Each new piece takes the times of its own parts, so that a hot part does not keep distant ones cached.
     for (let start = merged.start; start < merged.end; start += pieceBytes) {
       const end = Math.min(merged.end, start + pieceBytes);
       const parts = contents.index.within(run.name, { start, end });

@@ -10,10 +10,10 @@ import {
   PAUSE,
   type Segments,
   viewOf,
-} from '../core/internal.js';
+} from '../../core/internal.js';
 import type { Stamp } from './delete-file.js';
-import { IntervalIndex, WHOLE } from './interval-index.js';
-import { decodeName } from './names.js';
+import { IntervalIndex, ALL_OFFSETS } from './interval-index.js';
+import { decodeName } from '../base/names.js';
 
 const FRAME_BYTES = MiB;
 const EXTENT_BYTES = 48;
@@ -25,7 +25,7 @@ function packed(numbers: readonly number[]): Uint8Array {
   return new Uint8Array(view.buffer);
 }
 
-/** Saves an index that nothing is changing, in the place of any older one. */
+/** Saves the index and removes older ones. Nothing may change the index meanwhile. */
 export function* writeIndex(
   { files, salt }: Segments,
   index: IntervalIndex,
@@ -37,7 +37,7 @@ export function* writeIndex(
   const parts: Uint8Array[] = [];
   let bytes = 0;
   for (const [name, { encodedName }] of index.names) {
-    const extents = index.within(name, WHOLE);
+    const extents = index.within(name, ALL_OFFSETS);
     for (let i = 0; i < extents.length; i += EXTENTS_PER_GROUP) {
       const group = extents.slice(i, i + EXTENTS_PER_GROUP);
       const fields = group.flatMap((e) => [

@@ -1,7 +1,14 @@
-// Opening a cache: from whatever a crash or damage left, to a log that can be appended to.
+// Recovery turns whatever a crash or damage left into a log that can be appended to:
+//
+// 1. Refuse a store's directory, and files of an unknown format.
+// 2. Read the header and the deletes from the copies of the delete log. If no copy is complete,
+//    any piece may have been deleted, so discard them all and start empty.
+// 3. Load the newest saved index that is intact and not ahead of the log, if there is one.
+// 4. Replay the later records and deletes in the order they were made (replay.ts).
+// 5. Truncate the log after its last intact record, and start a new epoch.
 
 import { v4 as uuid } from 'uuid';
-import { TidelogError } from '../core/index.js';
+import { TidelogError } from '../../core/index.js';
 import {
   checkVersions,
   fileName,
@@ -12,8 +19,8 @@ import {
   Segments,
   STORE_FILES,
   unlessCorrupt,
-} from '../core/internal.js';
-import { RANGE_FILES } from '../devices/internal.js';
+} from '../../core/internal.js';
+import { RANGE_FILES } from '../../devices/internal.js';
 import {
   compareStamps,
   type DeleteFile,
@@ -21,10 +28,10 @@ import {
   type Header,
   readDeleteFile,
   type Stamp,
-} from './delete-file.js';
-import type { Events } from './events.js';
-import { readIndex } from './index-file.js';
-import { IntervalIndex } from './interval-index.js';
+} from '../storage/delete-file.js';
+import type { Events } from '../base/events.js';
+import { readIndex } from '../storage/index-file.js';
+import { IntervalIndex } from '../storage/interval-index.js';
 import { replay } from './replay.js';
 
 /** A cache's state as its files give it. */
@@ -36,7 +43,7 @@ export interface Recovered {
   readonly tail: number;
   readonly deletes: Delete[];
   /** The numbers of the delete log's files. */
-  readonly copies: number[];
+  readonly fileNumbers: number[];
 }
 
 /** @param segmentSize For a cache that does not exist yet. */
@@ -50,13 +57,12 @@ export function* recover(files: Files, segmentSize: number, events: Events): IoT
   }
   yield* checkVersions(files, names, RANGE_FILES);
 
-  const copies = numbersOf('deletes', names);
-  const found = yield* readDeletes(files, copies, events);
+  const fileNumbers = numbersOf('deletes', names);
+  const found = yield* readDeletes(files, fileNumbers, events);
   const { header, deletes } = found ?? {
     header: { id: uuid(), segmentSize, epoch: 0, begin: 0 },
     deletes: [],
   };
-  // With no whole copy of the deletes, any piece may be one that must not be served.
   for (const kind of found ? [] : (['pieces', 'extents'] as const)) {
     for (const number of numbersOf(kind, names))
       yield* discard(files, fileName(kind, number), events);
@@ -73,7 +79,7 @@ export function* recover(files: Files, segmentSize: number, events: Events): IoT
 
   yield* segments.endAt(tail);
   yield* segments.sync();
-  // A killed process may have left these unsynced, and the next saved index will rest on them.
+  // A killed process may have left these unsynced, and the next saved index will refer to them.
   segments.markUnsynced({ from: since.address, until: tail });
   return {
     header: { ...header, epoch: header.epoch + 1 },
@@ -81,11 +87,11 @@ export function* recover(files: Files, segmentSize: number, events: Events): IoT
     index,
     tail,
     deletes: deletes.map((each) => ({ ...each, address: Math.min(each.address, tail) })),
-    copies,
+    fileNumbers,
   };
 }
 
-/** All that any copy has, or `undefined` if none is whole. A delete made twice does no harm. */
+/** The deletes of all copies together, or `undefined` if no copy is complete. */
 function* readDeletes(
   files: Files,
   numbers: number[],
@@ -94,9 +100,9 @@ function* readDeletes(
   const copies: DeleteFile[] = [];
   for (const number of numbers)
     copies.push(yield* readDeleteFile(files, fileName('deletes', number)));
-  for (const { file, size, isWhole } of copies) if (!isWhole) events.discarded(file, size);
+  for (const { file, size, isComplete } of copies) if (!isComplete) events.discarded(file, size);
   if (numbers.length === 1) events.discarded(fileName('deletes', numbers[0]! ^ 1), 0);
-  const header = copies.findLast(({ isWhole }) => isWhole)?.header;
+  const header = copies.findLast(({ isComplete }) => isComplete)?.header;
   if (!header) return undefined;
   const all = copies.flatMap((copy) => (copy.header?.id === header.id ? copy.deletes : []));
   const distinct = new Map(
@@ -105,7 +111,7 @@ function* readDeletes(
   return { header, deletes: [...distinct.values()].sort(compareStamps) };
 }
 
-/** The newest index that is whole, and that the log still reaches. */
+/** The newest saved index that is intact and refers to nothing past the end of the log. */
 function* savedIndex(
   segments: Segments,
   names: string[],
@@ -117,7 +123,7 @@ function* savedIndex(
     const file = fileName('extents', number);
     const saved = yield* unlessCorrupt(readIndex(segments, file, begin));
     if (saved && saved.stamp.address <= Math.max(begin, limit)) return saved;
-    // The addresses past the end will be used again, so it must never come back.
+    // Remove it durably: addresses past the end will be reused, and it would then look valid.
     yield* discard(segments.files, file, events);
   }
   return undefined;

@@ -1,12 +1,12 @@
 import { concat, type Observable, Subject } from 'rxjs';
 import type { RangeEvent } from './api.js';
 
-/** What a cache tells its subscribers: always in a later microtask, so never inside an operation. */
+/** Publishes `events$`. Events arrive in a later microtask, so no subscriber runs inside an operation. */
 export class Events {
   discardedBytes = 0;
   readonly stream$: Observable<RangeEvent>;
   private readonly subject = new Subject<RangeEvent>();
-  /** Nobody can subscribe until the cache is open, so these are kept for all who do. */
+  /** Nobody can subscribe until the cache is open, so these are replayed to every subscriber. */
   private readonly whileOpening: RangeEvent[] = [];
   private isOpen = false;
 

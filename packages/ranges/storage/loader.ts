@@ -1,20 +1,21 @@
 import type { SchedulerLike } from 'rxjs';
-import { KiB, Page, record, runSync } from '../core/internal.js';
-import type { ByteRange } from './api.js';
-import { copyOf } from './copy-of.js';
-import type { Events } from './events.js';
+import { KiB, Page, record, runSync } from '../../core/internal.js';
+import type { ByteRange } from '../base/api.js';
+import type { Events } from '../base/events.js';
 import type { Extent } from './extents.js';
 import type { IntervalIndex } from './interval-index.js';
-import type { Name } from './names.js';
-import { MAX_PIECE_BYTES } from './options.js';
+import type { Name } from '../base/names.js';
+import { MAX_PIECE_BYTES } from '../base/options.js';
 import type { PieceLog } from './piece-log.js';
 import { bytesIn } from './piece-record.js';
-import { common } from './byte-ranges.js';
+import { copyOf, intersection } from '../base/byte-ranges.js';
 
 /** Records that follow one another in the log are read together, up to this much. */
 const RUN_BYTES = 256 * KiB;
-/** After two blocking reads in a row that take this long, so many do not block. One may be chance. */
-const [SLOW_MS, WARY_READS] = [2, 64];
+/** A blocking read that takes this long is slow. */
+const SLOW_MS = 2;
+/** After two slow reads in a row, this many reads are made without blocking. */
+const BACKOFF_READS = 64;
 
 /** A range of a name, the extents in it, and the buffer that their bytes go to. */
 export interface Target extends ByteRange {
@@ -23,11 +24,11 @@ export interface Target extends ByteRange {
   readonly data: Uint8Array;
 }
 
-/** Copies the bytes of extents out of the log. Those it finds damaged leave the index. */
+/** Copies the bytes of extents out of the log. Damaged extents are removed from the index. */
 export class Loader {
   /** The record that was last read by blocking, as the next get often wants more of it. */
   private readonly scratch = new Page(new Uint8Array(2 * MAX_PIECE_BYTES), 0);
-  private waryReads = 0;
+  private backoffReads = 0;
   private wasSlow = false;
 
   constructor(
@@ -38,16 +39,16 @@ export class Loader {
   ) {}
 
   /**
-   * A copy of a range that lies in one extent, if it can be had at once. A trip to the thread pool
-   * costs several times a read from the system's cache, so this blocks while reads are quick.
+   * A copy of a range that lies in one extent, if that needs no wait. A read through the thread pool
+   * costs several times a blocking read from the OS cache, so this blocks while reads are quick.
    */
-  copyNow(
+  copySync(
     name: Name,
     range: ByteRange,
     { address, size }: Extent,
   ): Uint8Array<ArrayBuffer> | undefined {
     const { log } = this.pieces;
-    const page = address >= log.head ? log.pages.at(address) : this.readNow(address, size);
+    const page = address >= log.head ? log.pages.at(address) : this.readSync(address, size);
     const bytes = page && bytesIn(page, page.offsetOf(address), this.index.encoded(name), range);
     return bytes && copyOf(bytes);
   }
@@ -56,26 +57,26 @@ export class Loader {
   async load(targets: readonly Target[]): Promise<boolean> {
     const { log } = this.pieces;
     const reads: Promise<boolean>[] = [];
-    let isWhole = true;
+    let isComplete = true;
     for (const target of targets) {
       const runs: Extent[][] = [];
       for (const extent of target.extents.toSorted((a, b) => a.address - b.address)) {
         const run = runs.at(-1);
         if (extent.address >= log.head)
-          isWhole = this.take(target, extent, log.pages.at(extent.address)) && isWhole;
+          isComplete = this.copyExtent(target, extent, log.pages.at(extent.address)) && isComplete;
         else if (run && continues(run, extent)) run.push(extent);
         else runs.push([extent]);
       }
       for (const run of runs) reads.push(this.readRun(target, run));
     }
-    // None may be left reading when this rejects, as the cache could then close under it.
+    // Let every read end before rejecting, or the cache could close while one is in flight.
     await Promise.allSettled(reads);
-    return (await Promise.all(reads)).every(Boolean) && isWhole;
+    return (await Promise.all(reads)).every(Boolean) && isComplete;
   }
 
   /** Copies an extent out of a page, or else discards it and gives false. */
-  private take(target: Target, extent: Extent, page: Page | undefined): boolean {
-    const part = common(extent, target);
+  private copyExtent(target: Target, extent: Extent, page: Page | undefined): boolean {
+    const part = intersection(extent, target);
     const encodedName = this.index.encoded(target.name);
     const bytes = page && bytesIn(page, page.offsetOf(extent.address), encodedName, part);
     if (bytes) target.data.set(bytes, part.start - target.start);
@@ -85,28 +86,28 @@ export class Loader {
 
   private async readRun(target: Target, run: Extent[]): Promise<boolean> {
     const until = endOfRecord(run.at(-1)!);
-    let isWhole = true;
+    let isComplete = true;
     let page: Page | undefined;
     for (const extent of run) {
       const { address } = extent;
       if (!page || address > page.end) {
         page = await this.pieces.read(address, until - address).catch((error: unknown) => {
-          // The collector may take a file from under a read.
+          // The collector may have removed the file during the read.
           if (address >= this.pieces.log.begin) throw error;
           return undefined;
         });
       }
       const source = page && endOfRecord(extent) <= page.end ? page : undefined;
-      isWhole = this.take(target, extent, source) && isWhole;
+      isComplete = this.copyExtent(target, extent, source) && isComplete;
     }
-    return isWhole;
+    return isComplete;
   }
 
-  private readNow(address: number, size: number): Page | undefined {
+  private readSync(address: number, size: number): Page | undefined {
     const { segments } = this.pieces;
     const page = this.scratch;
     if (page.start === address && page.end > address) return page;
-    if (!segments.files.canBlock || this.waryReads-- > 0) return undefined;
+    if (!segments.files.canBlock || this.backoffReads-- > 0) return undefined;
     const into = page.bytes.subarray(0, size);
     const isInOneFile = segments.numberOf(address) === segments.numberOf(address + size - 1);
     const startedAt = this.clock.now();
@@ -116,14 +117,14 @@ export class Loader {
       : runSync(segments.read(address, into));
     page.setSpan(address, address + read);
     const isSlow = this.clock.now() - startedAt >= SLOW_MS;
-    this.waryReads = isSlow && this.wasSlow ? WARY_READS : 0;
+    this.backoffReads = isSlow && this.wasSlow ? BACKOFF_READS : 0;
     this.wasSlow = isSlow;
     if (record.isIntact(page, 0, segments.salt)) return page;
     page.setSpan(address, address);
     return undefined;
   }
 
-  /** Drops all that is live of a record. Nothing is, if it has moved or was dropped already. */
+  /** Drops every extent of a damaged record. It has none left if it was moved or dropped meanwhile. */
   private discard(name: Name, { start, end, address, size }: Extent): void {
     const { segments } = this.pieces;
     const around = { start: start - MAX_PIECE_BYTES, end: end + MAX_PIECE_BYTES };

@@ -11,9 +11,9 @@ import {
   toUtf8,
   unlessCorrupt,
   viewOf,
-} from '../core/internal.js';
-import type { ByteRange } from './api.js';
-import { decodeName, encodeName, type Name } from './names.js';
+} from '../../core/internal.js';
+import type { ByteRange } from '../base/api.js';
+import { decodeName, encodeName, type Name } from '../base/names.js';
 
 const headerSchema = z.object({
   id: z.uuid(),
@@ -24,17 +24,17 @@ const headerSchema = z.object({
   begin: z.int().check(z.gte(0)),
 });
 
-/** All that a cache is besides its records and deletes. */
+/** A cache's metadata. */
 export type Header = z.infer<typeof headerSchema>;
 
-/** A moment in a cache's life. An address alone is not one: a crash may cut the log short. */
+/** Orders records and deletes. An address alone cannot: addresses are reused after a crash cuts the log. */
 export interface Stamp {
   readonly epoch: number;
-  /** Where the log ended. */
+  /** The tail address at the time. */
   readonly address: number;
 }
 
-/** Orders two moments, as `sort` wants. */
+/** A comparator that puts the earlier stamp first. */
 export const compareStamps = (a: Stamp, b: Stamp): number =>
   a.epoch - b.epoch || a.address - b.address;
 
@@ -50,16 +50,16 @@ export interface DeleteFile {
   readonly header: Header | undefined;
   readonly deletes: Delete[];
   /** Whether it is intact to its end. */
-  readonly isWhole: boolean;
+  readonly isComplete: boolean;
 }
 
-/** What a delete takes besides its name. */
+/** The size of an encoded delete, without its name. */
 export const DELETE_BYTES = 36;
 
 /** The payload of the first frame. */
 export const encodeHeader = (header: Header): Uint8Array => toUtf8(JSON.stringify(header));
 
-/** A part of the payload of a later frame. */
+/** Encodes a delete. Each frame after the first holds any number of them. */
 export function encodeDelete({ epoch, address, start, end, name }: Delete): Uint8Array {
   const encodedName = encodeName(name);
   const bytes = new Uint8Array(DELETE_BYTES + encodedName.length);
@@ -86,7 +86,7 @@ export function* readDeleteFile(files: Files, file: string): IoTask<DeleteFile> 
       deletes.push({ epoch: field(0), address: field(1), start: field(2), end: field(3), name });
       at = next;
     }
-    if (reader.done) return { file, size, header, deletes, isWhole: true };
+    if (reader.done) return { file, size, header, deletes, isComplete: true };
   }
-  return { file, size, header, deletes, isWhole: false };
+  return { file, size, header, deletes, isComplete: false };
 }

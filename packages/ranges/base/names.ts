@@ -1,4 +1,4 @@
-import { TidelogError } from '../core/index.js';
+import { TidelogError } from '../../core/index.js';
 import {
   isBytes,
   KiB,
@@ -8,9 +8,9 @@ import {
   toUtf16,
   toUtf8,
   viewOf,
-} from '../core/internal.js';
+} from '../../core/internal.js';
 
-/** A name as a map's key: `t` and its text, or `b` and a character for each of its bytes. */
+/** A name in a form that can key a `Map`: `t` and its text, or `b` and one character per byte. */
 export type Name = string;
 
 /** The longest name, once encoded. */

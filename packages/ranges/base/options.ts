@@ -1,8 +1,7 @@
 import type { SchedulerLike } from 'rxjs';
-import type { Device, Duration, Size } from '../core/index.js';
-import { backgroundScheduler, check, KiB, MiB, powerOfTwoNear } from '../core/internal.js';
-import { memoryDevice } from '../devices/index.js';
-import { deviceAt } from './device-at.js';
+import type { Device, Duration, Size } from '../../core/index.js';
+import { backgroundScheduler, check, KiB, MiB, powerOfTwoNear } from '../../core/internal.js';
+import { memoryDevice } from '../../devices/index.js';
 
 /** How to open a range cache. With neither `path` nor `device`, it lives in memory. */
 export interface RangeCacheOptions {
@@ -41,8 +40,8 @@ const shape = {
 /** Checked options, with every default filled in. What has no limit is `Infinity`. */
 export type Settings = ReturnType<typeof toSettings>;
 
-/** Throws `INVALID_OPTIONS`. */
-export function toSettings(options: unknown) {
+/** Throws `INVALID_OPTIONS`. `deviceAt` gives the host's device for a path. */
+export function toSettings(options: unknown, deviceAt: (path: string) => Device) {
   const given = check.checkOptions(
     'the range cache',
     shape,
@@ -51,7 +50,8 @@ export function toSettings(options: unknown) {
   check.checkPlace(given);
   const { path, maxSize = Infinity, expiry = WEEK_MS } = given;
   const device = given.device ?? (path === undefined ? memoryDevice() : deviceAt(path));
-  // A device that blocks has each put at once, and pages that stay in the CPU's cache fill faster.
+  // A blocking device is given each put at once, so little memory is needed, and a few pages that
+  // stay in the CPU's cache fill faster than many.
   const memorySize = given.memorySize ?? (device.blocking ? 512 * KiB : 16 * MiB);
   const segmentLimit = Math.min(
     2 * (given.memorySize ?? Infinity),
@@ -59,7 +59,8 @@ export function toSettings(options: unknown) {
     MAX_SEGMENT_BYTES,
   );
   const segmentSize = powerOfTwoNear(segmentLimit, 4 * KiB, MAX_SEGMENT_BYTES);
-  // Where memory allows, a page holds several whole pieces: one that holds none is never reused.
+  // Where memory allows, a page holds several pieces. A piece larger than a page would need an
+  // allocation of its own, outside the pool.
   const pageLimit = Math.min(memorySize / 2, Math.max(memorySize / 8, 4 * MAX_PIECE_BYTES));
   return {
     device,

@@ -1,8 +1,15 @@
 // What the cache keeps in a record's key and value; docs/format.md has the table.
 
-import { type Encoded, encodedFrom, type Page, record, scratch, viewOf } from '../core/internal.js';
-import type { ByteRange } from './api.js';
-import { decodeName, MAX_NAME_BYTES, type Name } from './names.js';
+import {
+  type Encoded,
+  encodedFrom,
+  type Page,
+  record,
+  scratch,
+  viewOf,
+} from '../../core/internal.js';
+import type { ByteRange } from '../base/api.js';
+import { decodeName, MAX_NAME_BYTES, type Name } from '../base/names.js';
 
 const [EPOCH, OFFSET, TIME, NAME] = [0, 4, 12, 20];
 
@@ -25,7 +32,7 @@ const key = scratch(NAME + 1 + MAX_NAME_BYTES);
 export const headerBytesFor = (encodedName: Uint8Array): number =>
   record.HEADER_BYTES + NAME + encodedName.length;
 
-/** A record's key. It is good until the next call. */
+/** A record's key. Its buffer is reused by the next call. */
 export function keyFor(
   epoch: number,
   encodedName: Uint8Array,
@@ -40,7 +47,7 @@ export function keyFor(
   return key;
 }
 
-/** The value of a use. */
+/** The value of a record of use. */
 export function useOf(length: number): Encoded {
   const bytes = new Uint8Array(8);
   viewOf(bytes).setFloat64(0, length, true);
