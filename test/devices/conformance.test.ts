@@ -1,7 +1,7 @@
 import type { Device } from 'tidelog';
 import { memoryDevice, shardedDevice, tieredDevice } from 'tidelog/devices';
 import { deviceConformance, type FaultyDevice, faultyDevice } from 'tidelog/devices/testing';
-import { describe, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 
 const tiers = (devices: Device[], commitTier?: number, capacity?: string) =>
   tieredDevice(
@@ -18,7 +18,7 @@ const LAYOUTS: Record<string, (disks: Device[]) => Device> = {
 };
 
 describe.each(Object.keys(LAYOUTS))('%s', (layout) => {
-  const on = (disks: FaultyDevice[]) => ({ ...LAYOUTS[layout](disks), disks });
+  const on = (disks: FaultyDevice[]) => Object.assign(LAYOUTS[layout](disks), { disks });
   const checks = deviceConformance(
     () => on([1, 2, 3].map((seed) => faultyDevice({ seed, maxDelayTurns: 1 }))),
     {
@@ -27,6 +27,22 @@ describe.each(Object.keys(LAYOUTS))('%s', (layout) => {
     },
   );
   for (const { name, run } of checks) test(name, run);
+});
+
+describe.each(['shards', 'tiers that commit near'])('%s, on devices that buffer', (layout) => {
+  const on = (disks: FaultyDevice[]) => Object.assign(LAYOUTS[layout](disks), { disks });
+  const make = () => on([1, 2].map((seed) => faultyDevice({ seed, buffers: true })));
+
+  test('a flushed append survives a kill', async () => {
+    const device = make();
+    await device.lock();
+    await device.append('a', new Uint8Array(12_000));
+    await device.flush();
+    for (const disk of device.disks) disk.crash('kill');
+    const next = on(device.disks.map((disk) => disk.restart()));
+    await next.lock();
+    expect(await next.size('a')).toBe(12_000);
+  });
 });
 
 describe('shards of shards', () => {

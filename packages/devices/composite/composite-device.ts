@@ -1,8 +1,10 @@
 import { type Device, TidelogError } from '../../core/index.js';
 import { check, type IoTask, runAsync, runSync } from '../../core/internal.js';
-import { notLocked } from '../not-locked.js';
+import { notLocked } from '../errors.js';
+import { withOptionalMethods } from '../optional-methods.js';
+import { SerialQueue } from '../serial-queue.js';
 
-/** The files of a composite device for the time its lock is held, by their stored names. */
+/** The files of a composite device while its lock is held, by their stored names. */
 export interface Volume {
   list(): string[];
   size(name: string): number | undefined;
@@ -11,18 +13,19 @@ export interface Volume {
   truncate(name: string, size: number): IoTask;
   remove(name: string): IoTask;
   sync(name: string): IoTask;
-  /** The last call. No other is under way. */
+  /** The last call. No other is in flight. */
   close?(): IoTask;
 }
 
-/** What makes one device of several. */
+/** How several devices are combined into one. */
 export interface Composition {
   readonly location: string;
   /** In the order in which they are locked. */
   readonly members: readonly Device[];
   readonly canBlock: boolean;
-  /** As for a {@link Device}. */
-  readonly buffers: boolean;
+  /** The members that the next owner recovers from, whatever the others have lost. */
+  readonly recoveredFrom: readonly Device[];
+  readonly openReadOnly?: Device['openReadOnly'];
   /** Called once all members are locked. */
   readonly mount: () => IoTask<Volume>;
   /** Keeps the user's names apart from those of the device's own files. */
@@ -43,29 +46,26 @@ export function checkMembers(what: string, devices: unknown, example: string): v
   }
 }
 
-/** Takes care of the members' locks, of the calls under way, and of both forms of each call. */
+/** Makes a device that locks its members, mounts a volume on them and passes each call to it. */
 export function compositeDevice(composition: Composition): Device {
-  const { location, members, canBlock, buffers, mount, toStored, fromStored } = composition;
-  const underWay = new Set<Promise<unknown>>();
+  const { location, members, canBlock, mount, toStored, fromStored, openReadOnly } = composition;
+  const buffering = composition.recoveredFrom.filter(({ buffers }) => buffers);
+  const inFlight = new Set<Promise<unknown>>();
+  const lockQueue = new SerialQueue();
   let mounted: Volume | undefined;
-  let lastTurn: Promise<unknown> = Promise.resolve();
-
-  function inTurn(step: () => Promise<void>): Promise<void> {
-    return (lastTurn = lastTurn.then(step, step));
-  }
 
   function volume(): Volume {
     if (mounted) return mounted;
     throw notLocked(location);
   }
 
-  async function later<T>(start: () => IoTask<T>): Promise<T> {
+  async function track<T>(start: () => IoTask<T>): Promise<T> {
     const done = runAsync(start());
-    underWay.add(done);
+    inFlight.add(done);
     try {
       return await done;
     } finally {
-      underWay.delete(done);
+      inFlight.delete(done);
     }
   }
 
@@ -84,19 +84,25 @@ export function compositeDevice(composition: Composition): Device {
   }
 
   async function unlock(): Promise<void> {
-    const ending = mounted;
-    if (!ending) return;
+    const previous = mounted;
+    if (!previous) return;
     mounted = undefined;
-    await Promise.allSettled(underWay);
+    await Promise.allSettled(inFlight);
     const errors: unknown[] = [];
-    if (ending.close) await runAsync(ending.close()).catch((error: unknown) => errors.push(error));
+    if (previous.close)
+      await runAsync(previous.close()).catch((error: unknown) => errors.push(error));
     errors.push(...(await release(members)));
     if (errors.length > 0) throw errors[0];
   }
 
-  return {
+  function* flush(): IoTask {
+    if (!mounted) throw notLocked(location);
+    for (const member of buffering) yield { asPromise: () => member.flush!() };
+  }
+
+  const device: Device = {
     location,
-    buffers,
+    buffers: buffering.length > 0,
     blocking: canBlock
       ? {
           read: (name, position, into) => runSync(volume().read(toStored(name), position, into)),
@@ -106,19 +112,24 @@ export function compositeDevice(composition: Composition): Device {
           sync: (name) => runSync(volume().sync(toStored(name))),
         }
       : undefined,
-    lock: () => inTurn(lock),
-    unlock: () => inTurn(unlock),
+    lock: () => lockQueue.run(lock),
+    unlock: () => lockQueue.run(unlock),
     list: async () => volume().list().map(fromStored),
     size: async (name) => volume().size(toStored(name)),
-    read: (name, position, into) => later(() => volume().read(toStored(name), position, into)),
-    append: (name, bytes) => later(() => volume().append(toStored(name), bytes)),
-    truncate: (name, size) => later(() => volume().truncate(toStored(name), size)),
-    remove: (name) => later(() => volume().remove(toStored(name))),
-    sync: (name) => later(() => volume().sync(toStored(name))),
+    read: (name, position, into) => track(() => volume().read(toStored(name), position, into)),
+    append: (name, bytes) => track(() => volume().append(toStored(name), bytes)),
+    truncate: (name, size) => track(() => volume().truncate(toStored(name), size)),
+    remove: (name) => track(() => volume().remove(toStored(name))),
+    sync: (name) => track(() => volume().sync(toStored(name))),
   };
+  const canFlush = buffering.length > 0 && buffering.every((member) => member.flush !== undefined);
+  return withOptionalMethods(device, {
+    openReadOnly,
+    flush: canFlush ? () => track(flush) : undefined,
+  });
 }
 
-/** Unlocks them all, the first one last, and gives the errors. */
+/** Unlocks the devices in reverse order, and gives the errors. */
 async function release(locked: readonly Device[]): Promise<unknown[]> {
   const errors = [];
   for (const member of [...locked].reverse()) {

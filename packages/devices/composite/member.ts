@@ -1,15 +1,16 @@
 import type { Device } from '../../core/index.js';
 import { type IoTask, perform, runAsync, runSync } from '../../core/internal.js';
+import { isMarkedPermanent, syncFailure } from '../errors.js';
 
 const CALLS_AT_ONCE = 16;
 
-/** A device inside another, as steps, so that one piece of code serves both forms of a call. */
+/** A device inside another. Its calls are I/O tasks, so the same code can block or use promises. */
 export class Member {
-  /** Where it is, quoted for a message. */
-  readonly place: string;
+  /** Its location, quoted for a message. */
+  readonly location: string;
 
   constructor(readonly device: Device) {
-    this.place = JSON.stringify(device.location);
+    this.location = JSON.stringify(device.location);
   }
 
   list(): IoTask<string[]> {
@@ -54,11 +55,16 @@ export class Member {
     });
   }
 
-  sync(name: string): IoTask {
-    return perform({
-      asPromise: async () => this.device.sync(name),
-      blocking: () => this.device.blocking!.sync(name),
-    });
+  /** A failure is marked, because it may reach the store through a call other than `sync`. */
+  *sync(name: string): IoTask {
+    try {
+      yield* perform({
+        asPromise: async () => this.device.sync(name),
+        blocking: () => this.device.blocking!.sync(name),
+      });
+    } catch (error) {
+      throw syncFailure(error);
+    }
   }
 }
 
@@ -67,31 +73,31 @@ export function inParallel<I, T>(
   items: readonly I[],
   work: (item: I, index: number) => IoTask<T>,
 ): IoTask<T[]> {
-  async function later(): Promise<T[]> {
+  async function runAll(): Promise<T[]> {
     const results: T[] = [];
     const errors: unknown[] = [];
     let next = 0;
-    async function take(): Promise<void> {
+    async function runWorker(): Promise<void> {
       while (next < items.length && errors.length === 0) {
         const i = next++;
         results[i] = await runAsync(work(items[i]!, i));
       }
     }
-    const takers = items.slice(0, CALLS_AT_ONCE);
-    await Promise.all(takers.map(() => take().catch((error: unknown) => errors.push(error))));
-    if (errors.length > 0) throw errors[0];
+    const workers = items.slice(0, CALLS_AT_ONCE);
+    await Promise.all(workers.map(() => runWorker().catch((error: unknown) => errors.push(error))));
+    if (errors.length > 0) throw errors.find(isMarkedPermanent) ?? errors[0];
     return results;
   }
   return perform({
-    asPromise: later,
+    asPromise: runAll,
     blocking: () => items.map((item, i) => runSync(work(item, i))),
   });
 }
 
-/** Gives `undefined` in place of an error, for work that only saves time. */
-export function* attempt<T>(steps: IoTask<T>): IoTask<T | undefined> {
+/** Gives `undefined` in location of an error, for work that is only an optimisation. */
+export function* attempt<T>(task: IoTask<T>): IoTask<T | undefined> {
   try {
-    return yield* steps;
+    return yield* task;
   } catch {
     return undefined;
   }

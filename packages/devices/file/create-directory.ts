@@ -1,9 +1,9 @@
 import { access, constants, mkdir, open, realpath, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { TidelogError } from '../../core/index.js';
-import { hasCode } from './errno.js';
+import { hasCode } from '../errors.js';
 import { listNames } from './names.js';
-import { cannotSyncDirectories } from './entries.js';
+import { cannotSyncDirectories } from './directory-entries.js';
 
 /** Makes sure that a writable directory durably exists at an absolute path. Gives its real path. */
 export async function createDirectory(path: string): Promise<string> {
@@ -12,15 +12,29 @@ export async function createDirectory(path: string): Promise<string> {
     await createWithParents(path);
     real = await realpath(path);
   } catch (cause) {
-    if (!hasCode(cause, 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG')) throw cause;
-    const problem = hasCode(cause, 'ENOTDIR') ? 'is under a file' : 'is too long or loops';
-    throw notADirectory(path, problem, { cause });
+    throw explainPathError(path, cause);
   }
   if (!(await stat(real)).isDirectory()) throw notADirectory(path, 'is a file');
   await access(real, constants.R_OK | constants.W_OK | constants.X_OK);
-  // Whoever made an empty directory, even an owner killed just here, may not have synced it.
+  // An empty directory may be new, and whoever created it may not have synced its parents.
   if (listNames(real).length === 0) await syncParents(real);
   return real;
+}
+
+/** Throws unless the path is a directory that this process may read, or does not exist. */
+export async function checkReadable(path: string): Promise<void> {
+  try {
+    if (!(await stat(path)).isDirectory()) throw notADirectory(path, 'is a file');
+    await access(path, constants.R_OK | constants.X_OK);
+  } catch (cause) {
+    if (!hasCode(cause, 'ENOENT')) throw explainPathError(path, cause);
+  }
+}
+
+function explainPathError(path: string, cause: unknown): unknown {
+  if (hasCode(cause, 'ENOTDIR')) return notADirectory(path, 'is under a file', { cause });
+  if (!hasCode(cause, 'ELOOP', 'ENAMETOOLONG')) return cause;
+  return notADirectory(path, 'is too long, or has a loop of symbolic links', { cause });
 }
 
 function notADirectory(path: string, problem: string, options?: { cause: unknown }): TidelogError {
@@ -54,7 +68,7 @@ async function syncParents(directory: string): Promise<void> {
       const parent = await open(dirname(path), 'r');
       await parent.sync().finally(() => parent.close());
     } catch (error) {
-      // A parent that this process may not read is not one that it made.
+      // This process cannot have created a parent that it may not read.
       if (hasCode(error, 'EACCES', 'EPERM', 'ERR_ACCESS_DENIED')) return;
       if (!cannotSyncDirectories(error)) throw error;
     }

@@ -1,7 +1,7 @@
 // Bundlers put this in the place of file-device.ts: see "browser" in package.json.
 
 import { type Device, TidelogError } from '../../core/index.js';
-import { nullDevice } from '../memory/null-device.js';
+import { nullDevice } from '../memory/memory-device.js';
 
 /** A browser has no directories, so this device refuses to be opened. */
 export function fileDevice(): Device {

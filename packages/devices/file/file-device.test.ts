@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { join, relative } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { MAX_OPEN_FILES } from './file-cache.js';
+import { MAX_OPEN_FILES } from './descriptors.js';
 import { fileDevice } from './file-device.js';
 import { locked, scratch } from './scratch.rig.js';
 

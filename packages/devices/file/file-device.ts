@@ -1,10 +1,14 @@
 import { resolve } from 'node:path';
 import { type Device, TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
-import { notLocked } from '../not-locked.js';
-import { createDirectory } from './create-directory.js';
+import { notLocked } from '../errors.js';
+import { withOptionalMethods } from '../optional-methods.js';
+import { SerialQueue } from '../serial-queue.js';
+import { checkReadable, createDirectory } from './create-directory.js';
+import { isOutOfDescriptors, reclaimDescriptors } from './descriptors.js';
 import { type Release, lockDirectory, lockedError } from './lock/lock-directory.js';
 import { OwnedDirectory } from './owned-directory.js';
+import { readOnlyDirectory } from './read-only-directory.js';
 
 interface Ownership {
   readonly files: OwnedDirectory;
@@ -18,14 +22,15 @@ interface Ownership {
 export function fileDevice(directory: string): Device {
   const isPath = typeof directory === 'string' && directory !== '' && !directory.includes('\0');
   const location = isPath ? resolve(directory) : '(invalid path)';
+  const lockQueue = new SerialQueue();
   let owned: Ownership | undefined;
-  let lastTurn: Promise<unknown> = Promise.resolve();
 
-  // Taking turns keeps an unlock from missing a lock that is still being taken.
-  function inTurn(step: () => Promise<void>): Promise<void> {
-    const turn = lastTurn.then(step, step);
-    lastTurn = turn;
-    return turn;
+  function checkPath(): void {
+    if (isPath) return;
+    throw new TidelogError(
+      'INVALID_OPTIONS',
+      'The path of a store must be a string that is not empty and has no NUL character. Give a directory, such as "./data".',
+    );
   }
 
   function files(): OwnedDirectory {
@@ -33,58 +38,74 @@ export function fileDevice(directory: string): Device {
     throw notLocked(location);
   }
 
-  return {
+  async function lock(): Promise<void> {
+    checkPath();
+    if (owned !== undefined) throw lockedError(location);
+    owned = await takeOwnership(location)
+      .catch((error: unknown) => {
+        if (reclaimDescriptors(error)) return takeOwnership(location);
+        throw error;
+      })
+      .catch((error: unknown) => {
+        throw openError(location, 'create, read and write', error);
+      });
+  }
+
+  async function unlock(): Promise<void> {
+    const previous = owned;
+    owned = undefined;
+    await previous?.files.close();
+    await previous?.release();
+  }
+
+  async function openReadOnly(): Promise<Device> {
+    checkPath();
+    await checkReadable(location).catch((error: unknown) => {
+      throw openError(location, 'read', error);
+    });
+    return readOnlyDirectory(location);
+  }
+
+  const device: Device = {
     location,
     blocking: {
-      read: (name, position, into) => files().readBlocking(name, position, into),
+      read: (name, position, into) => files().cache.readBlocking(name, position, into),
       append: (name, bytes) => files().append(name, bytes),
       truncate: (name, size) => files().truncate(name, size),
       remove: (name) => files().remove(name),
       sync: (name) => files().syncBlocking(name),
     },
-    lock: () =>
-      inTurn(async () => {
-        if (!isPath) {
-          throw new TidelogError(
-            'INVALID_OPTIONS',
-            'The path of a store must be a string that is not empty and has no NUL character. Give a directory, such as "./data".',
-          );
-        }
-        if (owned !== undefined) throw lockedError(location);
-        owned = await takeOwnership(location);
-      }),
-    unlock: () =>
-      inTurn(async () => {
-        const ending = owned;
-        owned = undefined;
-        await ending?.files.close();
-        await ending?.release();
-      }),
+    lock: () => lockQueue.run(lock),
+    unlock: () => lockQueue.run(unlock),
     list: async () => files().list(),
     size: async (name) => files().size(name),
     read: (name, position, into) =>
-      new Promise((done, fail) => files().read(name, position, into, done, fail)),
+      new Promise((done, fail) => files().cache.read(name, position, into, done, fail)),
     append: async (name, bytes) => files().append(name, bytes),
     truncate: async (name, size) => files().truncate(name, size),
     remove: async (name) => files().remove(name),
     sync: async (name) => files().sync(name),
   };
+  return withOptionalMethods(device, { openReadOnly });
 }
 
 async function takeOwnership(location: string): Promise<Ownership> {
-  let release: Release | undefined;
+  const real = await createDirectory(location);
+  const release = await lockDirectory(real);
+  if (release === undefined) throw lockedError(location);
   try {
-    const real = await createDirectory(location);
-    release = await lockDirectory(real);
-    if (release === undefined) throw lockedError(location);
     return { files: new OwnedDirectory(real), release };
-  } catch (cause) {
-    await release?.();
-    if (cause instanceof TidelogError) throw cause;
-    throw new TidelogError(
-      'IO',
-      `Cannot use ${location} for a store (${messageOf(cause)}). Check that this process may create, read and write it.`,
-      { cause },
-    );
+  } catch (error) {
+    await release();
+    throw error;
   }
+}
+
+function openError(location: string, access: string, cause: unknown): TidelogError {
+  if (cause instanceof TidelogError) return cause;
+  const advice = isOutOfDescriptors(cause)
+    ? 'Close some files or raise the limit on open files.'
+    : `Check that this process may ${access} it.`;
+  const message = `Cannot use ${location} for a store (${messageOf(cause)}). ${advice}`;
+  return new TidelogError('IO', message, { cause });
 }

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { TidelogError } from '../../core/index.js';
-import { Syncer, closeQuietly } from './syncer.js';
+import { closeQuietly } from './descriptors.js';
+import { Syncer } from './syncer.js';
 
 // Node takes the length of one read or write as a signed 32-bit integer.
 const MAX_CALL_BYTES = 2 ** 30;
@@ -9,27 +10,36 @@ const MAX_CALL_BYTES = 2 ** 30;
 export class OpenFile {
   /** When it was last used, by the cache's clock. */
   usedAt = 0;
-  /** Calls on the thread pool. Closing under one would hand it some other file's descriptor. */
+  /** Calls on the thread pool. The file must stay open for them, or its descriptor could be reused. */
   inFlight = 0;
+  /** `undefined` once the file is closed. */
+  inode: number | undefined;
   private readonly fd: number;
   private syncer: Syncer | undefined;
   // Appends go by position because Windows cannot truncate a file that was opened to append.
   private sizeBytes: number;
   private changes = 0;
   private syncedChanges = 0;
-  private retired = false;
+  private isClosing = false;
 
   constructor(
     private readonly path: string,
-    create: boolean,
+    flags: 'r' | 'r+' | 'wx+',
   ) {
-    this.fd = fs.openSync(path, create ? 'wx+' : 'r+');
+    this.fd = fs.openSync(path, flags);
     try {
-      this.sizeBytes = fs.fstatSync(this.fd).size;
+      const { ino, size } = fs.fstatSync(this.fd);
+      this.inode = ino;
+      // Another process may extend a file that is only read here, so reads must find its end.
+      this.sizeBytes = flags === 'r' ? Infinity : size;
     } catch (error) {
       closeQuietly(this.fd);
       throw error;
     }
+  }
+
+  get size(): number {
+    return this.sizeBytes;
   }
 
   get dirty(): boolean {
@@ -72,6 +82,12 @@ export class OpenFile {
     }
   }
 
+  /** Opens the second descriptor now, so that a change or a sync cannot fail for lack of one. */
+  prepareToChange(): this {
+    this.openSyncer();
+    return this;
+  }
+
   append(bytes: Uint8Array): void {
     this.beginChange();
     for (let done = 0; done < bytes.length;) {
@@ -103,13 +119,14 @@ export class OpenFile {
 
   /** Ends one call on the thread pool. */
   release(): void {
-    if (--this.inFlight === 0 && this.retired) this.close();
+    if (--this.inFlight === 0 && this.isClosing) this.close();
   }
 
   /** Closes now, or when the last call in flight is released. */
   close(): void {
-    this.retired = true;
+    this.isClosing = true;
     if (this.inFlight > 0) return;
+    this.inode = undefined;
     this.syncer?.close();
     closeQuietly(this.fd);
   }

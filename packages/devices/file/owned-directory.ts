@@ -1,23 +1,31 @@
 import fs from 'node:fs';
-import { Entries } from './entries.js';
-import { hasCode } from './errno.js';
+import { hasCode } from '../errors.js';
+import { withDescriptors } from './descriptors.js';
+import { DirectoryEntries } from './directory-entries.js';
 import { FileCache } from './file-cache.js';
-import { listNames, pathOf } from './names.js';
-import type { OpenFile } from './open-file.js';
+import { listNames, pathOf, statFile } from './names.js';
+import { OpenFile } from './open-file.js';
+import { OwnershipGuard } from './ownership-guard.js';
 
 /**
- * The files of a directory for the time its lock is held. Only reads and syncs use the thread pool.
- * Every change is made at once, so a blocking call never has to wait for one.
+ * The files of a directory while its lock is held. Only reads and syncs use the thread pool. Every
+ * change is made at once, so a blocking call never has to wait for one.
  */
 export class OwnedDirectory {
-  private readonly entries: Entries;
-  private readonly cache: FileCache;
-  private inFlight = 0;
-  private onIdle: (() => void) | undefined;
+  /** Reads go straight to the cache. */
+  readonly cache: FileCache;
+  private readonly entries: DirectoryEntries;
+  private readonly guard: OwnershipGuard;
 
   constructor(private readonly path: string) {
-    this.entries = new Entries(path);
-    this.cache = new FileCache(path, this.entries);
+    this.guard = new OwnershipGuard(path);
+    try {
+      this.entries = new DirectoryEntries(path);
+    } catch (error) {
+      this.guard.close();
+      throw error;
+    }
+    this.cache = new FileCache((name) => this.open(name));
   }
 
   list(): string[] {
@@ -25,44 +33,25 @@ export class OwnedDirectory {
   }
 
   size(name: string): number | undefined {
-    const stats = fs.statSync(pathOf(this.path, name), { throwIfNoEntry: false });
-    return stats?.isFile() ? stats.size : undefined;
-  }
-
-  readBlocking(name: string, position: number, into: Uint8Array): number {
-    return this.cache.find(name)?.readBlocking(position, into) ?? 0;
-  }
-
-  read(
-    name: string,
-    position: number,
-    into: Uint8Array,
-    resolve: (count: number) => void,
-    reject: (error: unknown) => void,
-  ): void {
-    const file = this.cache.find(name);
-    if (file === undefined || into.length === 0) return resolve(0);
-    this.begin(file);
-    file.read(position, into, 0, (error, count) => {
-      if (error) reject(error);
-      else resolve(count);
-      this.end(file);
-    });
+    const size = statFile(this.path, name)?.size;
+    if (size !== undefined) this.guard.track(name, { size });
+    return size;
   }
 
   append(name: string, bytes: Uint8Array): void {
-    (this.cache.find(name) ?? this.cache.create(name)).append(bytes);
+    this.guard.checkBeforeAppend(name);
+    withDescriptors(() => (this.cache.find(name) ?? this.create(name)).append(bytes));
   }
 
   truncate(name: string, size: number): void {
-    this.cache.find(name)?.truncate(size);
+    this.guard.check(name);
+    withDescriptors(() => this.cache.find(name)?.truncate(size));
   }
 
   remove(name: string): void {
     const path = pathOf(this.path, name);
-    this.entries.assertInPlace();
     try {
-      fs.unlinkSync(path);
+      this.guard.changeEntry(name, () => fs.unlinkSync(path));
       this.entries.noteChange(name);
     } catch (error) {
       if (!hasCode(error, 'ENOENT')) throw error;
@@ -72,36 +61,41 @@ export class OwnedDirectory {
 
   async sync(name: string): Promise<void> {
     const file = this.cache.findForSync(name);
-    this.begin(file);
+    this.cache.beginCall(file);
     try {
       await file?.sync();
       if (!this.entries.isDurable(name)) await this.entries.sync();
+      this.guard.check(name);
     } finally {
-      this.end(file);
+      this.cache.endCall(file);
     }
   }
 
   syncBlocking(name: string): void {
     this.cache.findForSync(name)?.syncBlocking();
     if (!this.entries.isDurable(name)) this.entries.syncBlocking();
+    this.guard.check(name);
   }
 
   /** Waits for the calls in flight and closes every descriptor. No call may follow. */
   async close(): Promise<void> {
-    if (this.inFlight > 0) await new Promise<void>((resolve) => (this.onIdle = resolve));
-    this.cache.close();
+    await this.cache.close();
     this.entries.close();
+    this.guard.close();
   }
 
-  private begin(file: OpenFile | undefined): void {
-    this.inFlight++;
-    if (file !== undefined) file.inFlight++;
+  private open(name: string): OpenFile {
+    const path = pathOf(this.path, name);
+    this.guard.checkDirectory();
+    const file = new OpenFile(path, 'r+');
+    this.guard.track(name, file);
+    return file;
   }
 
-  private end(file: OpenFile | undefined): void {
-    file?.release();
-    this.inFlight--;
-    if (this.onIdle === undefined) this.cache.trim();
-    else if (this.inFlight === 0) this.onIdle();
+  private create(name: string): OpenFile {
+    this.entries.noteChange(name);
+    const file = this.guard.changeEntry(name, () => new OpenFile(pathOf(this.path, name), 'wx+'));
+    this.guard.track(name, file);
+    return this.cache.add(name, file);
   }
 }

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { MAX_OPEN_FILES } from './file-cache.js';
+import { MAX_OPEN_FILES } from './descriptors.js';
 import { locked, scratch } from './scratch.rig.js';
 
 const byte = new Uint8Array(1);
@@ -21,7 +21,7 @@ afterEach(() => vi.restoreAllMocks());
 test('the directory is synced after a creation or removal, and not in the steady state', async () => {
   const device = await locked();
   await device.append('a', byte);
-  const taken = record('writeSync', 'fdatasync', 'fsync', 'openSync', 'statSync', 'fstatSync');
+  const taken = record('writeSync', 'fdatasync', 'fsync', 'openSync', 'readdirSync', 'fstatSync');
   await device.sync('a');
   expect(taken()).toEqual(['fdatasync', 'fsync']);
   await device.append('other', byte);

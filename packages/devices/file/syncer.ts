@@ -1,18 +1,19 @@
 import fs from 'node:fs';
+import { closeQuietly } from './descriptors.js';
 
 /**
  * Syncs one file or directory so that no failure goes unseen.
  *
  * Linux reports a writeback error once to each open file description. So syncs on the thread pool
- * take turns on one descriptor, blocking syncs have another, and both must be open before the
- * changes are made. A failure is final, as the kernel may have dropped the pages.
+ * run one at a time on one descriptor, blocking syncs have another, and both must be open before the
+ * changes are made. A failure is permanent, because the kernel may have dropped the pages.
  */
 export class Syncer {
   failure: Error | undefined;
   private readonly blockingFd: number;
   private last: Promise<void> | undefined;
 
-  /** `poolFd` stays the caller's to close. */
+  /** The caller closes `poolFd`. */
   constructor(
     path: string,
     private readonly poolFd: number,
@@ -25,10 +26,10 @@ export class Syncer {
     const run = () => this.syncOnPool();
     // An idle syncer starts at once: the caller may not let a microtask run for a long time.
     const result = this.last?.then(run, run) ?? run();
-    const settle = () => {
+    const clear = () => {
       if (this.last === result) this.last = undefined;
     };
-    result.then(settle, settle);
+    result.then(clear, clear);
     this.last = result;
     return result;
   }
@@ -55,14 +56,5 @@ export class Syncer {
         else resolve();
       });
     });
-  }
-}
-
-/** Closes a descriptor whose changes are synced or were never promised. */
-export function closeQuietly(fd: number): void {
-  try {
-    fs.closeSync(fd);
-  } catch {
-    // The descriptor is released even when close reports an error.
   }
 }

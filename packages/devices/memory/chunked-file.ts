@@ -1,6 +1,6 @@
 const CHUNK_BYTES = 64 * 1024;
 
-/** A growing run of bytes. Only the first chunk is ever copied, so that a tiny file stays tiny. */
+/** A file in memory. The first chunk grows by doubling, so that a small file takes little space. */
 export class ChunkedFile {
   sizeBytes = 0;
   private readonly chunks: Uint8Array[] = [];

@@ -6,7 +6,7 @@ export interface ImmediateFiles extends Omit<BlockingDevice, 'sync'> {
   size(name: string): number | undefined;
 }
 
-/** Makes a device of such files. Nothing else can reach them, so a flag is lock enough. */
+/** Makes a device of such files. Only this object can reach them, so the lock is a flag. */
 export function immediateDevice(location: string, files: ImmediateFiles): Device {
   const { read, append, truncate, remove } = files;
   let locked = false;

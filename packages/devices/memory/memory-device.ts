@@ -1,6 +1,7 @@
 import type { Device } from '../../core/index.js';
+import { readOnlyView, withOptionalMethods } from '../optional-methods.js';
 import { ChunkedFile } from './chunked-file.js';
-import { immediateDevice } from './immediate-device.js';
+import { immediateDevice, type ImmediateFiles } from './immediate-device.js';
 
 /**
  * A device that keeps its files in memory for as long as it is referenced, so a store can be closed
@@ -8,7 +9,7 @@ import { immediateDevice } from './immediate-device.js';
  */
 export function memoryDevice(): Device {
   const files = new Map<string, ChunkedFile>();
-  return immediateDevice('memory', {
+  const calls: ImmediateFiles = {
     list: () => [...files.keys()],
     size: (name) => files.get(name)?.sizeBytes,
     read: (name, position, into) => files.get(name)?.read(position, into) ?? 0,
@@ -19,5 +20,21 @@ export function memoryDevice(): Device {
     },
     truncate: (name, size) => files.get(name)?.truncate(size),
     remove: (name) => void files.delete(name),
+  };
+  return withOptionalMethods(immediateDevice('memory', calls), {
+    openReadOnly: async () => readOnlyView('memory', { ...calls, readBlocking: calls.read }),
   });
+}
+
+/** A device that keeps nothing. A store on it is a bounded cache: what leaves memory is gone. */
+export function nullDevice(): Device {
+  const device = immediateDevice('null', {
+    list: () => [],
+    size: () => undefined,
+    read: () => 0,
+    append: () => {},
+    truncate: () => {},
+    remove: () => {},
+  });
+  return { ...device, discards: true };
 }

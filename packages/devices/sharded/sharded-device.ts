@@ -3,6 +3,7 @@ import { check } from '../../core/internal.js';
 import { checkMembers, compositeDevice } from '../composite/composite-device.js';
 import { Member } from '../composite/member.js';
 import { SUFFIX } from './labels.js';
+import { openShardsReadOnly } from './read-only-shards.js';
 import { StripedVolume } from './striped-volume.js';
 
 /** How {@link shardedDevice} spreads a file. */
@@ -24,11 +25,15 @@ export function shardedDevice(devices: readonly Device[], options?: ShardedDevic
   checkMembers('shardedDevice', devices, '[fileDevice(a), fileDevice(b)]');
   const { stripeSize } = check.checkOptions('shardedDevice', shape, options);
   const shards = devices.map((device) => new Member(device));
+  const members = [...devices];
+  const location = `shards [${members.map((member) => member.location).join(', ')}]`;
+  const hasViews = members.every((member) => member.openReadOnly !== undefined);
   return compositeDevice({
-    location: `shards [${devices.map(({ location }) => location).join(', ')}]`,
-    members: [...devices],
+    location,
+    members,
     canBlock: devices.every(({ blocking }) => blocking),
-    buffers: devices.some(({ buffers }) => buffers),
+    recoveredFrom: members,
+    openReadOnly: hasViews ? () => openShardsReadOnly(location, members) : undefined,
     mount: () => StripedVolume.mount(shards, stripeSize),
     toStored: (name) => name + SUFFIX,
     fromStored: (name) => name.slice(0, -SUFFIX.length),

@@ -9,14 +9,15 @@ import type { Device } from '../../core/index.js';
 export type Crash = 'powerLoss' | 'kill';
 
 /**
- * What goes wrong with one call. A call that fails or crashes may have been done in part.
+ * What goes wrong with one call.
  *
- * - `'fail'` makes it throw. After a failed `sync` its file cannot be synced until the lock is
- *   given up, and then what it should have saved may be gone.
+ * - `'fail'` makes it throw, perhaps after doing part of its work. After a failed `sync` its file
+ *   cannot be synced until the lock is released, and then the unsynced bytes may be gone.
+ * - `'refuse'` makes it throw before doing anything. The failure is transient, even for a `sync`.
  * - A {@link Crash} happens in the middle of it.
- * - A promise holds it back until the promise settles. A blocking call cannot be held back.
+ * - A promise delays it until the promise settles. A blocking call cannot be delayed.
  */
-export type Fault = 'fail' | Crash | Promise<unknown>;
+export type Fault = 'fail' | 'refuse' | Crash | Promise<unknown>;
 
 /** A call that a device is about to carry out. */
 export interface DeviceCall {
@@ -27,7 +28,7 @@ export interface DeviceCall {
     keyof Device,
     'location' | 'blocking' | 'discards' | 'buffers' | 'openReadOnly'
   >;
-  /** `undefined` for `lock`, `unlock` and `list`. */
+  /** `undefined` for `lock`, `unlock`, `list` and `flush`. */
   readonly file: string | undefined;
 }
 
@@ -37,7 +38,9 @@ export interface FaultyDeviceOptions {
   seed: number;
   /** `false` leaves out the calls that block, as on a browser's main thread. Default: `true`. */
   blocking?: boolean | undefined;
-  /** Each promise takes up to this many turns of the event loop, so calls overtake. Default: 0. */
+  /** `true` makes a kill lose the bytes that were not flushed, as in IndexedDB. Default: `false`. */
+  buffers?: boolean | undefined;
+  /** Each promise takes up to this many turns of the event loop, so calls finish out of order. Default: 0. */
   maxDelayTurns?: number | undefined;
   /** Asked before each call. `undefined` lets it go ahead. */
   fault?: ((call: DeviceCall) => Fault | undefined) | undefined;
@@ -45,8 +48,20 @@ export interface FaultyDeviceOptions {
 
 /** One process's view of a disk in memory. It lasts until the process crashes. */
 export interface FaultyDevice extends Device {
-  /** If so, the lock is gone, `unlock` does nothing, and every other call fails for good. */
+  /** Once it has, the lock is released, `unlock` does nothing, and every other call fails. */
   readonly crashed: boolean;
+  /** The total length of all files. */
+  readonly usedBytes: number;
+  /**
+   * Sets the size of the disk, which is `Infinity` at first and outlasts a restart. An append that
+   * does not fit adds as much as does, and then fails with the code `ENOSPC`.
+   */
+  setCapacity(bytes: number): void;
+  /**
+   * Opens a view as another process would: it outlasts a kill, but not a power loss. Its calls are
+   * delayed like any others, but are not passed to `fault`.
+   */
+  openReadOnly(): Promise<Device>;
   /** Crashes now, unless it has already. Default: `'powerLoss'`. */
   crash(kind?: Crash): void;
   /** The next process's view of the same disk. Cuts the power first, unless it has crashed. */

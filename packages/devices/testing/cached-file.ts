@@ -15,7 +15,7 @@ class Image {
     return this.buffer.subarray(from, Math.min(until, this.size));
   }
 
-  /** Writes the bytes, or without any cuts the image short. */
+  /** Writes the bytes, or truncates the image at `at` if there are none. */
   apply({ at, bytes }: Change): void {
     if (bytes) {
       this.extend(at + bytes.length);
@@ -36,11 +36,13 @@ class Image {
   }
 }
 
-/** A file as an operating system holds it: what reads see, what is on disk, and what lies between. */
+/** A file as an operating system holds it: the page cache, the disk, and the unsynced changes. */
 export class CachedFile {
   private cached = new Image();
   private readonly durable = new Image();
   private readonly unsynced: Change[] = [];
+  /** How many of the unsynced changes have left the buffer of a device that has one. */
+  private flushedCount = 0;
   /** The cache shows changes that will never reach the disk. */
   private isStale = false;
 
@@ -62,12 +64,22 @@ export class CachedFile {
     if (size < this.size) this.change({ at: size });
   }
 
+  flush(): void {
+    this.flushedCount = this.unsynced.length;
+  }
+
+  dropUnflushed(): void {
+    if (this.unsynced.splice(this.flushedCount).length > 0) this.isStale = true;
+  }
+
   sync(): void {
+    this.flushedCount = 0;
     for (const change of this.unsynced.splice(0)) this.durable.apply(change);
   }
 
-  /** Saves any part of what is unsynced, and gives up on the rest. */
+  /** Saves a random part of the unsynced changes, and discards the rest. */
   syncInPart(dice: Dice): void {
+    this.flushedCount = 0;
     if (this.unsynced.length === 0) return;
     this.isStale = true;
     const rate = dice.pick(SURVIVAL_RATES);
@@ -77,7 +89,7 @@ export class CachedFile {
         if (dice.chance(0.5)) this.durable.apply({ at });
         continue;
       }
-      // The length is saved apart from the blocks.
+      // A file system may save the new length without the blocks.
       if (dice.chance(0.25)) this.durable.extend(at + bytes.length);
       for (let from = 0, until; from < bytes.length; from = until) {
         until = Math.min(bytes.length, from + blockBytes - ((at + from) % blockBytes));
@@ -89,7 +101,7 @@ export class CachedFile {
     }
   }
 
-  /** Lets reads see what was given up on. */
+  /** Removes discarded changes from the cache, so that reads no longer see them. */
   refresh(): void {
     if (!this.isStale) return;
     this.isStale = false;

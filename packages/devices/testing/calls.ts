@@ -11,7 +11,7 @@ export interface Call<T> {
   readonly part?: () => void;
 }
 
-/** The calls of a device, as work that is yet to be done. */
+/** The methods of a device, each giving a {@link Call} that can be run whole or in part. */
 export function callsOn(disk: Disk) {
   const { dice } = disk;
   const allOrNothing = (method: Call<void>['method'], file: string, whole: () => void) => ({
@@ -20,6 +20,10 @@ export function callsOn(disk: Disk) {
     whole,
     part: () => void (dice.chance(0.5) && whole()),
   });
+  const release = (): void => {
+    disk.flush();
+    disk.release();
+  };
   return {
     lock: (): Call<void> => ({
       method: 'lock',
@@ -31,8 +35,8 @@ export function callsOn(disk: Disk) {
     }),
     unlock: (): Call<void> => ({
       method: 'unlock',
-      whole: () => disk.release(),
-      part: () => disk.release(),
+      whole: release,
+      part: release,
     }),
     list: (): Call<string[]> => ({ method: 'list', whole: () => disk.list() }),
     size: (file: string): Call<number | undefined> => ({
@@ -57,6 +61,7 @@ export function callsOn(disk: Disk) {
     truncate: (file: string, size: number): Call<void> =>
       allOrNothing('truncate', file, () => disk.file(file)?.truncate(size)),
     remove: (file: string): Call<void> => allOrNothing('remove', file, () => disk.remove(file)),
+    flush: (): Call<void> => ({ method: 'flush', whole: () => disk.flush() }),
     sync: (file: string): Call<void> => allOrNothing('sync', file, () => disk.sync(file)),
   };
 }

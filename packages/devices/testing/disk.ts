@@ -5,12 +5,18 @@ import type { Dice } from './dice.js';
 export class Disk {
   isLocked = false;
   calls = 0;
+  powerLosses = 0;
+  capacityBytes = Infinity;
   private readonly files = new Map<string, CachedFile>();
-  /** What else a name has stood for since its last sync. `undefined` is no file. */
+  /** The other files that a name has referred to since its last sync. `undefined` is no file. */
   private readonly earlier = new Map<string, (CachedFile | undefined)[]>();
   private readonly unsyncable = new Set<string>();
 
   constructor(readonly dice: Dice) {}
+
+  get usedBytes(): number {
+    return [...this.files.values()].reduce((total, file) => total + file.size, 0);
+  }
 
   list(): string[] {
     return [...this.files.keys()];
@@ -22,11 +28,26 @@ export class Disk {
 
   append(name: string, bytes: Uint8Array): void {
     if (!this.files.has(name)) this.link(name, new CachedFile());
-    this.files.get(name)!.append(bytes);
+    const { capacityBytes } = this;
+    const room =
+      capacityBytes === Infinity ? Infinity : Math.max(0, capacityBytes - this.usedBytes);
+    this.files.get(name)!.append(bytes.subarray(0, room));
+    if (bytes.length > room) {
+      throw Object.assign(new Error('ENOSPC: no space left on device'), { code: 'ENOSPC' });
+    }
   }
 
   remove(name: string): void {
     if (this.files.has(name)) this.link(name, undefined);
+  }
+
+  flush(): void {
+    for (const file of this.files.values()) file.flush();
+  }
+
+  /** Discards the changes that were still in the buffer of a process that has died. */
+  dropUnflushed(): void {
+    for (const file of this.files.values()) file.dropUnflushed();
   }
 
   sync(name: string): void {
@@ -35,13 +56,13 @@ export class Disk {
     this.earlier.delete(name);
   }
 
-  /** As on Linux, the blocks that were not saved are given up on, so a retry could prove nothing. */
+  /** As on Linux, the blocks that were not saved are discarded, so a retry must not succeed. */
   failSync(name: string): void {
     this.files.get(name)?.syncInPart(this.dice);
     this.unsyncable.add(name);
   }
 
-  /** The owner has gone, by choice or not. */
+  /** Releases the lock, after an unlock or a crash. */
   release(): void {
     this.isLocked = false;
     this.unsyncable.clear();
@@ -49,6 +70,7 @@ export class Disk {
   }
 
   losePower(): void {
+    this.powerLosses++;
     for (const [name, earlier] of this.earlier) {
       const survivor = this.dice.pick([...earlier, this.files.get(name)]);
       if (survivor) this.files.set(name, survivor);

@@ -131,6 +131,62 @@ test('delayed calls overtake one another in an order that the seed decides', asy
   expect(await order(1)).not.toBe(await order(2));
 });
 
+test('a full disk keeps the part of an append that fits, and works again once it has room', async () => {
+  const device = await locked(faultyDevice({ seed: 1 }));
+  device.setCapacity(5);
+  await device.append('a', bytes('old'));
+  await expect(device.append('b', bytes('new'))).rejects.toMatchObject({ code: 'ENOSPC' });
+  expect([await textOf(device, 'b'), device.usedBytes]).toEqual(['ne', 5]);
+  await device.remove('a');
+  await device.append('b', bytes('w'));
+  device.setCapacity(Infinity);
+  await device.append('b', bytes(' and more'));
+  expect(await textOf(device, 'b')).toBe('new and more');
+});
+
+test('a refused sync is transient, and a retry makes its bytes durable', async () => {
+  const seen = await outcomes(
+    async (device) => {
+      await device.append('a', bytes('new'));
+      await expect(device.sync('a')).rejects.toMatchObject({ failureKind: 'transient' });
+      await device.sync('a');
+    },
+    { fault: ({ number }) => (number === 5 ? 'refuse' : undefined) },
+  );
+  expect(seen).toEqual(['oldnew']);
+});
+
+test('on a device that buffers, a kill keeps only flushed bytes, which are still unsynced', async () => {
+  const seen = await outcomes(
+    async (device) => {
+      await device.append('a', bytes('new'));
+      await device.flush();
+      await device.append('a', bytes('lost'));
+      device.crash('kill');
+      const next = await locked(device.restart());
+      expect(await textOf(next)).toBe('oldnew');
+      return next;
+    },
+    { buffers: true },
+  );
+  expect(seen).toContain('old');
+});
+
+test('a read-only view outlasts a kill of the writer, but not a power loss', async () => {
+  const device = await locked(faultyDevice({ seed: 1 }));
+  const view = await device.openReadOnly();
+  await device.append('a', bytes('new'));
+  device.crash('kill');
+  expect(await view.size('a')).toBe(3);
+  device.restart().crash('powerLoss');
+  await expect(view.size('a')).rejects.toThrow('lost power');
+});
+
+test('a wrapper made by spreading a device does not inherit methods that would bypass it', () => {
+  const wrapper = { ...faultyDevice({ seed: 1, buffers: true }) };
+  expect([wrapper.openReadOnly, wrapper.flush]).toEqual([undefined, undefined]);
+});
+
 test('a call without the lock is refused', async () => {
   await expect(faultyDevice({ seed: 1 }).list()).rejects.toMatchObject({ code: 'CLOSED' });
 });

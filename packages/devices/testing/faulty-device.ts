@@ -1,16 +1,18 @@
-import { TidelogError } from '../../core/index.js';
+import { type Device, TidelogError } from '../../core/index.js';
+import { transient } from '../errors.js';
+import { readOnlyView, withOptionalMethods } from '../optional-methods.js';
 import type { Crash, Fault, FaultyDevice, FaultyDeviceOptions } from './api.js';
 import { type Call, callsOn } from './calls.js';
 import { Dice } from './dice.js';
 import { Disk } from './disk.js';
-import { checkCrash, checkFault, checkOptions } from './option-checks.js';
+import { checkCapacity, checkCrash, checkFault, checkOptions } from './option-checks.js';
 
-// Taken now, so that a test's fake timers cannot stall a call.
+// Captured at import, so that a test's fake timers cannot stall a call.
 const defer: (run: () => void) => unknown = globalThis.setImmediate ?? setTimeout;
 
 /**
- * A device in memory that crashes, fails and dawdles as a real one may, for testing what a program
- * makes of that. After a crash, close the old store, which rejects if it had uncommitted writes.
+ * A device in memory that crashes, fails, fills up and delays calls as a real one may, for testing
+ * how a program copes. After a crash, close the old store, which rejects if it had uncommitted writes.
  *
  * @example
  * const device = faultyDevice({ seed: 1 });
@@ -31,9 +33,10 @@ export function faultyDevice(options: FaultyDeviceOptions): FaultyDevice {
 }
 
 function deviceOn(disk: Disk, options: FaultyDeviceOptions): FaultyDevice {
-  const { blocking = true, maxDelayTurns = 0 } = options;
+  const { blocking = true, buffers = false, maxDelayTurns = 0 } = options;
+  const location = `faulty device ${options.seed}`;
   const calls = callsOn(disk);
-  const underWay = new Set<Promise<unknown>>();
+  const inFlight = new Set<Promise<unknown>>();
   let crashed = false;
   let successor: FaultyDevice | undefined;
 
@@ -41,6 +44,7 @@ function deviceOn(disk: Disk, options: FaultyDeviceOptions): FaultyDevice {
     checkCrash(kind);
     if (crashed) return;
     crashed = true;
+    if (buffers) disk.dropUnflushed();
     if (kind === 'powerLoss') disk.losePower();
     disk.release();
   }
@@ -55,12 +59,17 @@ function deviceOn(disk: Disk, options: FaultyDeviceOptions): FaultyDevice {
     return checkFault(options.fault?.({ number, method, file }));
   }
 
-  function carryOut<T>({ method, file, whole, part }: Call<T>, fault: Fault | undefined): T {
+  function execute<T>({ method, file, whole, part }: Call<T>, fault: Fault | undefined): T {
     checkAlive();
     if (!disk.isLocked && method !== 'lock' && method !== 'unlock') {
       throw new TidelogError('CLOSED', `Call lock() on this device before ${method}().`);
     }
     if (typeof fault !== 'string') return whole();
+    if (fault === 'refuse') {
+      // A real device releases its lock even when `unlock` fails.
+      if (method === 'unlock') whole();
+      throw transient(new Error(`this ${method} was refused`));
+    }
     try {
       if (fault === 'fail' && method === 'sync') disk.failSync(file!);
       else part?.();
@@ -71,7 +80,7 @@ function deviceOn(disk: Disk, options: FaultyDeviceOptions): FaultyDevice {
     throw new Error(`this ${method} was made to fail`);
   }
 
-  const now = <T>(call: Call<T>): T => carryOut(call, faultOf(call));
+  const runSync = <T>(call: Call<T>): T => execute(call, faultOf(call));
 
   async function delayed<T>(call: Call<T>, fault: Fault | undefined): Promise<T> {
     if (typeof fault === 'object') await Promise.allSettled([fault]);
@@ -79,29 +88,37 @@ function deviceOn(disk: Disk, options: FaultyDeviceOptions): FaultyDevice {
     const before = disk.dice.below(turns + 1);
     if (before > 0) await wait(before);
     try {
-      return carryOut(call, fault);
+      return execute(call, fault);
     } finally {
       if (turns > before) await wait(turns - before);
       checkAlive();
     }
   }
 
-  async function later<T>(call: Call<T>): Promise<T> {
+  async function runAsync<T>(call: Call<T>): Promise<T> {
     const fault = faultOf(call);
-    if (maxDelayTurns === 0 && typeof fault !== 'object') return carryOut(call, fault);
+    if (maxDelayTurns === 0 && typeof fault !== 'object') return execute(call, fault);
     const done = delayed(call, fault);
-    underWay.add(done);
+    inFlight.add(done);
     try {
       return await done;
     } finally {
-      underWay.delete(done);
+      inFlight.delete(done);
     }
   }
 
-  return {
-    location: `faulty device ${options.seed}`,
+  const device: Omit<FaultyDevice, 'openReadOnly'> = {
+    location,
+    ...(buffers && { buffers }),
     get crashed() {
       return crashed;
+    },
+    get usedBytes() {
+      return disk.usedBytes;
+    },
+    setCapacity(bytes) {
+      checkCapacity(bytes);
+      disk.capacityBytes = bytes;
     },
     crash,
     restart() {
@@ -110,26 +127,55 @@ function deviceOn(disk: Disk, options: FaultyDeviceOptions): FaultyDevice {
     },
     blocking: blocking
       ? {
-          read: (name, position, into) => now(calls.read(name, position, into)),
-          append: (name, bytes) => now(calls.append(name, bytes)),
-          truncate: (name, size) => now(calls.truncate(name, size)),
-          remove: (name) => now(calls.remove(name)),
-          sync: (name) => now(calls.sync(name)),
+          read: (name, position, into) => runSync(calls.read(name, position, into)),
+          append: (name, bytes) => runSync(calls.append(name, bytes)),
+          truncate: (name, size) => runSync(calls.truncate(name, size)),
+          remove: (name) => runSync(calls.remove(name)),
+          sync: (name) => runSync(calls.sync(name)),
         }
       : undefined,
-    lock: () => later(calls.lock()),
+    lock: () => runAsync(calls.lock()),
     async unlock() {
-      if (!crashed && underWay.size > 0) await Promise.allSettled(underWay);
-      if (!crashed) await later(calls.unlock());
+      if (!crashed && inFlight.size > 0) await Promise.allSettled(inFlight);
+      if (!crashed) await runAsync(calls.unlock());
     },
-    list: () => later(calls.list()),
-    size: (name) => later(calls.size(name)),
-    read: (name, position, into) => later(calls.read(name, position, into)),
-    append: (name, bytes) => later(calls.append(name, bytes)),
-    truncate: (name, size) => later(calls.truncate(name, size)),
-    remove: (name) => later(calls.remove(name)),
-    sync: (name) => later(calls.sync(name)),
+    list: () => runAsync(calls.list()),
+    size: (name) => runAsync(calls.size(name)),
+    read: (name, position, into) => runAsync(calls.read(name, position, into)),
+    append: (name, bytes) => runAsync(calls.append(name, bytes)),
+    truncate: (name, size) => runAsync(calls.truncate(name, size)),
+    remove: (name) => runAsync(calls.remove(name)),
+    sync: (name) => runAsync(calls.sync(name)),
   };
+  return withOptionalMethods(device, {
+    openReadOnly: async () => viewOf(disk, location, options),
+    flush: buffers ? () => runAsync(calls.flush()) : undefined,
+  });
+}
+
+function viewOf(disk: Disk, location: string, options: FaultyDeviceOptions): Device {
+  const { blocking = true, maxDelayTurns = 0 } = options;
+  const { powerLosses } = disk;
+  const calls = callsOn(disk);
+
+  function runSync<T>(call: Call<T>): T {
+    if (disk.powerLosses === powerLosses) return call.whole();
+    throw new Error('the device has lost power since this view was opened');
+  }
+
+  async function runAsync<T>(call: Call<T>): Promise<T> {
+    if (maxDelayTurns > 0) await wait(disk.dice.below(maxDelayTurns + 1));
+    return runSync(call);
+  }
+
+  return readOnlyView(location, {
+    list: () => runAsync(calls.list()),
+    size: (name) => runAsync(calls.size(name)),
+    read: (name, position, into) => runAsync(calls.read(name, position, into)),
+    readBlocking: blocking
+      ? (name, position, into) => runSync(calls.read(name, position, into))
+      : undefined,
+  });
 }
 
 function wait(turns: number): Promise<void> {

@@ -38,7 +38,7 @@ export class Copies {
     const catalog = decodeNote<{ id: string; copies: CopyFacts[] }>(
       bytes,
       CATALOG,
-      this.near.place,
+      this.near.location,
     );
     for (const facts of catalog?.id === id ? catalog.copies : []) {
       const copy = new Copy(this.near, facts);

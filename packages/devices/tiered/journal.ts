@@ -104,7 +104,7 @@ export class Journal {
     if (!(yield* this.fill(address, header)) || noteSize(header) > MAX_NOTE_BYTES) return undefined;
     const note = new Uint8Array(noteSize(header));
     yield* this.fill(address, note);
-    const body = decodeNote<Omit<Entry, 'end'>>(note, this.placeOf(address), this.near.place);
+    const body = decodeNote<Omit<Entry, 'end'>>(note, this.placeOf(address), this.near.location);
     if (!body) return undefined;
     const entry = { ...body, end: address + note.length + body.length };
     return (yield* this.read(entry, 0, new Uint8Array(entry.length))) ? entry : undefined;

@@ -5,9 +5,9 @@ import { TidelogError } from '../../core/index.js';
 import type { IoTask } from '../../core/internal.js';
 import type { Volume } from '../composite/composite-device.js';
 import { inParallel, type Member } from '../composite/member.js';
+import { ChangeQueue } from './change-queue.js';
 import { Copies, isCopyFile } from './copies.js';
 import { type Entry, isJournalFile, Journal } from './journal.js';
-import { Lane } from './lane.js';
 import { firstBatch, Sender } from './sender.js';
 import { isStamp, Stamp, UNSENT } from './stamp.js';
 import { partOf, WriteBehind } from './write-behind.js';
@@ -44,8 +44,8 @@ export function* mountPair(pair: Pair): IoTask<Volume> {
   const entries = yield* left.load(nearFiles, stamp.claims.from);
   const copies = new Copies(near, capacityBytes - (commitsNear ? journalBytes : 0));
   yield* copies.load(stamp.claims.copies, nearFiles, sizes);
-  const lane = new Lane(pair.canBlock);
-  const through = new WriteThrough({ near, far, stamp, copies, lane, sizes });
+  const changes = new ChangeQueue({ canBlock: pair.canBlock, canRetry: true });
+  const through = new WriteThrough({ near, far, stamp, copies, changes, sizes });
 
   // A journal that ends short of what the far tier may have been sent could only set it back.
   if (entries.length > 0 && left.end >= stamp.claims.until) {
@@ -81,20 +81,20 @@ function checkRoles({ near, far }: Pair, nearFiles: string[], farFiles: string[]
   };
   if (nearFiles.some((file) => /^(manifest-\d+|deletes-\d+|shard)\.tide$/.test(file))) {
     refuse(
-      `${near.place} holds a store, so it cannot be a near tier. List the tiers nearest first, ` +
+      `${near.location} holds a store, so it cannot be a near tier. List the tiers nearest first, ` +
         'with the store last. To move a store to a far tier, back it up there.',
     );
   }
   if (farFiles.includes('near-copies.tide')) {
     refuse(
-      `${far.place} is a near tier, which holds only part of a store. List the tiers nearest first.`,
+      `${far.location} is a near tier, which holds only part of a store. List the tiers nearest first.`,
     );
   }
   // A mount point may hold a stray file, but a far tier that was used has a stamp or a store.
   const isFarEmpty = !farFiles.some((file) => file.includes('.tide'));
   if (isFarEmpty && nearFiles.some((file) => isJournalFile(file) || isCopyFile(file))) {
     refuse(
-      `${near.place} holds part of a store, but ${far.place} is empty. Check that it is the ` +
+      `${near.location} holds part of a store, but ${far.location} is empty. Check that it is the ` +
         'right far tier, and is mounted, or empty the near tier to start a new store.',
     );
   }

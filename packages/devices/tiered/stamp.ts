@@ -29,6 +29,8 @@ export class Stamp {
   claims: Claims = { copies: '', journal: '', from: 0, until: 0 };
   /** How many more notes the newest file takes. None if its end may be torn. */
   private room = 0;
+  /** The newest file was started by a write that failed. The next write starts it again. */
+  private isUnfinished = false;
 
   private constructor(
     private readonly far: Member,
@@ -43,7 +45,7 @@ export class Stamp {
     );
     for (const name of generations.map(nameOf)) {
       for (let rest = yield* far.readAll(name); ; rest = rest.subarray(noteSize(rest))) {
-        const claims = decodeNote<Claims>(rest, name, far.place);
+        const claims = decodeNote<Claims>(rest, name, far.location);
         if (!claims) break;
         stamp.claims = claims;
       }
@@ -62,10 +64,14 @@ export class Stamp {
     const { far, room } = this;
     const claims = { ...this.claims, ...changes };
     this.room = 0;
-    if (room === 0) this.generations.push((this.generations.at(-1) ?? 0) + 1);
+    const isRetry = this.isUnfinished;
+    if (room === 0 && !isRetry) this.generations.push((this.generations.at(-1) ?? 0) + 1);
     const name = nameOf(this.generations.at(-1)!);
+    this.isUnfinished = room === 0;
+    if (isRetry) yield* far.truncate(name, 0);
     yield* far.append(name, encodeNote(claims, name));
     yield* far.sync(name);
+    this.isUnfinished = false;
     while (this.generations.length > 1) {
       // Emptied first, so that a removal which a crash undoes brings back no claim.
       const old = nameOf(this.generations[0]!);

@@ -63,8 +63,7 @@ function inFront(near: Device, far: Device, capacityBytes: number, commitsNear: 
     // The far tier is the one that owners on different machines share.
     members: [far, near],
     canBlock,
-    // The next owner recovers from the tier that commits, whatever the other has lost.
-    buffers: !!(commitsNear ? near : far).buffers,
+    recoveredFrom: [commitsNear ? near : far],
     mount: () => mountPair({ ...members, capacityBytes, commitsNear, canBlock }),
     // The stamp of a tier in front of this one must not be taken for this one's.
     toStored: (name) => (name.startsWith('tier-') ? `tier-${name}` : name),

@@ -1,8 +1,8 @@
 import { type IoTask, perform, runAsync } from '../../core/internal.js';
 import type { Volume } from '../composite/composite-device.js';
 import { attempt } from '../composite/member.js';
+import { ChangeQueue } from './change-queue.js';
 import type { Change, Entry, Journal } from './journal.js';
-import { Lane } from './lane.js';
 import { PendingFile } from './pending-file.js';
 import { firstBatch, type Sender, unsentDamage } from './sender.js';
 
@@ -17,7 +17,7 @@ export const partOf = (journalBytes: number): number => Math.floor(journalBytes 
 /** Files whose changes are made in a journal, and reach the far tier in the background. */
 export class WriteBehind implements Volume {
   private readonly files = new Map<string, PendingFile>();
-  private readonly lane = new Lane(false);
+  private readonly changes = new ChangeQueue({ canBlock: false, canRetry: false });
   private readonly unsent: Entry[] = [];
   private unsentSyncs = 0;
   /** The far tier has the calls below this address, and its stamp says so of those below the next. */
@@ -66,29 +66,29 @@ export class WriteBehind implements Volume {
     const step = Math.min(MAX_ENTRY_BYTES, this.partBytes >> 1);
     for (let done = 0; done === 0 || done < bytes.length; done += step) {
       const change = { call: 'append', name, position: this.size(name) ?? 0 } as const;
-      yield* this.lane.run(this.enter(change, bytes.subarray(done, done + step)));
+      yield* this.changes.run(this.enter(change, bytes.subarray(done, done + step)));
     }
   }
 
   *truncate(name: string, size: number): IoTask {
     if (size >= (this.size(name) ?? 0)) return;
-    yield* this.lane.run(this.enter({ call: 'truncate', name, position: size }));
+    yield* this.changes.run(this.enter({ call: 'truncate', name, position: size }));
   }
 
   *remove(name: string): IoTask {
     if (this.files.has(name))
-      yield* this.lane.run(this.enter({ call: 'remove', name, position: 0 }));
+      yield* this.changes.run(this.enter({ call: 'remove', name, position: 0 }));
   }
 
   *sync(name: string): IoTask {
-    yield* this.lane.run(this.enter({ call: 'sync', name, position: 0 }));
-    yield* this.lane.guard(this.journal.sync(this.journal.end));
+    yield* this.changes.run(this.enter({ call: 'sync', name, position: 0 }));
+    yield* this.changes.guard(this.journal.sync(this.journal.end));
   }
 
   /** Waits until the far tier has everything. */
   *close(): IoTask {
     while (this.sending) yield { asPromise: () => this.sending! };
-    this.lane.check();
+    this.changes.check();
     yield* this.sender.finish();
     yield* this.far.close();
     yield* attempt(this.journal.dropAll());
@@ -107,7 +107,7 @@ export class WriteBehind implements Volume {
       yield* perform({
         asPromise: () => new Promise<void>((resolve) => (this.onProgress = resolve)),
       });
-      this.lane.check();
+      this.changes.check();
     }
     const entry = yield* this.journal.write(change, bytes);
     const { files } = this;
@@ -122,10 +122,10 @@ export class WriteBehind implements Volume {
     this.sending ??= this.sendInBackground();
   }
 
-  /** Never rejects: the lane keeps a failure for the next change, and for `close`. */
+  /** Never rejects: the queue keeps a failure for the next change, and for `close`. */
   private async sendInBackground(): Promise<void> {
     try {
-      do await runAsync(this.lane.guard(this.sendBatch()));
+      do await runAsync(this.changes.guard(this.sendBatch()));
       while (this.unsent.length > 0 || this.stamped < this.sent);
     } catch {
       this.onProgress();

@@ -2,8 +2,8 @@ import { v4 as uuid } from 'uuid';
 import type { IoTask } from '../../core/internal.js';
 import type { Volume } from '../composite/composite-device.js';
 import { attempt, inParallel, type Member } from '../composite/member.js';
+import type { ChangeQueue } from './change-queue.js';
 import type { Copies } from './copies.js';
-import type { Lane } from './lane.js';
 import type { Claims, Stamp } from './stamp.js';
 
 const MAX_SHRUNK_NAMES = 1024;
@@ -14,7 +14,7 @@ export interface Tiers {
   readonly far: Member;
   readonly stamp: Stamp;
   readonly copies: Copies;
-  readonly lane: Lane;
+  readonly changes: ChangeQueue;
   /** Of the far tier's files. */
   readonly sizes: Map<string, number>;
 }
@@ -23,6 +23,8 @@ export interface Tiers {
 export class WriteThrough implements Volume {
   /** The files whose next append may put new bytes where the saved catalog lists old ones. */
   private readonly shrunk = new Set<string>();
+  /** The files whose last change failed, so that the far tier may hold more than `sizes` says. */
+  private readonly failed = new Set<string>();
   /** How much the catalog could list that it does not. */
   private unlistedBytes = 0;
 
@@ -54,25 +56,25 @@ export class WriteThrough implements Volume {
   }
 
   append(name: string, bytes: Uint8Array): IoTask {
-    return this.tiers.lane.run(this.grow(name, bytes));
+    return this.tiers.changes.run(this.grow(name, bytes));
   }
 
   truncate(name: string, size: number): IoTask {
-    return this.tiers.lane.run(this.shrink(name, size));
+    return this.tiers.changes.run(this.shrink(name, size));
   }
 
   remove(name: string): IoTask {
-    return this.tiers.lane.run(this.shrink(name, undefined));
+    return this.tiers.changes.run(this.shrink(name, undefined));
   }
 
   *sync(name: string): IoTask {
-    const { near, far, copies, lane } = this.tiers;
+    const { near, far, copies, changes } = this.tiers;
     const due = copies
       .of(name)
       .map((copy) => ({ copy, until: copy.facts.until }))
       .filter(({ copy, until }) => copy.synced < until);
     const nearSyncs = due.map(({ copy }) => attempt(near.sync(copy.file)));
-    yield* inParallel([lane.guard(far.sync(name)), ...nearSyncs], (steps) => steps);
+    yield* inParallel([changes.guard(far.sync(name)), ...nearSyncs], (steps) => steps);
     for (const { copy, until } of due) {
       const gain = Math.max(0, Math.min(until, copy.facts.until) - copy.synced);
       copy.synced += gain;
@@ -81,17 +83,17 @@ export class WriteThrough implements Volume {
   }
 
   *close(): IoTask {
-    if (this.unlistedBytes > 0) yield* attempt(this.tiers.lane.guard(this.restamp()));
+    if (this.unlistedBytes > 0) yield* attempt(this.tiers.changes.guard(this.restamp()));
   }
 
   /** Disowns every earlier catalog, wherever one may survive, and saves a new one. */
   *restamp(claims?: Partial<Claims>): IoTask {
     const id = uuid();
-    this.shrunk.clear();
     this.unlistedBytes = 0;
     // The catalog must list nothing that was synced after the stamp, which a lagging tier may lack.
     const save = this.tiers.copies.prepare(id);
     yield* this.tiers.stamp.write({ ...claims, copies: id });
+    this.shrunk.clear();
     yield* save;
   }
 
@@ -99,21 +101,39 @@ export class WriteThrough implements Volume {
     const { far, copies, sizes } = this.tiers;
     const isDue = this.unlistedBytes >= copies.copyBytes || this.shrunk.size > MAX_SHRUNK_NAMES;
     if (isDue || this.shrunk.has(name)) yield* this.restamp();
+    if (this.failed.has(name)) yield* this.shrinkFar(name);
     const position = sizes.get(name) ?? 0;
-    yield* far.append(name, bytes);
+    try {
+      yield* far.append(name, bytes);
+    } catch (error) {
+      this.failed.add(name);
+      throw error;
+    }
     yield* copies.add(name, position, bytes);
     sizes.set(name, position + bytes.length);
   }
 
   /** Without a size, removes the file. */
   private *shrink(name: string, size: number | undefined): IoTask {
-    const { far, copies, sizes } = this.tiers;
+    const { copies, sizes } = this.tiers;
     const old = sizes.get(name);
-    if (old === undefined || (size !== undefined && size >= old)) return;
+    if (old === undefined || (size !== undefined && size >= old)) {
+      if (this.failed.has(name)) yield* this.shrinkFar(name);
+      return;
+    }
     this.shrunk.add(name);
     if (size === undefined) sizes.delete(name);
     else sizes.set(name, size);
     yield* copies.cut(name, size ?? 0);
+    yield* this.shrinkFar(name);
+  }
+
+  /** Truncates or removes the far tier's file, so that it matches `sizes`. */
+  private *shrinkFar(name: string): IoTask {
+    const { far, sizes } = this.tiers;
+    const size = sizes.get(name);
+    this.failed.add(name);
     yield* size === undefined ? far.remove(name) : far.truncate(name, size);
+    this.failed.delete(name);
   }
 }

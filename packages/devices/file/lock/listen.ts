@@ -1,5 +1,5 @@
 import { type ListenOptions, createServer } from 'node:net';
-import { hasCode } from '../errno.js';
+import { hasCode } from '../../errors.js';
 
 /** Gives up a lock, or one part of it. Never rejects. */
 export type Release = () => Promise<void>;

@@ -3,7 +3,7 @@ import { closeSync, constants, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TidelogError } from '../../../core/index.js';
-import { hasCode } from '../errno.js';
+import { hasCode } from '../../errors.js';
 import { lockOnLinux } from './linux-lock.js';
 import { type Release, listen } from './listen.js';
 

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
-import { hasCode } from '../errno.js';
+import { hasCode } from '../../errors.js';
 import { type Release, listen } from './listen.js';
 
 const PREFIX = '_lock-socket-';

@@ -13,6 +13,10 @@ describe.each([
     deviceConformance(() => fileDevice(scratch()), { reopen: (old) => fileDevice(old.location) }),
   ],
   ['faultyDevice', deviceConformance(() => faultyDevice({ seed: 1, maxDelayTurns: 3 }), restart)],
+  [
+    'faultyDevice that buffers',
+    deviceConformance(() => faultyDevice({ seed: 1, buffers: true }), restart),
+  ],
 ])('%s', (_, checks) => {
   for (const { name, run } of checks) test(name, run);
 });
@@ -57,6 +61,15 @@ const FLAWS: Record<string, [RegExp, (sound: any) => object]> = {
   ],
   'empties a file for a removal': [/used again/, (d) => ({ remove: (n) => d.truncate(n, 0) })],
   'unlocks under a read': [/unlock waits/, (d) => ({ read: (...a) => d.read(...a).then(later) })],
+  'gives itself as its read-only view': [
+    /view refuses/,
+    (d) => ({ openReadOnly: async () => ({ ...d, unlock: async () => {} }) }),
+  ],
+  'gives a view of other files': [
+    /view follows/,
+    () => ({ openReadOnly: memoryDevice().openReadOnly }),
+  ],
+  'drops bytes in a flush': [/flush/, (d) => ({ flush: () => d.truncate('a', 1) })],
   'blocks on other files': [/pending/, () => ({ blocking: memoryDevice().blocking })],
 };
 

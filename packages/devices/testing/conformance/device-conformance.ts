@@ -1,6 +1,7 @@
 import { type Device, TidelogError } from '../../../core/index.js';
 import { FILE_CHECKS } from './file-checks.js';
-import { checkCrashes, checkHandOver, LOCK_CHECKS } from './owner-checks.js';
+import { checkCrashes, checkHandOver, LOCK_CHECKS } from './lock-checks.js';
+import { OPTIONAL_METHOD_CHECKS } from './optional-method-checks.js';
 import { Subject } from './subject.js';
 
 /** One test of the suite. `run` rejects, saying what went wrong, if the device fails it. */
@@ -11,11 +12,11 @@ export interface ConformanceCheck {
   readonly run: () => Promise<void>;
 }
 
-/** What the suite cannot do by itself. Each adds a check. */
+/** Hooks for what the suite cannot do by itself. Each adds a check. */
 export interface ConformanceOptions<D extends Device = Device> {
   /** Gives a second device on the same files, as another process would make it. */
   reopen?: ((device: D) => D | Promise<D>) | undefined;
-  /** Ends a device's owner with no `unlock`, and gives the device that the next would have. */
+  /** Ends a device's owner with no `unlock`, and gives the next owner's device. */
   crash?: ((device: D) => D | Promise<D>) | undefined;
 }
 
@@ -32,7 +33,7 @@ export function deviceConformance<D extends Device>(
 ): ConformanceCheck[] {
   checkArguments(makeDevice, options);
   const { reopen, crash } = options;
-  const checks = { ...LOCK_CHECKS, ...FILE_CHECKS };
+  const checks = { ...LOCK_CHECKS, ...FILE_CHECKS, ...OPTIONAL_METHOD_CHECKS };
   if (reopen) {
     checks['a second device is locked out, then sees what the first did, and the other way round'] =
       (it) => checkHandOver(it, (device) => reopen(device as D));

@@ -44,7 +44,7 @@ export const FILE_CHECKS: Record<string, (subject: Subject) => Promise<void>> = 
     }
   },
 
-  async 'truncate only shortens, and what it cut off never returns'(it) {
+  async 'truncate only shortens, and the bytes that it removed never return'(it) {
     await it.append('a', 70_000);
     await it.sync('a');
     for (const size of [80_000, 70_000, 65_536, 513, 512, 1, 0]) {
@@ -71,7 +71,7 @@ export const FILE_CHECKS: Record<string, (subject: Subject) => Promise<void>> = 
     await it.verify();
   },
 
-  async 'calls may overlap, but for the changes to one file'(it) {
+  async 'calls may overlap, except for changes to one file'(it) {
     const names = ['a', 'b', 'c', 'd'];
     await Promise.all(names.map((name) => it.append(name, 1000)));
     const use = async (name: string): Promise<void> => {

@@ -1,24 +1,26 @@
 import type { BlockingDevice, Device } from '../../../core/index.js';
 
-/** Throws unless a promise of the contract holds. */
-export function insist(holds: boolean, problem: string): asserts holds {
+/** Fails the check unless the condition holds. */
+export function assert(holds: boolean, problem: string): asserts holds {
   if (!holds) throw new Error(problem);
 }
 
 /** A device under test, and what its files should hold. Each method checks what it gets back. */
 export class Subject {
-  readonly files = new Map<string, Uint8Array>();
   /** Whether to use the calls that block, if the device has them. */
   blocks = false;
   private appends = 0;
 
-  constructor(public device: Device) {}
+  constructor(
+    public device: Device,
+    readonly files = new Map<string, Uint8Array>(),
+  ) {}
 
   private get calls(): Device | BlockingDevice {
     return (this.blocks && this.device.blocking) || this.device;
   }
 
-  /** The bytes differ from call to call, lie inside a larger buffer, and are spoiled afterwards. */
+  /** The bytes differ from call to call, lie inside a larger buffer, and are overwritten afterwards. */
   async append(name: string, length: number): Promise<void> {
     const bytes = new Uint8Array(length + 6).subarray(3, 3 + length);
     const seed = ++this.appends * 0x10001;
@@ -30,7 +32,7 @@ export class Subject {
     const done = this.calls.append(name, bytes);
     if (done) await done;
     const isIntact = bytes.length === length && isSame(bytes, grown.subarray(old.length));
-    insist(isIntact, `append() changed the bytes that it was given for ${name}.`);
+    assert(isIntact, `append() changed the bytes that it was given for ${name}.`);
     bytes.fill(0xee);
     if (!this.device.discards) this.files.set(name, grown);
   }
@@ -55,28 +57,28 @@ export class Subject {
     const buffer = new Uint8Array(length + 2).fill(0xee);
     const count = await this.calls.read(name, position, buffer.subarray(1, 1 + length));
     const call = `A read of ${length} bytes at ${position} of ${name}`;
-    insist(count === expected.length, `${call} gave ${count}, not ${expected.length}.`);
-    insist(isSame(expected, buffer.subarray(1)), `${call} gave the wrong bytes.`);
-    insist(buffer[0] === 0xee && buffer.at(-1) === 0xee, `${call} wrote outside its buffer.`);
+    assert(count === expected.length, `${call} gave ${count}, not ${expected.length}.`);
+    assert(isSame(expected, buffer.subarray(1)), `${call} gave the wrong bytes.`);
+    assert(buffer[0] === 0xee && buffer.at(-1) === 0xee, `${call} wrote outside its buffer.`);
   }
 
   async measure(name: string): Promise<void> {
     const [size, expected] = [await this.device.size(name), this.files.get(name)?.length];
-    insist(size === expected, `size() gave ${size} for ${name}, not ${expected}.`);
+    assert(size === expected, `size() gave ${size} for ${name}, not ${expected}.`);
   }
 
   /** Checks the list, and every file's size and bytes. */
   async verify(): Promise<void> {
     const found = [...(await this.device.list())].sort().join(', ');
     const expected = [...this.files.keys()].sort().join(', ');
-    insist(found === expected, `list() gave [${found}], not [${expected}].`);
+    assert(found === expected, `list() gave [${found}], not [${expected}].`);
     for (const [name, bytes] of this.files) {
       await this.measure(name);
       await this.read(name, 0, bytes.length + 1);
     }
   }
 
-  /** Syncs first, as nothing else is promised to outlast the lock. */
+  /** Unlocks and locks again. It syncs first, because an unlock may lose unsynced changes. */
   async relock(changed: readonly string[], next = this.device): Promise<void> {
     for (const name of changed) await this.sync(name);
     await this.device.unlock();

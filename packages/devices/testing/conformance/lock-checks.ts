@@ -1,15 +1,15 @@
 import { type Device, TidelogError } from '../../../core/index.js';
-import { insist, type Subject } from './subject.js';
+import { assert, type Subject } from './subject.js';
 
 /** Gives another device on the files of this one. */
-export type Twin = (device: Device) => Device | Promise<Device>;
+export type Reopen = (device: Device) => Device | Promise<Device>;
 
 async function expectLocked(device: Device): Promise<void> {
   const code = await device.lock().then(
     () => 'no error',
     (error: unknown) => (error instanceof TidelogError ? error.code : 'an error of another class'),
   );
-  insist(
+  assert(
     code === 'LOCKED',
     `A second lock() gave ${code}, not a TidelogError with the code LOCKED.`,
   );
@@ -18,7 +18,7 @@ async function expectLocked(device: Device): Promise<void> {
 /** What the contract says about the lock, as far as one device object can show. */
 export const LOCK_CHECKS: Record<string, (subject: Subject) => Promise<void>> = {
   async 'a device says where it is'({ device: { location } }) {
-    insist(typeof location === 'string' && location !== '', 'location must be some text.');
+    assert(typeof location === 'string' && location !== '', 'location must be some text.');
   },
 
   async 'a second lock is refused, and the first goes on'(it) {
@@ -27,24 +27,24 @@ export const LOCK_CHECKS: Record<string, (subject: Subject) => Promise<void>> = 
     await it.verify();
   },
 
-  async 'unlock waits for the calls under way'(it) {
+  async 'unlock waits for the calls in flight'(it) {
     await it.append('a', 100_000);
     let pending = 2;
     const calls = [it.device.read('a', 0, new Uint8Array(100_000)), it.device.sync('a')];
     const ended = Promise.all(calls.map((call) => call.finally(() => pending--)));
     ended.catch(() => undefined);
     await it.device.unlock();
-    // A call that has ended may take a few ticks to say so.
+    // The promise of a finished call may need a few microtasks to resolve.
     for (let tick = 0; tick < 100; tick++) await Promise.resolve();
-    insist(pending === 0, 'unlock() resolved before a read or a sync had ended.');
+    assert(pending === 0, 'unlock() resolved before a read or a sync had ended.');
     await ended;
     await it.device.lock();
     await it.verify();
   },
 };
 
-/** Two devices on the same files take turns. */
-export async function checkHandOver(it: Subject, reopen: Twin): Promise<void> {
+/** The lock passes back and forth between two devices on the same files. */
+export async function checkHandOver(it: Subject, reopen: Reopen): Promise<void> {
   const first = it.device;
   const second = await reopen(first);
   await it.append('a', 1000);
@@ -61,7 +61,7 @@ export async function checkHandOver(it: Subject, reopen: Twin): Promise<void> {
 }
 
 /** Each kind of change outlasts a crash once it is synced, and the lock does not. */
-export async function checkCrashes(it: Subject, crash: Twin): Promise<void> {
+export async function checkCrashes(it: Subject, crash: Reopen): Promise<void> {
   const changes = [
     () => it.append('a', 0),
     () => it.append('a', 70_000),
@@ -73,6 +73,8 @@ export async function checkCrashes(it: Subject, crash: Twin): Promise<void> {
     it.blocks = blocks;
     for (const change of changes) {
       await change();
+      // A device must not take a flushed change for one that is already durable.
+      await it.device.flush?.();
       await it.sync('a');
       it.device = await crash(it.device);
       await it.device.lock();

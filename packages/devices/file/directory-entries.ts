@@ -1,7 +1,7 @@
 import fs from 'node:fs';
-import { TidelogError } from '../../core/index.js';
-import { hasCode } from './errno.js';
-import { Syncer, closeQuietly } from './syncer.js';
+import { hasCode } from '../errors.js';
+import { closeQuietly } from './descriptors.js';
+import { Syncer } from './syncer.js';
 
 /** Whether an error only says that directories cannot be synced here, as on Windows or SMB. */
 export function cannotSyncDirectories(error: unknown): boolean {
@@ -9,9 +9,8 @@ export function cannotSyncDirectories(error: unknown): boolean {
   return hasCode(error, 'EINVAL', 'ENOTSUP');
 }
 
-/** The entries of a directory: knows which names' creation or removal may not be durable yet. */
-export class Entries {
-  private readonly identity: fs.BigIntStats;
+/** Tracks which creations and removals in a directory are not yet durable, and syncs them. */
+export class DirectoryEntries {
   private readonly fd: number | undefined;
   private readonly syncer: Syncer | undefined;
   private readonly changedAt = new Map<string, number>();
@@ -19,8 +18,7 @@ export class Entries {
   private changes = 1;
   private syncedChanges = 0;
 
-  constructor(private readonly directory: string) {
-    this.identity = fs.statSync(directory, { bigint: true });
+  constructor(directory: string) {
     let fd: number | undefined;
     try {
       fd = fs.openSync(directory, 'r');
@@ -30,16 +28,6 @@ export class Entries {
       if (fd !== undefined) closeQuietly(fd);
       if (!cannotSyncDirectories(error)) throw error;
     }
-  }
-
-  /** Throws if the path now leads to another directory, which may have another owner. */
-  assertInPlace(): void {
-    const { dev, ino } = fs.statSync(this.directory, { bigint: true });
-    if (dev === this.identity.dev && ino === this.identity.ino) return;
-    throw new TidelogError(
-      'IO',
-      `${this.directory} was replaced while the store was open. Close the store and open it again.`,
-    );
   }
 
   noteChange(name: string): void {
