@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { SETTING_NAMES } from '../../dist/cli/settings/table.js';
@@ -18,6 +18,45 @@ test('a flag beats the environment, which beats the file', async () => {
   expect(await chosen(['--dir', flag], env)).toBe(flag);
   expect(await chosen([], env)).toBe(variable);
   expect(await chosen([], { ...env, TIDELOG_DIR: '' })).toBe(join(dirname(config), 'file'));
+});
+
+test.each(['~/data', '$HOME/data', '${HOME}/data', '%USERPROFILE%\\data'])(
+  'the path %s is in the home directory, wherever it is given',
+  async (path) => {
+    const HOME = tempDirectory();
+    const expected = join(HOME, 'data');
+    writeFileSync(join(HOME, 'config'), `dir = '${path}'`);
+    expect(await chosen(['--config', '~/config'], { HOME })).toBe(expected);
+    expect(await chosen([`--dir=${path}`], { HOME })).toBe(expected);
+    expect(await chosen([], { HOME, TIDELOG_DIR: path })).toBe(expected);
+  },
+);
+
+test('the operands of import and backup may start with ~ too', async () => {
+  const env = { HOME: tempDirectory() };
+  writeFileSync(join(env.HOME, 'input'), '{"key": "a", "value": "1"}');
+  await tidelog(['import', '~/input', '--dir', '~/data'], { env });
+  await tidelog(['backup', '~/copy', '--dir', '~/data'], { env });
+  expect((await tidelog(['get', 'a', '--dir', join(env.HOME, 'copy')])).stdout).toBe('1\n');
+});
+
+test.each(['~ada/data', '$DATA/store', '%APPDATA%\\store'])(
+  'the path %s is refused',
+  async (path) => {
+    expect(await chosen(['--dir', path])).toMatch('is not expanded');
+  },
+);
+
+test('a store in a directory that is really called ~ stays in use, with a warning', async () => {
+  const config = fileWith('dir = "~/data"');
+  await tidelog(['set', 'a', '1', '--dir', join(dirname(config), '~', 'data')]);
+  expect(
+    await tidelog(['get', 'a', '--config', config], { env: { HOME: tempDirectory() } }),
+  ).toEqual({
+    status: 0,
+    stdout: '1\n',
+    stderr: expect.stringContaining('~ was not expanded'),
+  });
 });
 
 test('--dir beats a URL from the environment', async () => {

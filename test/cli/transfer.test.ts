@@ -119,6 +119,21 @@ describe('import', () => {
     expect((await held(dir)).size).toBe(1000);
   });
 
+  test.each([257, 1_000_000])('names the limit for a line nested %i deep', async (depth) => {
+    const file = fileWith(
+      `${GOOD}{"key": 1, "value": ${'['.repeat(depth + 1)}${']'.repeat(depth + 1)}}`,
+    );
+    const { stderr } = await tidelog(['import', file, '--dir', tempDirectory()]);
+    expect(stderr).toMatch(/^tidelog: Line 2 of .* 256 levels/);
+  });
+
+  test('reads maps nested to the limit, and brackets in a string', async () => {
+    let value: unknown = `\\"${'['.repeat(1000)}`;
+    for (let i = 0; i < 256; i++) value = new Map([[1n, value]]);
+    const copy = await roundTrip(await storeWith((store) => store.set('a', value)));
+    expect((await held(copy)).get('a')).toEqual(value);
+  });
+
   test('reads the usual spellings of a time', async () => {
     const dir = tempDirectory();
     const times = ['2030-01-31 12:00:00Z', '2030-01-31T13:00+01:00', '2030-01-31T07:00:00.0-0500'];

@@ -15,7 +15,7 @@ export function selfSigned(): { cert: Buffer; key: Buffer } {
   const cwd = tempDirectory();
   const request =
     'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -keyout key -out cert ' +
-    `-subj /CN=test -addext subjectAltName=IP:${HOST}`;
+    `-subj /CN=test -addext subjectAltName=IP:${HOST},DNS:localhost`;
   execFileSync('openssl', request.split(' '), { cwd, stdio: 'ignore' });
   return { cert: readFileSync(join(cwd, 'cert')), key: readFileSync(join(cwd, 'key')) };
 }

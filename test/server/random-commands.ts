@@ -82,12 +82,13 @@ const wellFormed = fc.oneof(
   command('SETEX', key, time('EX'), value),
   command('PSETEX', key, time('PX'), value),
   command(oneOf('MSET', 'MSETNX'), pairs),
-  command(oneOf('MGET', 'DEL', 'UNLINK', 'EXISTS'), some(key, 3, 1)),
+  command(oneOf('MGET', 'DEL', 'UNLINK', 'EXISTS', 'TOUCH'), some(key, 3, 1)),
   command('GETRANGE', key, offset, offset),
   command('SETRANGE', key, offset, value),
   command(oneOf('INCRBY', 'DECRBY'), key, integer),
   command('INCRBYFLOAT', key, float),
   command(oneOf('RENAME', 'RENAMENX'), key, key),
+  command('COPY', key, key, some(oneOf('REPLACE', 'replace', 'DB', '0', '1'), 3)),
   command('EXPIRE', key, time('EX'), conditions),
   command('PEXPIRE', key, time('PX'), conditions),
   command('EXPIREAT', key, time('EXAT'), conditions),
@@ -97,7 +98,6 @@ const wellFormed = fc.oneof(
     command('DBSIZE'),
     command(oneOf('FLUSHDB', 'FLUSHALL'), some(oneOf('ASYNC', 'sync', 'x'), 2)),
     command(oneOf('PING', 'ECHO', 'NOSUCH'), some(value, 2)),
-    command('SELECT', integer),
   ),
 );
 

@@ -91,10 +91,28 @@ describeWithRedis('compared with Redis', () => {
       'SUBSCRIBE a b a; PING; PING x; GET a; NOSUCH; PSUBSCRIBE c*; UNSUBSCRIBE a z; PUNSUBSCRIBE',
       'UNSUBSCRIBE; PUNSUBSCRIBE; SUBSCRIBE a; UNSUBSCRIBE; GET z; SUBSCRIBE a; RESET; PING',
       'SUBSCRIBE a; PUBLISH a m; PUBSUB CHANNELS; PUBSUB NUMSUB a b; PSUBSCRIBE ?; PUBLISH a m',
+      'SELECT 1; SELECT -1; SELECT x; SELECT 00; SELECT 99999999999; SELECT; PING; SELECT 0; GET z',
+      'FLUSHALL; RANDOMKEY; INFO keyspace; SET a 1; RANDOMKEY; RANDOMKEY x; INFO KEYSPACE',
+      'MULTI; RANDOMKEY; DEL a; RANDOMKEY; SET b 1; RANDOMKEY; EXEC; INFO-KEYSPACE',
+      'SET a 1 EXAT 4000000000; COPY a c DB 0 REPLACE; EXPIRETIME c; COPY a c DB 99999999999',
+      'COMMAND GETKEYS COPY a b REPLACE; COMMAND GETKEYS TOUCH a b c; DEL a',
+      'CLIENT REPLY OFF; SET r 1; NOSUCH; DBSIZE; CLIENT REPLY SKIP; PING; CLIENT REPLY ON; GET r',
+      'CLIENT REPLY SKIP; INCR r; GET r; CLIENT REPLY SKIP; CLIENT REPLY SKIP; ECHO a; ECHO b',
+      'CLIENT REPLY x; CLIENT REPLY; CLIENT REPLY SKIP; CLIENT REPLY x; CLIENT REPLY ON; PING',
+      'CLIENT REPLY SKIP; CLIENT REPLY ON; CLIENT REPLY SKIP; RESET; CLIENT REPLY OFF; RESET; PING',
+      'CLIENT REPLY OFF; MULTI; INCR r; EXEC; SUBSCRIBE; SUBSCRIBE a; NOSUCH; PUBLISH a m; UNSUBSCRIBE',
       'PUBSUB NUMPAT; PUBSUB CHANNELS a b; PUBSUB CHANNELS x*',
       `"no\\r\\nsuch" ${'x'.repeat(100)} ${'y'.repeat(100)} z; ${'n'.repeat(200)}; client|id`,
     ];
     await expectSameTranscripts(scripts.flatMap((script) => [script, `HELLO 3; ${script}`]));
+  });
+
+  test('CLIENT INFO has every field that Redis has, in the same order', async () => {
+    const wires = await Promise.all([await served(), await reference()].map(dial));
+    const [ours, theirs] = await Promise.all(wires.map((wire) => wire.call('CLIENT', 'INFO')));
+    expect(ours.match(/[\w-]+(?==)/g)).toEqual(theirs.match(/[\w-]+(?==)/g));
+    expect(ours).toMatch(`laddr=127.0.0.1:${wires[0].socket.remotePort} `);
+    expect(ours).toMatch(' cmd=client|info ');
   });
 
   test('authentication gives the same replies', async () => {

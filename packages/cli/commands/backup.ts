@@ -1,7 +1,6 @@
-import { resolve } from 'node:path';
 import { assembleDirectory, checkVacant, type Layout } from '../../cluster/index.js';
 import { messageOf } from '../../core/internal.js';
-import type { Command } from '../context/command.js';
+import { type Command, pathOperand } from '../context/command.js';
 import { type Directory, forEachPartition, withDirectory } from '../context/directory.js';
 import { Failure } from '../io/failures.js';
 
@@ -14,7 +13,7 @@ export const backupCommand: Command = {
   tidelog backup /backups/monday --dir ./data`,
   settings: ['dir', 'memory-size'],
   async run(context, [given = '']) {
-    const target = resolve(given);
+    const target = pathOperand(context, given);
     await withDirectory(context, {}, (directory) => {
       if (target !== context.settings.dir) return copy(directory, target);
       throw new Failure('That is the store itself. Back up to a new or empty directory.');

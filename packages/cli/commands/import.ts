@@ -2,7 +2,7 @@ import { open as openFile } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
 import { type Key, type Store, TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
-import { type Command, type Context, JSON_FLAG } from '../context/command.js';
+import { type Command, type Context, JSON_FLAG, pathOperand } from '../context/command.js';
 import { type Directory, withDirectory } from '../context/directory.js';
 import { Failure, UsageError } from '../io/failures.js';
 import { STORE_SETTINGS } from '../settings/table.js';
@@ -104,7 +104,8 @@ function checkEncoding(encoding: string | undefined): void {
 }
 
 /** Opens the input. This comes before opening the store, so that a mistyped name creates nothing. */
-async function openInput({ io, output }: Context, path: string) {
+async function openInput(context: Context, path: string) {
+  const { io, output } = context;
   async function* measured(chunks: AsyncIterable<Uint8Array>, total: number) {
     let done = 0;
     for await (const chunk of chunks) {
@@ -113,7 +114,7 @@ async function openInput({ io, output }: Context, path: string) {
     }
   }
   if (path === '-') return { bytes: measured(io.stdin, 0), close: undefined };
-  const file = await openFile(path).catch((error: unknown) => {
+  const file = await openFile(pathOperand(context, path)).catch((error: unknown) => {
     throw new Failure(`Could not read the file: ${messageOf(error)}.`);
   });
   const close = (): Promise<void> => file.close();

@@ -33,7 +33,8 @@ function operand(text: string, isJson: boolean | undefined, what: string): unkno
   try {
     return isJson ? fromJson(text) : text;
   } catch (error) {
-    throw new UsageError(`The ${what} is not valid JSON: ${messageOf(error)}.`);
+    const problem = error instanceof RangeError ? 'cannot be used' : 'is not valid JSON';
+    throw new UsageError(`The ${what} ${problem}: ${messageOf(error)}.`);
   }
 }
 

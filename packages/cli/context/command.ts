@@ -1,5 +1,6 @@
 import type { Output } from '../io/output.js';
 import type { Io } from '../io/process.js';
+import { resolvePath } from '../settings/paths.js';
 import type { SettingName, Settings } from '../settings/table.js';
 
 /** What a command is run with. */
@@ -36,3 +37,7 @@ export interface Command {
   readonly logsWarnings?: boolean;
   run(context: Context, operands: string[], warnings: string[]): Promise<void>;
 }
+
+/** The absolute path that an operand names. */
+export const pathOperand = ({ io, output }: Context, given: string): string =>
+  resolvePath(given, { env: io.env, warn: (message) => output.warn(message) });

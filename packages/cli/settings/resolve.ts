@@ -1,9 +1,10 @@
-import { dirname, resolve } from 'node:path';
+import { dirname } from 'node:path';
 import { check } from '../../core/internal.js';
 import { UsageError } from '../io/failures.js';
 import type { Io } from '../io/process.js';
 import { readConfigFile } from './files.js';
 import type { Kind } from './kinds.js';
+import { resolvePath } from './paths.js';
 import { SETTING_NAMES, type SettingName, SETTINGS, type Settings } from './table.js';
 
 /** A place that settings come from. */
@@ -43,11 +44,13 @@ export async function resolveSettings(
   configFlag: string | undefined,
   env: Io['env'],
 ): Promise<{ settings: Settings; warnings: string[] }> {
+  const warnings = unknownVariableWarnings(env);
+  const warn = (message: string): void => void warnings.push(message);
   const config = configFlag ?? valueIn(env, 'TIDELOG_CONFIG');
   const sources: Source[] = [
     { get: (name) => flags.get(name), label: (name) => `--${name}`, base: '.' },
     { get: (name) => valueIn(env, variableOf(name)), label: variableOf, base: '.' },
-    ...(config === undefined ? [] : [await fileSource(config)]),
+    ...(config === undefined ? [] : [await fileSource(resolvePath(config, { env, warn }))]),
   ];
   const ignored = ignoredTarget(flags, sources);
   const settings: Record<string, unknown> = {};
@@ -56,9 +59,11 @@ export async function resolveSettings(
     const source = sources.find((each) => each.get(name) !== undefined);
     if (!source || name === ignored) continue;
     const value = parseAs(kind, source.get(name), source.label(name));
-    settings[name] = kind.isPath ? resolve(source.base, value as string) : value;
+    settings[name] = kind.isPath
+      ? resolvePath(value as string, { base: source.base, env, warn })
+      : value;
   }
-  return { settings, warnings: unknownVariableWarnings(env) };
+  return { settings, warnings };
 }
 
 /** `dir` and `url` exclude each other. Returns the one that loses, by the sources' precedence. */

@@ -2,10 +2,19 @@
 
 import { constants } from 'node:buffer';
 import { TextDecoder } from 'node:util';
+import { getHeapStatistics } from 'node:v8';
+import { formatBytes } from './display.js';
 
 const LF = 0x0a;
 const CR = 0x0d;
 const SNIFFED_BYTES = 4096;
+/** A line is on the heap several times while it is joined and parsed, and a full heap aborts Node. */
+const MAX_LINE_BYTES = Math.min(
+  constants.MAX_STRING_LENGTH,
+  getHeapStatistics().heap_size_limit / 4,
+);
+/** One such character makes V8 hold the whole line in two bytes a character. */
+const WIDE_CHARACTER = /[\u0100-\uffff]/;
 
 /** A line that cannot be read. The message follows "Line N of FILE". */
 export class BadLine extends Error {
@@ -15,6 +24,13 @@ export class BadLine extends Error {
   ) {
     super(message);
   }
+}
+
+function tooLong(line: number): BadLine {
+  const isHeapBound = MAX_LINE_BYTES < constants.MAX_STRING_LENGTH;
+  const advice = isHeapBound ? ', or give Node a larger heap with --max-old-space-size' : '';
+  const problem = `is longer than the limit of ${formatBytes(MAX_LINE_BYTES)}`;
+  return new BadLine(line, `${problem}. Put one record on each line${advice}.`);
 }
 
 /** How to decode a file that has no byte-order mark. */
@@ -36,12 +52,14 @@ export async function readLines(
   let decoder: TextDecoder | undefined;
   let line = 1;
   let partial = '';
+  let isWide = false;
   let followsCr = false;
 
   function endLine(): void {
     // Concatenated files have a byte-order mark at the start of each part.
     visit(partial.startsWith('\ufeff') ? partial.slice(1) : partial, line++);
     partial = '';
+    isWide = false;
   }
 
   function take(bytes: Uint8Array | undefined): void {
@@ -61,9 +79,8 @@ export async function readLines(
     followsCr = text.endsWith('\r');
     for (const [i, part] of parts.entries()) {
       if (i > 0) endLine();
-      if (partial.length + part.length > constants.MAX_STRING_LENGTH) {
-        throw new BadLine(line, 'is longer than Node can hold. Put one record on each line.');
-      }
+      isWide ||= WIDE_CHARACTER.test(part);
+      if ((partial.length + part.length) * (isWide ? 2 : 1) > MAX_LINE_BYTES) throw tooLong(line);
       partial += part;
     }
   }

@@ -1,6 +1,8 @@
 // JSON for every key and value that a store can hold. What JSON lacks is an object with one field,
 // its tag, as in {"$bigint": "12"}. A user's object that looks like that is wrapped in $object.
 
+import { checkNumbers, checkStructure } from './json-limits.js';
+
 type Fields = Record<string, unknown>;
 type View = new (buffer: ArrayBuffer) => unknown;
 
@@ -34,8 +36,9 @@ export const toJson = (value: unknown): string => JSON.stringify(toTagged(value)
 
 /** The reverse of {@link toJson}. Throws an error whose message says what is wrong. */
 export function fromJson(json: string): unknown {
+  checkStructure(json);
   const parsed: unknown = JSON.parse(json);
-  if (/\d{16}|\de\+?\d{3}/i.test(json)) checkNumbers(json);
+  checkNumbers(json);
   return fromTagged(parsed);
 }
 
@@ -69,19 +72,6 @@ function fromTagged(json: unknown): unknown {
   const value = read(json[tag]);
   if (value === INVALID) throw new Error(`${tag} must hold ${expected}`);
   return value;
-}
-
-/** Refuses numbers that JSON.parse would silently round, or turn into Infinity. */
-function checkNumbers(json: string): void {
-  const unquoted = json.replace(/\\./g, '').replace(/"[^"]*"/g, '');
-  for (const [literal] of unquoted.matchAll(/\d[\d.e+-]*/gi)) {
-    const number = Number(literal);
-    const isRounded = (): boolean =>
-      /^\d+$/.test(literal) && String(number) !== literal && BigInt(number) !== BigInt(literal);
-    if (Number.isFinite(number) && !isRounded()) continue;
-    const advice = 'Put it in quotes, or write {"$bigint": "its digits"}';
-    throw new Error(`${literal.slice(0, 40)} does not fit in a number. ${advice}`);
-  }
 }
 
 function tagOf(fields: Fields): string | undefined {

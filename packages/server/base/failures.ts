@@ -1,3 +1,4 @@
+import { getHeapStatistics } from 'node:v8';
 import { type ErrorCode, TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
 import { type Bytes, fromText } from '../resp/bytes.js';
@@ -11,6 +12,17 @@ const CLIENT_ERRORS: readonly ErrorCode[] = ['INVALID_KEY', 'INVALID_VALUE', 'TO
 /** The error for a reply over `maxReplySize`. */
 export const replyTooLarge = (): Refusal =>
   new Refusal('ERR reply exceeds maxReplySize. Ask for less at a time');
+
+/** Each key takes about 1 KiB of heap while its request runs, and a full heap aborts the process. */
+const MAX_KEYS = Math.floor(getHeapStatistics().heap_size_limit / 2048);
+
+/** Throws if a request or a transaction names more distinct keys than the heap has room for. */
+export function checkKeyCount(count: number): void {
+  if (count <= MAX_KEYS) return;
+  throw new Refusal(
+    `ERR request exceeds maximum of ${MAX_KEYS} keys for the server's heap. Ask for less at a time`,
+  );
+}
 
 /** Whether an error says that the store is closed. */
 export const isClosed = (error: unknown): boolean =>

@@ -1,3 +1,4 @@
+import { getHeapStatistics } from 'node:v8';
 import type { Duration, Size } from '../../core/index.js';
 import { check } from '../../core/internal.js';
 import { timerOrFalse, timerSetting } from './timers.js';
@@ -46,7 +47,7 @@ export interface ServeOptions {
   maxQueuedCommands?: number | undefined;
   /** The most channels and patterns for one client, and the most watched keys. Default: 100,000. */
   maxSubscriptions?: number | undefined;
-  /** The most bytes of keys and values in one reply. Default: 256 MiB. */
+  /** The most bytes of keys and values in one reply, up to a quarter of the heap. Default: 256 MiB. */
   maxReplySize?: Size | undefined;
   /** Unsent output at which a client is no longer read from, or a subscriber is dropped. Default: 32 MiB. */
   maxOutputBuffer?: Size | undefined;
@@ -134,5 +135,11 @@ export const SERVE_SHAPE = {
 /** Checks the options and fills in the defaults. */
 export function settingsOf(options: ServeOptions | undefined): Settings {
   const given = Object.entries(check.checkOptions('serve', SERVE_SHAPE, options));
-  return { ...DEFAULTS, ...Object.fromEntries(given.filter(([, value]) => value !== undefined)) };
+  const settings = {
+    ...DEFAULTS,
+    ...Object.fromEntries(given.filter(([, value]) => value !== undefined)),
+  };
+  // A reply is on the heap twice while its parts are joined, and a full heap aborts the process.
+  const heapShare = Math.floor(getHeapStatistics().heap_size_limit / 4);
+  return { ...settings, maxReplySize: Math.min(settings.maxReplySize, heapShare) };
 }

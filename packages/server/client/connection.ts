@@ -1,8 +1,13 @@
+import { isIP } from 'node:net';
 import { Redis } from 'ioredis';
 import { TidelogError } from '../../core/index.js';
 import { CallQueue, type Calls } from './calls.js';
 import { callError, connectError } from './failures.js';
 import type { Target } from './options.js';
+
+/** The name to send in the TLS handshake (SNI), which Node leaves out unless told. Never an address. */
+const serverNameOf = (host: string): string | undefined =>
+  isIP(host) ? undefined : host.replace(/\.$/, '');
 
 /**
  * A connection that is opened on demand. Each socket gets a new ioredis client with no offline
@@ -47,6 +52,10 @@ export class Connection implements Calls {
     const { socket, timeoutMs } = this.target;
     const redis = new Redis({
       ...socket,
+      tls: socket.tls && {
+        ...socket.tls,
+        servername: socket.tls.servername ?? serverNameOf(socket.host),
+      },
       lazyConnect: true,
       retryStrategy: null,
       enableOfflineQueue: false,

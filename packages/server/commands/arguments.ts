@@ -17,6 +17,14 @@ export function toInteger(
   throw new Refusal(`ERR ${problem}`);
 }
 
+/** Throws unless the argument names database 0, the only one. */
+export function checkDatabase(text: Bytes): void {
+  const index = toInteger(text);
+  if (index === 0n) return;
+  if (BigInt.asIntN(32, index) === index) throw new Refusal('ERR DB index is out of range');
+  throw new Refusal('ERR value is out of range, value must between -2147483648 and 2147483647');
+}
+
 /** The error for an unknown or contradictory option. */
 export const syntaxError = (): Refusal => new Refusal('ERR syntax error');
 

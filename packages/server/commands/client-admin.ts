@@ -16,12 +16,15 @@ export function checkedName(name: Bytes): Bytes | undefined {
   throw new Refusal(`ERR Client names cannot be longer than ${MAX_NAME_BYTES} bytes.`);
 }
 
+/** A line of CLIENT LIST. Libraries need every field of Redis's, so those with no meaning are 0. */
 function describe(client: Client): Bytes {
   const { subscriptions, multi, connection } = client;
   const secondsSince = (time: number): number => Math.floor((performance.now() - time) / 1000);
   const fields = {
     id: client.id,
     addr: client.address,
+    laddr: connection.localAddress,
+    fd: -1,
     name: client.name ?? '',
     age: secondsSince(client.connectedAt),
     idle: secondsSince(connection.activeAt),
@@ -29,9 +32,22 @@ function describe(client: Client): Bytes {
     db: 0,
     sub: subscriptions.namesOf('channel').length,
     psub: subscriptions.namesOf('pattern').length,
+    ssub: 0,
     multi: multi?.queued.length ?? -1,
+    qbuf: connection.unparsedBytes,
+    'qbuf-free': 0,
+    'argv-mem': 0,
+    'multi-mem': multi?.bytes ?? 0,
+    rbs: 0,
+    rbp: 0,
+    obl: 0,
+    oll: 0,
     omem: connection.unsentBytes,
+    'tot-mem': connection.unparsedBytes + connection.unsentBytes + (multi?.bytes ?? 0),
+    events: connection.unsentBytes > 0 ? 'rw' : 'r',
+    cmd: client.lastCommand,
     user: 'default',
+    redir: -1,
     resp: client.protocol,
   };
   const pairs = Object.entries(fields).map(([name, value]) => `${name}=${value}`);
@@ -79,6 +95,13 @@ function kill(self: Client, [, , ...given]: Args): Reply {
   return isOldForm ? OK : integer(targets.length);
 }
 
+function setReplyMode(client: Client, args: Args): Reply {
+  const mode = args[2]!.toLowerCase();
+  if (mode !== 'on' && mode !== 'off' && mode !== 'skip') throw syntaxError();
+  if (mode !== 'skip' || client.replyMode !== 'off') client.replyMode = mode;
+  return mode === 'on' ? OK : '';
+}
+
 /** CLIENT. Like Redis 7.0 it has no SETINFO, and libraries expect that to be refused. */
 export const CLIENT_COMMANDS = [
   clientCommand('client|id', 2, ({ id }) => integer(id)),
@@ -87,4 +110,6 @@ export const CLIENT_COMMANDS = [
   clientCommand('client|info', 2, (client) => verbatim(describe(client), client.protocol)),
   clientCommand('client|list', -2, list),
   clientCommand('client|kill', -3, kill),
+  // Inside MULTI it would leave EXEC's array with fewer replies than it declares.
+  clientCommand('client|reply', 3, setReplyMode, { inMulti: 'refused' }),
 ];

@@ -3,7 +3,7 @@ import type { Args } from '../keyspace/store-command.js';
 import { type Bytes, toArray } from '../resp/bytes.js';
 import { array, bulk, integer, map, OK, Refusal, type Reply, status } from '../resp/replies.js';
 import type { Client } from '../state/client.js';
-import { excerpt, syntaxError, toInteger, wrongArity } from './arguments.js';
+import { checkDatabase, excerpt, syntaxError, toInteger, wrongArity } from './arguments.js';
 import { checkedName } from './client-admin.js';
 import { clientCommand } from './command.js';
 import { modeOf, REDIS_VERSION } from './info.js';
@@ -74,11 +74,10 @@ function ping(client: Client, [, text, ...rest]: Args): Reply {
   return text === undefined ? status('PONG') : bulk(text);
 }
 
-function select(_client: Client, args: Args): Reply {
-  const index = toInteger(args[1]!);
-  if (index === 0n) return OK;
-  if (BigInt.asIntN(32, index) === index) throw new Refusal('ERR DB index is out of range');
-  throw new Refusal('ERR value is out of range, value must between -2147483648 and 2147483647');
+function select(client: Client, args: Args): Reply {
+  client.hasDatabase = args[1] === '0';
+  checkDatabase(args[1]!);
+  return OK;
 }
 
 const AT_ANY_TIME = { beforeAuth: true, whileSubscribed: true, inMulti: 'runs' } as const;

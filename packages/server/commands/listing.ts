@@ -8,9 +8,9 @@ import {
   writeCommand,
 } from '../keyspace/store-command.js';
 import type { TransactionView } from '../keyspace/transaction-view.js';
-import type { Bytes } from '../resp/bytes.js';
+import { type Bytes, GrowableBuffer, toArray } from '../resp/bytes.js';
 import { globTest } from '../resp/glob.js';
-import { array, bulk, integer, OK, Refusal, type Reply } from '../resp/replies.js';
+import { array, bulk, OK, Refusal, type Reply } from '../resp/replies.js';
 import { syntaxError, toInteger } from './arguments.js';
 
 type Test = (key: Bytes) => boolean;
@@ -35,22 +35,28 @@ function readScan(args: Args): { cursor: number; limit: number; matches: Test } 
 }
 
 /** Collects the matching keys into a reply of at most `maxBytes`. */
-function keyCollector(
-  matches: Test,
-  maxBytes: number,
-): { add(key: unknown): void; reply(): Reply } {
-  const found: Reply[] = [];
-  let bytes = 0;
-  return {
-    add(stored) {
-      const key = wireKey(stored);
-      if (key === undefined || !matches(key)) return;
-      const item = bulk(key);
-      if ((bytes += item.length) > maxBytes) throw replyTooLarge();
-      found.push(item);
-    },
-    reply: () => array(found),
-  };
+class KeyCollector {
+  /** Off the heap, where a short string would take several times its length. */
+  private readonly items = new GrowableBuffer();
+  private count = 0;
+
+  constructor(
+    private readonly matches: Test,
+    private readonly maxBytes: number,
+  ) {}
+
+  add(stored: unknown): void {
+    const key = wireKey(stored);
+    if (key === undefined || !this.matches(key)) return;
+    const item = toArray(bulk(key));
+    if (this.items.length + item.length > this.maxBytes) throw replyTooLarge();
+    this.items.add(item);
+    this.count++;
+  }
+
+  reply(): Reply {
+    return `*${this.count}\r\n${this.items.take()}`;
+  }
 }
 
 function listed(view: TransactionView, matches: Test): Reply {
@@ -69,14 +75,15 @@ const flushCommand = (name: string): StoreCommand =>
       await store.clear();
       return OK;
     },
+    merge: () => OK,
   });
 
-/** Commands about all keys. */
+/** The commands that list or remove all keys. */
 export const LISTING_COMMANDS = [
   readCommand('keys', 2, (view, args) => listed(view, keyTest(args[1]!)), {
     needsAllKeys: true,
-    async outsideMulti(store, args, limits) {
-      const found = keyCollector(keyTest(args[1]!), limits.maxReplySize);
+    async outsideMulti(store, args, _protocol, limits) {
+      const found = new KeyCollector(keyTest(args[1]!), limits.maxReplySize);
       await localInternalsOf(store).visitKeys((key) => found.add(key));
       return found.reply();
     },
@@ -88,25 +95,15 @@ export const LISTING_COMMANDS = [
     (view, args) => array([bulk('0'), listed(view, readScan(args).matches)]),
     {
       needsAllKeys: true,
-      async outsideMulti(store, args, limits) {
+      async outsideMulti(store, args, _protocol, limits) {
         const { cursor, limit, matches } = readScan(args);
         const page = await store.list({ cursor, limit });
-        const found = keyCollector(matches, limits.maxReplySize);
+        const found = new KeyCollector(matches, limits.maxReplySize);
         for (const key of page.keys) found.add(key);
         return array([bulk(String(page.cursor)), found.reply()]);
       },
     },
   ),
-  readCommand('dbsize', 1, (view) => integer(view.keys().length), {
-    needsAllKeys: true,
-    async outsideMulti(store) {
-      let count = 0;
-      await localInternalsOf(store).visitKeys(
-        (key) => (count += Number(wireKey(key) !== undefined)),
-      );
-      return integer(count);
-    },
-  }),
   flushCommand('flushdb'),
   flushCommand('flushall'),
 ];

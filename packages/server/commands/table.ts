@@ -8,6 +8,7 @@ import { CONNECTION_COMMANDS } from './connection.js';
 import { COUNTER_COMMANDS } from './counters.js';
 import { EXPIRY_COMMANDS } from './expiry.js';
 import { withIntrospection } from './introspection.js';
+import { KEY_COUNTS, KEY_STATISTICS_COMMANDS } from './key-statistics.js';
 import { KEY_COMMANDS } from './keys.js';
 import { LISTING_COMMANDS } from './listing.js';
 import { PUBSUB_COMMANDS } from './pubsub.js';
@@ -23,6 +24,7 @@ const DESCRIBED: readonly Command[] = [
   ...KEY_COMMANDS,
   ...EXPIRY_COMMANDS,
   ...LISTING_COMMANDS,
+  ...KEY_STATISTICS_COMMANDS,
   ...TRANSACTION_COMMANDS,
   ...PUBSUB_COMMANDS,
   ...CONNECTION_COMMANDS,
@@ -35,7 +37,7 @@ const byFullName = new Map(COMMANDS.map((command) => [command.name, command]));
 const parents = parentsOf(COMMANDS);
 /** Holds each name in lower and upper case, so that the usual spellings need no conversion. */
 const byFirstWord = new Map<string, Command>();
-for (const command of COMMANDS) {
+for (const command of [...COMMANDS, KEY_COUNTS]) {
   const { name } = command;
   if (name.includes('|') || parents.has(name)) continue;
   byFirstWord.set(name, command).set(name.toUpperCase(), command);
@@ -68,7 +70,16 @@ export function isKeyed(args: Args): boolean {
   return command?.on === 'store' && command.keys !== undefined;
 }
 
-function refuseUnknown(args: Args): never {
+const SCRIPTING = /^((eval|evalsha|fcall)(_ro)?|script|function)$/i;
+
+/** Throws Redis's error for an unknown command. */
+export function refuseUnknown(args: Args): never {
+  if (SCRIPTING.test(args[0]!)) {
+    throw new Refusal(
+      `ERR unknown command '${args[0]}': tidelog has no scripting, so it cannot run Lua. ` +
+        'For an atomic update, use WATCH and MULTI',
+    );
+  }
   let shown = '';
   for (let i = 1; i < args.length && shown.length < 128; i++) {
     shown += `'${excerpt(args[i]!, 128 - shown.length)}' `;

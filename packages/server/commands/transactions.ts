@@ -42,7 +42,7 @@ function exec(client: Client): Answer {
 
 function multi(client: Client): Reply {
   if (client.multi) throw new Refusal('ERR MULTI calls can not be nested');
-  client.multi = new Multi(client.server.settings);
+  client.multi = new Multi(client.server.settings, client.hasDatabase);
   return OK;
 }
 

@@ -6,6 +6,7 @@ import type { Args } from '../keyspace/store-command.js';
 import { Parser, type RequestLimits } from '../resp/parser.js';
 import type { Refusal, Reply } from '../resp/replies.js';
 import { Client, type ClientConnection, type ServerState } from '../state/client.js';
+import { formatAddress } from './listen.js';
 import { type EndOfTurn, Output } from './output.js';
 
 const LINGER_MS = 1000;
@@ -84,6 +85,14 @@ export class Connection implements ClientConnection {
     });
     for (const [event, listener] of this.listeners) socket.on(event, listener);
     socket.resume();
+  }
+
+  get localAddress(): string {
+    return formatAddress(this.socket.localAddress, this.socket.localPort);
+  }
+
+  get unparsedBytes(): number {
+    return this.parser.bufferedBytes;
   }
 
   get unsentBytes(): number {

@@ -88,10 +88,13 @@ export function checkProtected(
 /** Redis's error for too many connections, which client libraries recognise. */
 export const MAX_CLIENTS_MESSAGE = 'max number of clients reached';
 
+/** `host:port`, with brackets round an IPv6 host. */
+export const formatAddress = (host = '?', port = 0): string =>
+  isIPv6(host) ? `[${host}]:${port}` : `${host}:${port}`;
+
 /** The peer's `host:port`. */
-export function addressOf({ remoteAddress: host = '?', remotePort: port = 0 }: Socket): string {
-  return isIPv6(host) ? `[${host}]:${port}` : `${host}:${port}`;
-}
+export const addressOf = (socket: Socket): string =>
+  formatAddress(socket.remoteAddress, socket.remotePort);
 
 /** Closes a new connection with an error reply, or silently if the client expects TLS. */
 export function rejectConnection(socket: Socket, error: string, { tls }: Settings): void {

@@ -7,6 +7,7 @@ import type { RequestLimits } from '../resp/parser.js';
 import type { Reply } from '../resp/replies.js';
 import type { Client, Membership, ServerDeps } from '../state/client.js';
 import { Connection, type ConnectionOwner, type DisconnectCause } from './connection.js';
+import { DescriptorBudget } from './descriptors.js';
 import { addressOf, MAX_CLIENTS_MESSAGE, rejectConnection } from './listen.js';
 import { EndOfTurn } from './output.js';
 import { Timeouts } from './timeouts.js';
@@ -34,6 +35,7 @@ export class Clients implements ConnectionOwner {
 
   private readonly connections = new Set<Connection>();
   private readonly handshaking = new Set<Socket>();
+  private readonly descriptors = DescriptorBudget.get();
   private readonly handshakes: Handshakes | undefined;
   private onEmpty: (() => void) | undefined = undefined;
 
@@ -69,9 +71,10 @@ export class Clients implements ConnectionOwner {
     socket.allowHalfOpen = true;
     socket.on('error', () => socket.destroy());
     if (this.onEmpty) return void socket.destroy();
-    if (this.size >= this.settings.maxClients) {
+    const shortage = this.findShortage(socket);
+    if (shortage !== undefined) {
       rejectConnection(socket, `ERR ${MAX_CLIENTS_MESSAGE}`, this.settings);
-      return this.refuse(address, 'maxClients', MAX_CLIENTS_MESSAGE);
+      return this.refuse(address, 'maxClients', shortage);
     }
     if (!this.handshakes) return this.admit(socket, address);
     this.handshaking.add(socket);
@@ -102,6 +105,13 @@ export class Clients implements ConnectionOwner {
       if (this.connections.size === 0) resolve();
     });
     await this.backgroundSave;
+  }
+
+  /** Why there is no room for a new client, if there is none. */
+  private findShortage(socket: Socket): string | undefined {
+    if (this.size >= this.settings.maxClients) return MAX_CLIENTS_MESSAGE;
+    if (this.descriptors.admit(socket)) return undefined;
+    return `The process is near its limit of ${this.descriptors.limit} open files. Raise it with ulimit -n.`;
   }
 
   private admit(socket: Socket, address: string): void {

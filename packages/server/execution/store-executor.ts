@@ -1,7 +1,7 @@
 import type { Stats, Store } from '../../core/index.js';
 import { type LocalInternals, localInternalsOf } from '../../core/internal.js';
 import type { ServerEvent } from '../base/events.js';
-import { errorReplier, isClosed } from '../base/failures.js';
+import { checkKeyCount, errorReplier, isClosed } from '../base/failures.js';
 import type { Settings } from '../base/options.js';
 import { lookUp } from '../commands/table.js';
 import { type Answer, awaited, type Executor, type Transaction } from '../keyspace/executor.js';
@@ -140,7 +140,8 @@ export class StoreExecutor implements Executor {
     args: readonly Bytes[],
     protocol: Protocol,
   ): Reply | Promise<Reply> {
-    if (command.outsideMulti) return command.outsideMulti(this.store, args, this.settings);
+    if (command.outsideMulti)
+      return command.outsideMulti(this.store, args, protocol, this.settings);
     const reads = !command.isBlind?.(args);
     const plan = { keys: keysOf(command, args), reads, writes: command.writes, protocol };
     return this.runTransaction(plan, (view) => command.run(view, args));
@@ -152,6 +153,7 @@ export class StoreExecutor implements Executor {
   ): R | Promise<R> {
     const { reads, writes, mayClear = false, protocol, liveKeys } = plan;
     const names = plan.keys.length === 1 ? plan.keys : [...new Set(plan.keys)];
+    checkKeyCount(names.length);
     let result: R;
     const keys = names.map(toTextOrArray);
     const done = this.internals.runTransaction({ keys, reads, writes, mayClear }, (found) => {

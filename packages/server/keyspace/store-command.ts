@@ -1,7 +1,7 @@
 import type { Store } from '../../core/index.js';
 import type { LocalInternals } from '../../core/internal.js';
 import type { Bytes } from '../resp/bytes.js';
-import type { Protocol, Reply } from '../resp/replies.js';
+import { integer, type Protocol, type Reply } from '../resp/replies.js';
 import type { SizeLimits, TransactionView } from './transaction-view.js';
 
 /** A request: the command's name and then its arguments. */
@@ -43,8 +43,15 @@ export interface StoreCommand extends Signature {
     | undefined;
   /** Replaces `run` outside MULTI, for a command about the whole store. */
   readonly outsideMulti?:
-    | ((store: Store<unknown, unknown>, args: Args, limits: SizeLimits) => Promise<Reply>)
+    | ((
+        store: Store<unknown, unknown>,
+        args: Args,
+        protocol: Protocol,
+        limits: SizeLimits,
+      ) => Promise<Reply>)
     | undefined;
+  /** Lets a cluster run the command on several partitions: combines their successful replies. */
+  readonly merge?: ((replies: readonly Reply[], protocol: Protocol) => Reply) | undefined;
 }
 
 /** The first argument is the only key. */
@@ -62,21 +69,18 @@ export function keysOf({ keys }: Signature, args: Args): Bytes[] {
   return named;
 }
 
-type Extras = Partial<
-  Pick<StoreCommand, 'keys' | 'needsAllKeys' | 'isBlind' | 'fastPath' | 'outsideMulti'>
->;
+/** The `merge` of a command that replies with a count. */
+export const sumOfCounts = (replies: readonly Reply[]): Reply =>
+  integer(replies.reduce((total, reply) => total + Number(reply.slice(1)), 0));
+
+type Extras = Partial<Omit<StoreCommand, 'on' | 'name' | 'arity' | 'writes' | 'run'>>;
 
 /** Every store command gets the same fields in the same order, so V8 sees one shape. */
 const storeCommand =
   (writes: boolean) =>
   (name: string, arity: number, run: StoreCommand['run'], extras: Extras = {}): StoreCommand => {
-    const {
-      needsAllKeys,
-      isBlind,
-      fastPath,
-      outsideMulti,
-      keys = outsideMulti ? undefined : ONE_KEY,
-    } = extras;
+    const { needsAllKeys, isBlind, fastPath, outsideMulti, merge } = extras;
+    const keys = extras.keys ?? (outsideMulti ? undefined : ONE_KEY);
     return {
       on: 'store',
       name,
@@ -88,6 +92,7 @@ const storeCommand =
       isBlind,
       fastPath,
       outsideMulti,
+      merge,
     };
   };
 

@@ -33,6 +33,11 @@ export class Parser {
 
   constructor(public limits: RequestLimits) {}
 
+  /** Bytes that have been fed and not yet parsed. */
+  get bufferedBytes(): number {
+    return this.text.length - this.at + this.partial.length;
+  }
+
   /** Takes the next bytes of the stream. */
   feed(chunk: Buffer): void {
     if (this.at === this.text.length && this.partial.length === 0) {

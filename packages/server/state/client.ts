@@ -13,6 +13,10 @@ import { Subscriptions } from './subscriptions.js';
 export interface ClientConnection {
   /** When it last sent or received bytes, by `performance.now()`, to within one timeout check. */
   readonly activeAt: number;
+  /** The server's end of the connection, as `host:port`. */
+  readonly localAddress: string;
+  /** Bytes received and not yet parsed. */
+  readonly unparsedBytes: number;
   readonly unsentBytes: number;
   /** Sends a message that answers no request, such as a published one. */
   push(message: Reply): void;
@@ -66,6 +70,15 @@ export class Client implements Subscriber {
   name: Bytes | undefined = undefined;
   isAuthenticated: boolean;
   multi: Multi | undefined = undefined;
+  /**
+   * False from a refused SELECT until one succeeds. Some libraries ignore the refusal, and would
+   * go on to use database 0 as if it were the one that they asked for.
+   */
+  hasDatabase = true;
+  /** As set by CLIENT REPLY. `skip` lasts for one request. */
+  replyMode: 'on' | 'off' | 'skip' = 'on';
+  /** The name of the last command, for CLIENT LIST. */
+  lastCommand = 'NULL';
 
   constructor(
     readonly id: number,
@@ -103,6 +116,8 @@ export class Client implements Subscriber {
     this.discard();
     this.subscriptions.clear();
     this.protocol = 2;
+    this.hasDatabase = true;
+    this.replyMode = 'on';
     this.name = undefined;
     this.isAuthenticated = this.server.settings.password === undefined;
   }

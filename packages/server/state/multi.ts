@@ -19,9 +19,14 @@ export class Multi {
   readonly queued: QueuedRequest[] = [];
   /** Whether a command was refused while queueing, which makes EXEC abort. */
   hasErrors = false;
-  private bytes = 0;
+  /** The size of the queued requests. */
+  bytes = 0;
 
-  constructor(private readonly limits: Pick<Settings, 'maxQueuedCommands' | 'maxRequestSize'>) {}
+  /** @param hasDatabase What the client's `hasDatabase` will be after the commands queued so far. */
+  constructor(
+    private readonly limits: Pick<Settings, 'maxQueuedCommands' | 'maxRequestSize'>,
+    public hasDatabase: boolean,
+  ) {}
 
   add(args: Args, run: QueuedRequest['run']): void {
     if (this.hasErrors) return;
