@@ -1,4 +1,4 @@
-import { rename } from 'node:fs/promises';
+import { open as openFile, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type Device, TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
@@ -96,16 +96,26 @@ async function create(
   return layout;
 }
 
+/** Written without the device, which would take the later rename for the loss of one of its files. */
 async function draft(device: Device, partitions: number): Promise<void> {
   const text = `${JSON.stringify({ format: FORMAT, partitions })}\n`;
-  await device.truncate(DRAFT_FILE, 0);
-  await device.append(DRAFT_FILE, Buffer.from(text));
-  await device.sync(DRAFT_FILE);
+  const file = await openFile(join(device.location, DRAFT_FILE), 'w');
+  try {
+    await file.writeFile(text);
+    await file.datasync();
+  } finally {
+    await file.close();
+  }
+  await syncDirectory(device);
 }
 
 async function publish(device: Device): Promise<void> {
   await rename(join(device.location, DRAFT_FILE), join(device.location, LAYOUT_FILE));
-  // Make the rename durable: the device syncs its directory only after a change of its own.
+  await syncDirectory(device);
+}
+
+/** The device knows how to on each platform, but does it only after a change of its own. */
+async function syncDirectory(device: Device): Promise<void> {
   await device.append(SCRATCH_FILE, new Uint8Array(0));
   await device.remove(SCRATCH_FILE);
   await device.sync(SCRATCH_FILE);
