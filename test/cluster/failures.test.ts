@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
-import { connect as connectTls } from 'node:tls';
+import { connect as connectTls, createServer as createTlsServer } from 'node:tls';
 import { memoryDevice } from 'tidelog/devices';
 import { expect, onTestFinished, test } from 'vitest';
 import { describeWithOpenssl, selfSigned } from '../server/certificates.js';
@@ -166,6 +166,20 @@ test('links give the password, and a wrong one is reported without being shown',
 });
 
 describeWithOpenssl('links with TLS', () => {
+  test('send the name of the host', async () => {
+    const tls = selfSigned();
+    const { port, members } = await pairOfNodes({ serve: () => ({ tls }) });
+    const peer = createTlsServer(tls);
+    await once(peer.listen(0, HOST), 'listening');
+    onTestFinished(() => void peer.close());
+    Object.assign(members[1], { host: 'localhost', port: (peer.address() as AddressInfo).port });
+    const reply = new Wire(connectTls({ host: HOST, port, ca: tls.cert })).call('GET', THERE);
+    const [socket] = await once(peer, 'secureConnection');
+    expect(socket.servername).toBe('localhost');
+    socket.destroy();
+    expect(await reply).toEqual(TRYAGAIN);
+  });
+
   test('trust the same certificate or one that the ca signed, and no other', async () => {
     const [a, b, client] = [selfSigned(), selfSigned(), selfSigned()];
     const all = Buffer.concat([a.cert, b.cert, client.cert]);

@@ -31,7 +31,7 @@ test.each([2, 3])('a pipeline in RESP%i gets the replies of one server', async (
   const requests = Array.from({ length: 3000 }, () =>
     pick([
       ...[['SET', key(), value()], ['GET', key()], ['INCR', key()], ['GETDEL', key()], ['PING']],
-      ...['MGET', 'DEL', 'EXISTS'].map((name) => [name, key(), key(), key()]),
+      ...['MGET', 'DEL', 'EXISTS', 'TOUCH'].map((name) => [name, key(), key(), key()]),
       pick([['DBSIZE'], ['FLUSHALL'], ['FLUSHALL', 'x'], ['KEYS', 'a'], ['SCAN', 'x'], ['GET']]),
     ]),
   );
@@ -76,6 +76,35 @@ test('a reply from several partitions is held to maxReplySize as a whole', async
   for (const reply of await wire.pipeline(['MGET', ...keys], 'KEYS *')) {
     expect(reply).toMatch(/maxReplySize/);
   }
+});
+
+test('an MGET that has passed maxReplySize reads no further partition', async () => {
+  const { port, stores } = await pairOfNodes({ serve: () => ({ maxReplySize: 1024 }) });
+  const wire = await dial({ port });
+  await wire.pipeline(...[HERE, ALSO_HERE].map((key) => ['SET', key, 'x'.repeat(900)]));
+  expect(await wire.call('MGET', HERE, ALSO_HERE, THERE)).toMatch(/maxReplySize/);
+  expect(stores[1].stats().reads).toBe(0);
+});
+
+test('RANDOMKEY, INFO keyspace and COPY work across partitions', async () => {
+  const { port, nodes } = await pairOfNodes();
+  const [wire, own] = [await dial({ port }), await dial(nodes[1])];
+  expect(await wire.call('RANDOMKEY')).toBe('$-1\r\n');
+  await wire.pipeline(`SET ${HERE} 1`, `SET ${THERE} 2 EX 1000`);
+  const sampled = await wire.pipeline(...Array<string>(40).fill('RANDOMKEY'));
+  expect(new Set(sampled)).toEqual(new Set([bulk(HERE), bulk(THERE)]));
+  expect(await wire.call('INFO', 'keyspace')).toContain('db0:keys=2,expires=1,');
+  expect(await own.pipeline('RANDOMKEY', 'INFO keyspace')).toEqual([
+    bulk(THERE),
+    expect.stringContaining('db0:keys=1,expires=1,'),
+  ]);
+  expect(
+    await wire.pipeline(
+      `COPY ${THERE} ${THERE}2`,
+      `GET ${THERE}2`,
+      `COPY ${THERE} ${HERE} REPLACE`,
+    ),
+  ).toEqual([':1\r\n', bulk('2'), CROSSSLOT]);
 });
 
 test('an inline request as large as maxRequestSize allows is forwarded', async () => {

@@ -1,4 +1,4 @@
-import { connect, type Socket } from 'node:net';
+import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls, rootCertificates } from 'node:tls';
 import { fromText, resp, type Settings, showsCertificate } from '../../server/index.js';
 import type { Member } from '../placement.js';
@@ -43,6 +43,8 @@ export function dial(member: Member, { password, tls }: Settings, onReady: () =>
   }
   const secured = connectTls({
     ...address,
+    // Node sends no server name (SNI) unless it is given one, and an address is not allowed there.
+    servername: isIP(address.host) ? undefined : address.host.replace(/\.$/, ''),
     cert: Buffer.from(tls.cert),
     key: Buffer.from(tls.key),
     passphrase: tls.passphrase,

@@ -23,6 +23,9 @@ export interface FanOutRequest {
   readonly maxReplySize: number;
 }
 
+/** The most that RESP adds around one value or array. */
+const MAX_FRAMING_BYTES = 16;
+
 const PARTLY_APPLIED = resp.failure(
   'UNCERTAIN The command applied to some partitions, and the owner of another was unreachable',
 );
@@ -30,10 +33,6 @@ const PARTLY_APPLIED = resp.failure(
 /** An answer's reply, as a promise. */
 const replyOf = async (answer: Answer): Promise<Reply> =>
   typeof answer === 'string' ? answer : answer.reply;
-
-/** The sum of integer replies. */
-const sum = (replies: readonly Reply[]): Reply =>
-  resp.integer(replies.reduce((total, reply) => total + Number(reply.slice(1)), 0));
 
 /** Merges the partitions' answers. TRYAGAIN is passed on only if no partition applied a write. */
 function mergeAnswers(
@@ -57,8 +56,9 @@ function mergeAnswers(
   };
 }
 
-/** The commands that may be split by key. Other commands need all their keys in one partition. */
-export const SPLITTABLE: ReadonlySet<string> = new Set(['mget', 'del', 'unlink', 'exists']);
+/** Whether a command may be split by key. Other commands need all their keys in one partition. */
+export const isSplittable = ({ merge, name }: StoreCommand): boolean =>
+  merge !== undefined || name === 'mget';
 
 interface Part {
   readonly owner: Partition;
@@ -84,8 +84,25 @@ export function acrossKeys(request: FanOutRequest, partitions: number): Answer {
     part.positions.push(i - 1);
   }
   const parts = [...byPartition.values()];
+  const { merge } = command;
+  if (!merge) return mget(request, parts);
   const answers = parts.map((part) => part.owner.run(command, part.args, protocol));
-  if (command.name !== 'mget') return mergeAnswers(request, answers, sum);
+  return mergeAnswers(request, answers, (replies) => merge(replies, protocol));
+}
+
+/** Drops replies once their total passes the limit, so that the limit also bounds the memory. */
+function mget(request: FanOutRequest, parts: readonly Part[]): Answer {
+  const { command, args, protocol, maxReplySize } = request;
+  let bytesLeft = maxReplySize + (args.length + parts.length) * MAX_FRAMING_BYTES;
+  const admit = (reply: Reply): Reply =>
+    (bytesLeft -= reply.length) < 0 ? replyTooLarge().reply : reply;
+  const answers = parts.map((part): Answer => {
+    if (bytesLeft < 0) return replyTooLarge().reply;
+    const answer = part.owner.run(command, part.args, protocol);
+    return typeof answer === 'string'
+      ? admit(answer)
+      : { ...answer, reply: answer.reply.then(admit) };
+  });
   return mergeAnswers(request, answers, (replies) => interleave(request, parts, replies));
 }
 
@@ -123,7 +140,7 @@ export function acrossPartitions(request: FanOutRequest): Answer {
   const refusal = owners.find((owner) => typeof owner === 'string');
   if (refusal !== undefined) return refusal;
   const answers = (owners as Partition[]).map((owner) => owner.run(command, args, protocol));
-  return mergeAnswers(request, answers, command.writes ? () => resp.OK : sum);
+  return mergeAnswers(request, answers, (replies) => command.merge!(replies, protocol));
 }
 
 function runOn(request: FanOutRequest, partition: number, args = request.args): Promise<Reply> {

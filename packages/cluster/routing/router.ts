@@ -14,7 +14,7 @@ import {
   type Transaction,
 } from '../../server/index.js';
 import { partitionOfSlot, slotOf } from '../slots.js';
-import { acrossKeys, acrossPartitions, SPLITTABLE } from './fan-out.js';
+import { acrossKeys, acrossPartitions, isSplittable } from './fan-out.js';
 import { CROSSSLOT, isFailure, type Partition, type Routes } from './partition.js';
 
 /** What a router needs to know of its own node. */
@@ -57,7 +57,7 @@ export class Router implements Executor {
     if (!command.keys) return acrossPartitions({ routes, command, args, protocol, maxReplySize });
     const slot = command.keys[1] === 1 ? slotOf(args[1]!) : this.sharedSlot(keysOf(command, args));
     if (slot === undefined) {
-      if (!SPLITTABLE.has(command.name)) return CROSSSLOT;
+      if (!isSplittable(command)) return CROSSSLOT;
       const request = { routes, command, args, protocol, maxReplySize };
       return acrossKeys(request, this.node.partitions);
     }
