@@ -9,7 +9,7 @@ export type {
 export type { Codec, Expiry, Key, StoredValue, Write } from './api/data.js';
 export type { Change, Checkpoint, LogRecord, Progress, StoreEvent } from './api/events.js';
 export type { Log, ReadCache } from './api/log.js';
-export type { Options } from './api/options.js';
+export type { Durability, Options } from './api/options.js';
 export { Action } from './api/session.js';
 export type { Call, CommitPoint, Functions, Info, Result, Session } from './api/session.js';
 export type { Stats, Store } from './api/store.js';

@@ -3,6 +3,7 @@
 // Opening a store, and reaching inside one.
 export type { KeyState } from './api/data.js';
 export {
+  type CommitNotes,
   type FeedSource,
   type Found,
   internalsOf,
@@ -21,6 +22,7 @@ export { openOn, rollBackOn } from './store/open.js';
 export * as check from './api/option-schemas.js';
 export { isBytes, viewOf } from './base/bytes.js';
 export { checksum } from './base/checksum.js';
+export { isPermanentFailure } from './base/device.js';
 export { kindOf, messageOf } from './base/errors.js';
 export { KiB, MiB } from './base/limits.js';
 export { backgroundScheduler } from './base/scheduler.js';

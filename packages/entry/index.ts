@@ -13,6 +13,7 @@ export type {
   CommitPoint,
   CompactOptions,
   Device,
+  Durability,
   Duration,
   ErrorCode,
   Expiry,

@@ -76,12 +76,13 @@ export class ActorSystem {
     }).finally(() => listening.unsubscribe());
   }
 
-  /** Commits before returning, as far as the device can block. */
-  commitSync(): void {
-    let isDone = false;
-    const finish = (): unknown => (isDone = true);
-    this.send({ type: 'commit', mark: true, reply: { resolve: finish, reject: finish } });
-    while (!isDone && this.tasks.runBlocking(['commit', 'flush']));
+  /** Commits before returning, as far as the device can block. False if it could not. */
+  commitSync(): boolean {
+    let isCommitted: boolean | undefined;
+    const reply = { resolve: () => (isCommitted = true), reject: () => (isCommitted = false) };
+    this.send({ type: 'commit', mark: true, reply });
+    while (isCommitted === undefined && this.tasks.runBlocking(['commit', 'flush']));
+    return isCommitted === true;
   }
 
   /** Stops the actors, and rejects the requests that they have not answered. */

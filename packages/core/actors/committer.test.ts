@@ -6,6 +6,7 @@ import { Catalog } from '../storage/catalog.js';
 import { decodeMark, NO_COMMIT } from '../storage/commit-mark.js';
 import { actorRig, CALL_MS, PAGE } from './actor.rig.js';
 import { committer } from './committer.js';
+import { MarkWriter } from './mark-writer.js';
 import type { CommitRequest } from './messages.js';
 
 const MARK_BYTES = 56;
@@ -18,7 +19,7 @@ async function alone(intervalMs: number | false = false) {
   const { log, segments, clock } = s;
   s.write(100);
   await s.store();
-  log.dirty = false;
+  log.dirty = log.needsMark = false;
   const manifest = {
     ...newManifest({ pageSize: PAGE, segmentSize: segments.size }),
     epoch: 3,
@@ -27,7 +28,8 @@ async function alone(intervalMs: number | false = false) {
   const catalog = new Catalog(segments, manifest, []);
   const state = { begin: 0, trims: 0, sessions: [] };
   const scheduler = s.bus.schedulerFor(clock);
-  s.start(committer({ ...s, catalog, scheduler, intervalMs, state: () => ({ ...state }) }));
+  const marks = new MarkWriter(log, catalog, () => ({ ...state }));
+  s.start(committer({ ...s, catalog, scheduler, intervalMs, marks }));
 
   // Stands in for the allocator and the flusher.
   s.bus.on('freeze').subscribe(({ until }) => {

@@ -2,7 +2,7 @@
 //
 // 1. Append a commit mark, which holds the store's state. Actors run only between operations, so
 //    a mark never falls inside a batch. If it would commit something that format 1 lacks, first
-//    make the manifest say so.
+//    make the manifest say so. Under `durability: 'process'` the mark may be there already.
 // 2. Ask the allocator to freeze the log up to the mark. The flusher then writes it to the device.
 // 3. Sync the segments. From here on, a crash recovers this mark or a later one.
 // 4. Rewrite the manifest if it is amended or out of date, and remove the files that nothing needs.
@@ -18,7 +18,7 @@ import { coalesceAll } from '../runtime/coalesce.js';
 import type { ActorTask } from '../runtime/io-task.js';
 import type { TaskRunner } from '../runtime/task-runner.js';
 import type { Catalog } from '../storage/catalog.js';
-import { type CommitState, encodeMark } from '../storage/commit-mark.js';
+import type { MarkWriter } from './mark-writer.js';
 import type { Actor, CommitRequest, Inbox, Message } from './messages.js';
 import { waitUntil } from './requests.js';
 
@@ -32,25 +32,23 @@ export interface CommitterDeps {
   readonly tasks: TaskRunner;
   readonly scheduler: SchedulerLike;
   readonly intervalMs: number | false;
-  /** The store's state as of now. */
-  readonly state: () => CommitState;
+  readonly marks: MarkWriter;
 }
 
 /**
- * Owns commit marks, the manifest and the removal of files. All requests that arrive during a
+ * Owns commits, the manifest and the removal of files. All requests that arrive during a
  * commit share the next one. Each stands for a waiting caller, which bounds their number.
  */
 export function committer(deps: CommitterDeps): Actor {
-  const { log, catalog, tasks, scheduler, intervalMs } = deps;
+  const { log, catalog, marks, tasks, scheduler, intervalMs } = deps;
   const { segments } = catalog;
   const { files } = segments;
 
   function* markAndSync(on: Inbox): ActorTask<Message> {
     if (catalog.needsUpgrade) yield* catalog.update([]);
-    const state = deps.state();
-    const { epoch } = catalog.manifest;
-    log.appendMark(encodeMark({ epoch, synced: catalog.commit.until, state }));
-    const until = log.tail;
+    if (log.needsMark) marks.append();
+    log.dirty = false;
+    const { until, state } = marks.last;
     yield { emit: { type: 'marked' } };
     yield { emit: { type: 'freeze', until } };
     // Each full segment is synced while the flusher writes the next.

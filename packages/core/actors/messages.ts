@@ -49,7 +49,7 @@ type Command =
 type Notification =
   /** The tail has moved to a new page. */
   | { type: 'pageOpened' }
-  /** The first change since the last commit mark has been made. */
+  /** The first change since the last commit began has been made. */
   | { type: 'dirtied' }
   | { type: 'memoryLow' }
   /** Evicted pages have given up their memory. */
@@ -60,7 +60,7 @@ type Notification =
   | { type: 'closing' }
   | ({ type: 'frozen' | 'flushed' | 'evicted' } & Span)
   | ({ type: 'readDone' } & ReadResult)
-  /** A commit mark has been appended. It is not durable yet. */
+  /** A commit has begun, and its mark is in the log. It is not durable yet. */
   | { type: 'marked' }
   | { type: 'committed'; until: number }
   | { type: 'warmed'; page: Page }

@@ -4,6 +4,7 @@ import type { Observable, SchedulerLike } from 'rxjs';
 import { TidelogError } from '../base/errors.js';
 import type { KeyState, StoredValue, Write } from './data.js';
 import type { Change } from './events.js';
+import type { Durability } from './options.js';
 import type { Store } from './store.js';
 
 /** Given by an operation that has to wait for the device or for memory. It has changed nothing. */
@@ -66,19 +67,47 @@ export interface TransactionOutcome<K, V> {
   readonly clears: boolean;
   /** To the transaction's own keys only. */
   readonly writes: Iterable<Write<K, V>>;
+  /** Commit notes to set in the same step as the writes. A value of `undefined` deletes one. */
+  readonly notes?: Iterable<readonly [name: string, value: unknown]> | undefined;
+}
+
+/**
+ * Small JSON values that are stored with each commit and recovered with it. They are not keys:
+ * `clear` leaves them, and no listing or observer shows them. Only a changed note is written again.
+ *
+ * A commit mark may follow any operation at once. So a note that describes a write must be in its
+ * {@link TransactionOutcome}: then every mark and snapshot holds both, or neither.
+ */
+export interface CommitNotes {
+  /** A copy of a note's present value, or `undefined` if there is none. */
+  get(name: string): unknown;
+  /** Throws, with nothing changed, unless the value is JSON of up to 64 KiB and writes work. */
+  set(name: string, value: unknown): void;
+  delete(name: string): void;
+  /** The names that start with a prefix. Each user of notes keeps to a prefix of its own. */
+  names(prefix: string): string[];
 }
 
 /** What the server and the command also need, of a store whose engine runs in this thread. */
 export interface LocalInternals<K, V> extends StoreInternals<K, V> {
-  /** How often the store commits by itself, in milliseconds. */
+  /** The longest that a write waits to be committed, in milliseconds. */
   readonly commitInterval: number | false;
+  readonly durability: Durability;
+  /** Why writes are being refused now, if they are. */
+  readonly writeFailure: TidelogError | undefined;
+  readonly notes: CommitNotes;
+  /** Resolves once the writes and notes applied so far meet the store's `durability`. */
+  whenDurable(): Promise<void>;
   /** Each live key once, without decoding its value. Return `false` to stop. */
   visitKeys(fn: (key: K, expiresAt: number | undefined) => unknown): Promise<void>;
   /** As `entries`, with their expiry times. */
   storedEntries(): AsyncIterable<[K, StoredValue<V>]>;
   /** As `getSync`, but gives `MUST_WAIT` and never blocks. */
   tryGet(key: K): V | undefined | MustWait;
-  /** As `setSync` with no expiry. False, with nothing changed, if it would have to wait. */
+  /**
+   * As `setSync` with no expiry. False, with nothing changed, if it would have to wait,
+   * as it always would under a `durability` other than `'interval'`.
+   */
   trySet(key: K, value: V): boolean;
   /**
    * As `transact`, but gives `undefined` if it is done already. May throw as well as reject.

@@ -10,6 +10,15 @@ import type { Progress } from './events.js';
 import * as check from './option-schemas.js';
 
 /**
+ * What is true of a write when its promise resolves, or its blocking form returns.
+ *
+ * - `'interval'`: it has applied, and is durable at the next commit.
+ * - `'process'`: it survives a kill, a crash or a closed tab, but not a power loss.
+ * - `'disk'`: it survives a power loss.
+ */
+export type Durability = 'interval' | 'process' | 'disk';
+
+/**
  * How to open a store. With neither `path` nor `device`, it lives in memory. If one of them is
  * there but `undefined`, and the other is not given, it is refused.
  */
@@ -30,6 +39,8 @@ export interface Options<K = Key, V = unknown> {
   indexSize?: Size | undefined;
   /** Memory, on top of `memorySize`, for copies of records read from the device. Default: 0. */
   readCacheSize?: Size | undefined;
+  /** What a write survives once it has resolved. Sessions ignore it. Default: `'interval'`. */
+  durability?: Durability | undefined;
   /** How long a write may wait to be committed. Default: 1 s. */
   commitInterval?: Duration | false | undefined;
   /** When the store compacts by itself. `false`: only on request. */
@@ -75,6 +86,7 @@ const shape = {
   mutableFraction: check.numberSetting('a number from 0 to 1', (n) => n >= 0 && n <= 1),
   indexSize: check.sizeSetting(0, 2 ** 35, ', at most 32 GiB'),
   readCacheSize: check.sizeSetting(),
+  durability: check.choice('interval', 'process', 'disk'),
   commitInterval: check.durationOrFalse,
   compaction: check.custom<object | false>(
     'false, or an object with maxGarbageRatio or keepRecent',
@@ -136,6 +148,7 @@ export function toSettings(options: unknown) {
     pageSize,
     segmentSize: given.segmentSize ?? usualSegment,
     mutableFraction: given.mutableFraction ?? 0.9,
+    durability: given.durability ?? 'interval',
     commitInterval: given.commitInterval ?? 1000,
     onCorruption: given.onCorruption ?? 'fail',
     scheduler: given.scheduler ?? backgroundScheduler,

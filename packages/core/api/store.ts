@@ -16,7 +16,7 @@ import type { Functions, Session } from './session.js';
 
 /**
  * An open store. Operations on a key apply in call order, awaited or not. A write is visible at
- * once and durable at the next commit. An async method rejects and never throws.
+ * once, and durable as the `durability` option says. An async method rejects and never throws.
  *
  * Each `…Sync` method is its namesake, blocking. On a device that cannot block, it throws
  * `WOULD_BLOCK` when it would have to wait.
@@ -127,6 +127,8 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
     functions?: Functions<K, V, I, O, C>,
     options?: { name?: string | undefined },
   ): Session<K, V, I, O, C>;
+  /** Forgets a session's name and its commit point, and commits. An open name gives `LOCKED`. */
+  dropSession(name: string): Promise<void>;
   /** Sizes and counts. Cheap. */
   stats(): Stats;
   /**

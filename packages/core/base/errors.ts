@@ -9,6 +9,7 @@ export type ErrorCode =
   | 'CORRUPT'
   | 'UNSUPPORTED_FORMAT'
   | 'IO'
+  | 'READ_ONLY'
   | 'WOULD_BLOCK'
   | 'CURSOR_TRIMMED'
   | 'LAGGING';

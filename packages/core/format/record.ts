@@ -131,6 +131,11 @@ export function writeValue(
   markDirty(page, at, expiresAt === NO_EXPIRY ? flags : flags | EXPIRES);
 }
 
+/** Makes the last bytes of a record's value its slack. */
+export function leaveAsSlack(page: Page, at: number, bytes: number): void {
+  page.view.setInt32(at + VALUE_LENGTH, valueLengthOf(page, at) - bytes, true);
+}
+
 /** Clears what a shorter value leaves of the one before, which would otherwise reach the device. */
 export function clearValue(page: Page, at: number, keptBytes: number): void {
   const start = valueOffsetOf(page, at);

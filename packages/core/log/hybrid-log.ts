@@ -1,6 +1,14 @@
 import { type Span, unboxed } from '../base/address.js';
 import { EMPTY_ENCODED, type Encoded } from '../base/encoded.js';
-import { MARK, NO_ADDRESS, NO_EXPIRY, sizeFor, writeKey, writeValue } from '../format/record.js';
+import {
+  leaveAsSlack,
+  MARK,
+  NO_ADDRESS,
+  NO_EXPIRY,
+  sizeFor,
+  writeKey,
+  writeValue,
+} from '../format/record.js';
 import { PageTable } from './page-table.js';
 
 /** How much memory the log has and how it is divided, in bytes. */
@@ -13,7 +21,7 @@ export interface LogSizes {
 export interface LogListener {
   /** The tail has moved to a new page, or as far as {@link HybridLog.notifyEvery} asked. */
   pageOpened(): void;
-  /** The first change since the last commit mark has been made. */
+  /** The first change since the last commit began has been made. */
   dirtied(): void;
 }
 
@@ -38,8 +46,10 @@ export class HybridLog {
   readonly readOnly: number;
   /** Records below may not change while a snapshot is reading them. Owner: the checkpointer. */
   readonly fence: number = 0;
-  /** Whether anything has changed since the last commit mark. */
+  /** Whether anything has changed since the last commit began. */
   dirty = false;
+  /** Whether anything has changed since the last commit mark, which may be one that is not synced. */
+  needsMark = false;
   /** The size of the last commit mark, which grows with the number of named sessions. */
   markBytes = 0;
   /** The memory that pages may take while leaving room to open one more. */
@@ -99,11 +109,14 @@ export class HybridLog {
     return address;
   }
 
-  /** Adds a commit mark, after which there is nothing more to commit. */
-  appendMark(value: Encoded): void {
-    const address = this.append(NO_ADDRESS, EMPTY_ENCODED, value, NO_EXPIRY, MARK);
+  /** Adds a commit mark. The last `slackBytes` of `body` are not part of its value. */
+  appendMark(body: Encoded, slackBytes: number): void {
+    // The mark itself is no change.
+    this.needsMark = true;
+    const address = this.append(NO_ADDRESS, EMPTY_ENCODED, body, NO_EXPIRY, MARK);
+    leaveAsSlack(this.pages.last, this.pages.last.offsetOf(address), slackBytes);
     this.markBytes = this.tail - address;
-    this.dirty = false;
+    this.needsMark = false;
   }
 
   /** Reports `pageOpened` at least once in so many bytes, for a limit that is finer than a page. */
@@ -118,6 +131,8 @@ export class HybridLog {
    * record was appended after the last mark, which did.
    */
   markDirty(): void {
+    if (this.needsMark) return;
+    this.needsMark = true;
     if (this.dirty) return;
     this.dirty = true;
     this.listener.dirtied();

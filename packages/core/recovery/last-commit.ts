@@ -1,10 +1,11 @@
 import type { Span } from '../base/address.js';
 import { sizeOf } from '../format/record.js';
 import type { IoTask } from '../runtime/io-task.js';
-import { type Commit, decodeMark } from '../storage/commit-mark.js';
+import { type Commit, decodeMark, type MarkedState } from '../storage/commit-mark.js';
 import type { Damage } from '../storage/damage.js';
 import type { Manifest } from '../storage/manifest.js';
 import type { RecordReader } from '../storage/record-reader.js';
+import { holdsChanges, StateAccumulator } from '../storage/state-accumulator.js';
 
 const READ_BYTES = 2 ** 20;
 
@@ -20,10 +21,15 @@ export function* findLastCommit(
   manifest: Manifest,
   limit: number,
 ): IoTask<{ commit: Commit; epoch: number }> {
-  let { commit, epoch } = manifest;
+  let { epoch } = manifest;
+  let { until } = manifest.commit;
+  const states = new StateAccumulator(manifest.commit.state);
+  /** The states of the marks after `until`, which count only if the gaps before them are damage. */
+  const afterGaps: MarkedState[] = [];
+  let hasChanges = false;
   let gaps: Span[] = [];
   const damaged: Span[] = [];
-  scan: for (let from = commit.until; from < limit;) {
+  scan: for (let from = until; from < limit;) {
     const page = yield* records.window(from, limit, READ_BYTES);
     if (page.end === from) {
       gaps.push({ from, until: (from = yield* records.nextIntact(from, limit)) });
@@ -37,10 +43,16 @@ export function* findLastCommit(
       epoch = mark.epoch;
       damaged.push(...gaps.filter((gap) => gap.from < mark.synced));
       gaps = gaps.filter((gap) => gap.from >= mark.synced);
-      if (gaps.length === 0) commit = { until: from + at + sizeOf(page, at), state: mark.state };
+      afterGaps.push(mark.state);
+      if (gaps.length > 0) continue;
+      until = from + at + sizeOf(page, at);
+      hasChanges ||= afterGaps.some(holdsChanges);
+      for (const state of afterGaps.splice(0)) states.add(state);
     }
     from = page.end;
   }
-  for (const gap of damaged) if (gap.until > commit.state.begin) damage.found(gap);
-  return { commit, epoch };
+  const { state } = states;
+  // Below the begin address no record matters, but a lost mark does if marks hold only changes.
+  for (const gap of damaged) if (hasChanges || gap.until > state.begin) damage.found(gap);
+  return { commit: { until, state }, epoch };
 }

@@ -16,12 +16,17 @@ const CALLBACKS = [
 ];
 const functionsShape = Object.fromEntries(CALLBACKS.map((name) => [name, functionSetting()]));
 
-const optionsShape = {
-  name: custom<string>(
-    `a string of 1 to ${MAX_NAME_LENGTH} characters`,
-    (given) => typeof given === 'string' && given !== '' && given.length <= MAX_NAME_LENGTH,
-  ),
-};
+const NAME = `a string of 1 to ${MAX_NAME_LENGTH} characters`;
+const isName = (given: unknown): given is string =>
+  typeof given === 'string' && given !== '' && given.length <= MAX_NAME_LENGTH;
+
+const optionsShape = { name: custom<string>(NAME, isName) };
+
+/** Returns a user's name for a session, or throws if it cannot be one. */
+export function checkSessionName(given: unknown): string {
+  if (isName(given)) return given;
+  throw new TidelogError('INVALID_OPTIONS', `A session's name must be ${NAME}.`);
+}
 
 /** The callbacks are called as methods, so the object may also have state and other methods. */
 export function checkSession(

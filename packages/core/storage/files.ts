@@ -107,6 +107,11 @@ export class Files {
     yield { asPromise, blocking: blocking && byBlocking };
   }
 
+  /** Has a device that buffers hand its changes to the host. It must have a `flush`. */
+  flush(): Promise<void> {
+    return this.changeAsync('write', 'the log', () => this.device.flush!());
+  }
+
   /** Removes unfinished files that nothing depends on, if it can, even after a failure. */
   *abandon(names: readonly string[]): IoTask {
     for (const name of names)

@@ -16,6 +16,20 @@ import type { Files } from '../storage/files.js';
 const DONE = Promise.resolve();
 const IN_PLACE = 'The store cannot be used from inside updateInPlace. Use update for that.';
 
+/**
+ * The most results that are held back for one delay. Callers who make more calls than this are not
+ * awaiting them, and the promises would only pile up.
+ */
+const MAX_HELD_RESULTS = 2 ** 16;
+
+/** Waits until all that has applied meets a store's `durability`. */
+export interface DurabilityWait {
+  /** Also waits for what {@link Dispatcher.delayFor} gives. */
+  wait(): Promise<void>;
+  /** The same by blocking. Only for a device that can. */
+  block(): void;
+}
+
 /** What the dispatcher works with. */
 export interface DispatcherDeps {
   readonly keyspace: Keyspace;
@@ -37,6 +51,8 @@ export class Dispatcher implements OperationRunner {
   closedBecause: string | undefined = undefined;
   /** Whether a caller has been told that the device failed. */
   failureReported = false;
+  /** What a write waits for once it has applied. A session's does not. */
+  durability: DurabilityWait | undefined = undefined;
   reads = 0;
   writes = 0;
 
@@ -48,6 +64,7 @@ export class Dispatcher implements OperationRunner {
   private readonly log: HybridLog;
   private readonly lockedHashes: readonly number[];
   private readonly canBlock: boolean;
+  private heldResults = 0;
 
   constructor({ keyspace, deviceReads, files, actors, backpressure, outbox }: DispatcherDeps) {
     this.keyspace = keyspace;
@@ -72,7 +89,9 @@ export class Dispatcher implements OperationRunner {
 
   /** Runs an operation before returning. `key`, and `a` if it is encoded, may be scratch space. */
   runSync<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): R {
-    if (!this.isClear(operation.writes)) return this.runJobSync(this.jobOf(operation, key, a, b));
+    if (!this.isClear(operation.writes) || (this.durability !== undefined && operation.writes)) {
+      return this.runJobSync(this.jobOf(operation, key, a, b));
+    }
     let result;
     try {
       result = operation.apply(this.keyspace, key, a, b, this.canBlock);
@@ -120,14 +139,18 @@ export class Dispatcher implements OperationRunner {
   runJobSync<R>(job: Job<R>): R {
     this.checkOpen();
     const { queues, canBlock } = this;
+    const durability = job.writes ? this.durability : undefined;
+    if (durability && !canBlock) throw wouldBlock();
+    let result;
     try {
       const isNext = queues.size === 0 || queues.finishBefore(job, canBlock);
-      const result = isNext && (!job.writes || this.makeRoom()) ? job.apply(canBlock) : MUST_WAIT;
-      if (result === MUST_WAIT) throw wouldBlock();
-      return result;
+      result = isNext && (!job.writes || this.makeRoom()) ? job.apply(canBlock) : MUST_WAIT;
     } finally {
       this.afterOperation(job.writes, true);
     }
+    if (result === MUST_WAIT) throw wouldBlock();
+    durability?.block();
+    return result;
   }
 
   /** As {@link runAsync}, for a job. `hasMissed` is as for {@link KeyQueues.add}. */
@@ -138,10 +161,11 @@ export class Dispatcher implements OperationRunner {
     );
     this.afterOperation(job.writes, false);
     const delay = this.delayFor(job.writes);
-    return delay ? done.finally(() => delay) : done;
+    const held = delay && this.mayHold(delay) ? done.finally(() => delay) : done;
+    return job.writes && this.durability ? held.then((result) => this.resolve(result, true)) : held;
   }
 
-  /** As {@link tryRun}, for a job. It does not make room. */
+  /** As {@link tryRun}, for a job. It does not make room, nor wait for {@link durability}. */
   tryRunJob<R>(job: Job<R>): R | MustWait {
     this.checkOpen();
     if (!this.queues.areFree(job) || (job.writes && !this.mayWriteAtOnce)) return MUST_WAIT;
@@ -196,9 +220,16 @@ export class Dispatcher implements OperationRunner {
   }
 
   private resolve<R>(result: R, writes: boolean): Promise<R> {
+    if (this.durability !== undefined && writes) return delayed(this.durability.wait(), result);
     const delay = this.delayFor(writes);
-    if (delay) return delayed(delay, result);
+    if (delay && (result === undefined || this.mayHold(delay))) return delayed(delay, result);
     return result === undefined ? (DONE as Promise<R>) : Promise.resolve(result);
+  }
+
+  /** Counts a result that is to wait for a delay. False if too many do. */
+  private mayHold(delay: Promise<void>): boolean {
+    if (this.heldResults === 0) void delay.then(() => (this.heldResults = 0));
+    return ++this.heldResults <= MAX_HELD_RESULTS;
   }
 
   private isClear(writes: boolean): boolean {
@@ -251,7 +282,9 @@ export class Dispatcher implements OperationRunner {
   }
 }
 
-const delayed = <R>(delay: Promise<void>, result: R): Promise<R> => delay.then(() => result);
+/** Calls with no result share the delay itself, so any number of them take no memory. */
+const delayed = <R>(delay: Promise<void>, result: R): Promise<R> =>
+  result === undefined ? (delay as Promise<R>) : delay.then(() => result);
 
 function wouldBlock(): TidelogError {
   return new TidelogError(

@@ -7,6 +7,7 @@ import { compactionPolicies, compactor } from '../actors/compaction/compactor.js
 import { evictor } from '../actors/evictor.js';
 import { flusher } from '../actors/flusher.js';
 import { indexCheckpointer } from '../actors/index-checkpointer.js';
+import { MarkWriter } from '../actors/mark-writer.js';
 import { reader } from '../actors/reader.js';
 import { warmer } from '../actors/warmer.js';
 import { pageSizeFor, type Settings } from '../api/options.js';
@@ -20,14 +21,17 @@ import { HybridLog } from '../log/hybrid-log.js';
 import type { Recovered } from '../recovery/recover.js';
 import { Outbox } from '../runtime/outbox.js';
 import { SessionRegistry } from '../sessions/registry.js';
+import type { Catalog } from '../storage/catalog.js';
 import type { CommitState } from '../storage/commit-mark.js';
 import type { Files } from '../storage/files.js';
 import { LogReader } from '../storage/log-reader.js';
+import { Notes } from '../storage/notes.js';
 import { RecordCache } from '../storage/read-cache.js';
 import type { StoredLog } from '../storage/stored-log.js';
 import { dropBelow } from './addresses.js';
 import { Commits } from './commits.js';
 import { Dispatcher } from './dispatcher.js';
+import { DurableWrites } from './durable-writes.js';
 import { EventStreams } from './event-streams.js';
 import { LongCalls } from './long-calls.js';
 import type { Platform } from './platform.js';
@@ -46,6 +50,7 @@ export interface Engine extends StoredLog {
   readonly outbox: Outbox;
   readonly streams: EventStreams;
   readonly sessions: SessionRegistry;
+  readonly notes: Notes;
   readonly dispatcher: Dispatcher;
   readonly calls: LongCalls;
   readonly commits: Commits;
@@ -67,7 +72,7 @@ export async function startEngine(
   const outbox = new Outbox();
   const core = assembleKeyspace(recovered, settings, actors, outbox);
   const { log, keyspace } = core;
-  const sessions = new SessionRegistry(catalog.commit.state.sessions, () => log.markDirty());
+  const { sessions, notes, marks, state } = assembleCommitState(catalog, keyspace, actors);
   const policies = compactionPolicies(keyspace, segments.size, settings);
   const base = { ...core, catalog, records, damage, files, settings, platform, actors, outbox };
 
@@ -77,6 +82,10 @@ export async function startEngine(
   const streams = new EventStreams(keyspace, outbox, actors.bus.on);
   const calls = new LongCalls({ ...base, dispatcher, backpressure });
   const commits = new Commits({ ...base, dispatcher, calls });
+  if (settings.durability !== 'interval') {
+    const durableDeps = { ...base, marks, dispatcher, commits };
+    dispatcher.durability = new DurableWrites(durableDeps, settings.durability);
+  }
   const isPersistent = settings.path !== undefined || settings.device !== undefined;
   const guard = isPersistent ? platform.guard.bind(platform) : undefined;
   const shutdown = new Shutdown({ ...base, dispatcher, calls, commits, streams, guard });
@@ -88,12 +97,7 @@ export async function startEngine(
 
   const { tasks, bus } = actors;
   const scheduler = bus.schedulerFor(settings.scheduler);
-  const state = (): CommitState => ({
-    begin: log.begin,
-    trims: keyspace.mutations.trims,
-    sessions: sessions.capture(),
-  });
-  const deps = { ...base, ...policies, segments, tasks, scheduler, state };
+  const deps = { ...base, ...policies, segments, tasks, scheduler, marks, state };
   actors.start([
     allocator(log, { ...settings, pageSize: log.pages.pageSize }),
     flusher(log, segments, tasks),
@@ -114,7 +118,17 @@ export async function startEngine(
   }
   reportDamage(base, streams);
   actors.send({ type: 'compactionIdle' });
-  return { ...base, streams, sessions, dispatcher, calls, commits, shutdown, feeds: new Set() };
+  return {
+    ...base,
+    streams,
+    sessions,
+    notes,
+    dispatcher,
+    calls,
+    commits,
+    shutdown,
+    feeds: new Set(),
+  };
 }
 
 /** The log, and the parts that find and change records in it. */
@@ -155,6 +169,29 @@ function assembleKeyspace(
     canWrite: () => log.hasRoom && !files.failure,
   });
   return { log, logReader, deviceReads, cache, keyspace };
+}
+
+/** What is committed besides the records, and the two ways to record it: in a mark or a snapshot. */
+function assembleCommitState(
+  catalog: Catalog,
+  { log, mutations }: Keyspace,
+  actors: ActorSystem,
+): Pick<Engine, 'sessions' | 'notes'> & { marks: MarkWriter; state: () => CommitState } {
+  const onChange = (): void => log.markDirty();
+  const sessions = new SessionRegistry(catalog, onChange);
+  const notes = new Notes(catalog.commit.state.notes, onChange);
+  const marks = new MarkWriter(log, catalog, () => ({
+    begin: log.begin,
+    trims: mutations.trims,
+    sessions: sessions.takeForMark(),
+    notes: notes.takeChanges(),
+  }));
+  actors.bus.on('marked').subscribe(() => sessions.version++);
+  function state(): CommitState {
+    sessions.version++;
+    return { begin: log.begin, trims: mutations.trims, sessions: sessions.all, notes: notes.all };
+  }
+  return { sessions, notes, marks, state };
 }
 
 /** Reports what went wrong while the store opened, and from now on each loss as it is found. */

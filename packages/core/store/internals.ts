@@ -1,4 +1,4 @@
-import { type LocalInternals, MUST_WAIT } from '../api/internals.js';
+import { type CommitNotes, type LocalInternals, MUST_WAIT } from '../api/internals.js';
 import { isBytes } from '../base/bytes.js';
 import type { Encoded } from '../base/encoded.js';
 import { FeedReader } from '../feed/feed-reader.js';
@@ -14,6 +14,7 @@ import {
 } from '../keyspace/multi-key-operations.js';
 import type { Job, Operation } from '../keyspace/operation.js';
 import { get } from '../keyspace/point-operations.js';
+import { encodeNote } from '../storage/notes.js';
 import { dropBelow } from './addresses.js';
 import type { Engine } from './engine.js';
 import { iterate, visitAll } from './listing.js';
@@ -24,6 +25,22 @@ const setWithoutExpiry: Operation<Encoded, void, void> = {
   apply: (keyspace, key, value) => void keyspace.set(key, value, NO_EXPIRY),
 };
 
+function commitNotes({ notes, dispatcher }: Pick<Engine, 'notes' | 'dispatcher'>): CommitNotes {
+  function set(name: string, value: unknown): void {
+    const text = encodeNote(value);
+    dispatcher.checkOpen();
+    dispatcher.checkWritable();
+    notes.put(name, text);
+    dispatcher.drain();
+  }
+  return {
+    get: (name) => notes.get(name),
+    set,
+    delete: (name) => set(name, undefined),
+    names: (prefix) => (notes.all ?? []).flatMap(([name]) => (name.startsWith(prefix) ? name : [])),
+  };
+}
+
 /** What a store gives to tidelog's other packages. */
 export function createInternals(engine: Engine): LocalInternals<unknown, unknown> {
   const { keyspace, dispatcher, settings } = engine;
@@ -31,6 +48,12 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
   return {
     scheduler: settings.scheduler,
     commitInterval: settings.commitInterval,
+    durability: settings.durability,
+    get writeFailure() {
+      return engine.files.failure;
+    },
+    notes: commitNotes(engine),
+    whenDurable: () => dispatcher.durability?.wait() ?? Promise.resolve(),
     checkOpen: () => dispatcher.checkOpen(),
     write: (write) => dispatcher.runJobAsync(batch(keyspace, [write])),
     identify(userKey) {
@@ -69,7 +92,7 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
       const prepared = keys.prepare(key);
       const encoded = values.encode(value);
       // Making room runs subscribers, which could overwrite the value's scratch space.
-      if (!dispatcher.mayWriteAtOnce) return false;
+      if (!dispatcher.mayWriteAtOnce || dispatcher.durability) return false;
       return dispatcher.tryRun(setWithoutExpiry, keys.load(prepared), encoded, false) !== MUST_WAIT;
     },
     runTransaction(plan, fn) {
@@ -85,12 +108,17 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
             const outcome = fn(found);
             if (!plan.writes) return;
             const writes = encodeWrites(keyspace, outcome.writes);
+            const notes = outcome.notes
+              ? Array.from(outcome.notes, ([name, value]) => ({ name, text: encodeNote(value) }))
+              : undefined;
             if (outcome.clears) dropBelow(engine, keyspace.log.tail, 'clear');
             applyWrites(keyspace, writes);
+            notes?.forEach(({ name, text }) => engine.notes.put(name, text));
           });
         },
       };
-      return dispatcher.tryRunJob(job) === MUST_WAIT ? dispatcher.runJobAsync(job) : undefined;
+      if (dispatcher.tryRunJob(job) === MUST_WAIT) return dispatcher.runJobAsync(job);
+      return plan.writes ? dispatcher.durability?.wait() : undefined;
     },
   };
 }

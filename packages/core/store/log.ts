@@ -133,6 +133,7 @@ export class LogImpl implements Log<unknown, unknown> {
     if (begin <= deps.log.begin) return;
     dropBelow(deps, begin, 'trim');
     deps.actors.send({ type: 'trimmed' });
+    await deps.dispatcher.durability?.wait();
   }
 
   #flushUntil(until: number): Promise<void> {

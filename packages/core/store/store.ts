@@ -32,6 +32,7 @@ import {
   set,
   update,
 } from '../keyspace/point-operations.js';
+import { checkSessionName } from '../sessions/session-options.js';
 import { SessionImpl } from '../sessions/session.js';
 import { dropBelow } from './addresses.js';
 import { backup, checkpoint, checkpoints, dropCheckpoint } from './checkpoints.js';
@@ -288,6 +289,15 @@ export class StoreImpl implements Store<unknown, unknown> {
 
   session<I, O, C>(functions?: unknown, options?: unknown): Session<unknown, unknown, I, O, C> {
     return new SessionImpl(this.#engine, functions, options) as Session<unknown, unknown, I, O, C>;
+  }
+
+  dropSession(name: string): Promise<void> {
+    const { calls, dispatcher, sessions, commits } = this.#engine;
+    return calls.run(() => {
+      dispatcher.checkWritable();
+      sessions.drop(checkSessionName(name));
+      return commits.commitApplied();
+    });
   }
 
   stats(): Stats {
