@@ -10,12 +10,17 @@ import { bulk, dial } from './wire.js';
 const SERVER = `
   import { open } from 'tidelog';
   import { serve } from 'tidelog/server';
-  const store = await open({ path: process.argv[1], ...${JSON.stringify(TINY)} });
-  console.log((await serve(store, { port: 0, fsync: 'always' })).port);`;
+  const { path, fsync, durability } = JSON.parse(process.argv[1]);
+  const store = await open({ path, durability, ...${JSON.stringify(TINY)} });
+  console.log((await serve(store, { port: 0, fsync })).port);`;
 
 /** Runs each client's requests over and over, and kills the server in the middle of them. */
-async function killUnderLoad(path: string, loops: string[][], rounds: number): Promise<number[]> {
-  const script = startScript(SERVER, { args: [path] });
+async function killUnderLoad(
+  settings: object,
+  loops: string[][],
+  rounds: number,
+): Promise<number[]> {
+  const script = startScript(SERVER, { args: [JSON.stringify(settings)] });
   const port = Number(await script.line(/^\d+$/));
   const acknowledged = loops.map(() => 0);
   const clients = loops.map(async (requests, i) => {
@@ -33,19 +38,22 @@ async function killUnderLoad(path: string, loops: string[][], rounds: number): P
   return acknowledged;
 }
 
-test('kill -9 loses no acknowledged write, and no part of a transaction', async () => {
-  const path = tempDirectory();
-  const filler = `SET filler ${'x'.repeat(6000)}`;
-  const loops = [0, 1, 2, 3].map((i) =>
-    i % 2 ? [`INCR a${i}`] : ['MULTI', `INCR a${i}`, filler, `INCR b${i}`, 'EXEC'],
-  );
-  const acknowledged = await killUnderLoad(path, loops, 30);
-  const store = await openForTest(path);
-  for (const [i, count] of acknowledged.entries()) {
-    expect([count, count + 1]).toContain(Number(await store.get(`a${i}`)));
-    if (i % 2 === 0) expect(await store.get(`b${i}`)).toBe(await store.get(`a${i}`));
-  }
-});
+test.each([{ fsync: 'always' }, { durability: 'process' }])(
+  'with %j, kill -9 loses no acknowledged write, and no part of a transaction',
+  async (settings) => {
+    const path = tempDirectory();
+    const filler = `SET filler ${'x'.repeat(6000)}`;
+    const loops = [0, 1, 2, 3].map((i) =>
+      i % 2 ? [`INCR a${i}`] : ['MULTI', `INCR a${i}`, filler, `INCR b${i}`, 'EXEC'],
+    );
+    const acknowledged = await killUnderLoad({ path, ...settings }, loops, 30);
+    const store = await openForTest(path);
+    for (const [i, count] of acknowledged.entries()) {
+      expect([count, count + 1]).toContain(Number(await store.get(`a${i}`)));
+      if (i % 2 === 0) expect(await store.get(`b${i}`)).toBe(await store.get(`a${i}`));
+    }
+  },
+);
 
 /** A server whose device, once `arm` is called, meets a fault at the nth change after that. */
 async function faultyServer(seed: number, fault: Fault) {

@@ -1,3 +1,4 @@
+import type { Options } from 'tidelog';
 import { memoryDevice } from 'tidelog/devices';
 import type { ServeOptions } from 'tidelog/server';
 import { expect, onTestFinished, test } from 'vitest';
@@ -5,7 +6,7 @@ import { type DeviceCall, intercepted, nonBlocking } from '../support/devices.js
 import { bulk, dial, OK, served } from './wire.js';
 
 /** A server on a device whose calls of one kind can be held up. */
-async function gated(call: DeviceCall, options?: ServeOptions) {
+async function gated(call: DeviceCall, options?: ServeOptions, storeOptions?: Options) {
   let gate: Promise<void> | undefined;
   let release = (): void => {};
   let held = 0;
@@ -13,7 +14,11 @@ async function gated(call: DeviceCall, options?: ServeOptions) {
     if (name === call && gate) await (held++, gate);
     return proceed();
   });
-  const all = await served(options, { device: nonBlocking(device), commitInterval: false });
+  const all = await served(options, {
+    device: nonBlocking(device),
+    commitInterval: false,
+    ...storeOptions,
+  });
   onTestFinished(() => release());
   return {
     ...all,
@@ -88,6 +93,25 @@ test('with fsync always, replies wait for a sync that the clients share', async 
   await Promise.all(writes);
   expect(rig.store.stats().commits).toBeLessThanOrEqual(2);
 });
+
+test.each(['everysec', 'always'] as const)(
+  "with durability 'disk' and fsync %s, a pipeline's replies wait for shared syncs",
+  async (fsync) => {
+    const rig = await gated('sync', { fsync }, { durability: 'disk' });
+    const [observer, writer, transactor] = await Promise.all([dial(rig), dial(rig), dial(rig)]);
+    rig.block();
+    const sets = Array.from({ length: 20 }, (_, i) => (i % 2 ? `SET ${i} x` : `INCR ${i}`));
+    const replies = [writer.pipeline(...sets), transactor.pipeline('MULTI', 'SET a 1', 'EXEC')];
+    let answered = 0;
+    for (const each of replies) void each.then(() => answered++);
+    await rig.reached();
+    await expect.poll(() => observer.call('DBSIZE'), { interval: 2 }).toBe(':21\r\n');
+    expect([answered, writer.socket.bytesRead]).toEqual([0, 0]);
+    rig.unblock();
+    expect((await Promise.all(replies)).flat().join('')).not.toContain('-ERR');
+    expect(rig.store.stats().commits).toBeLessThanOrEqual(3);
+  },
+);
 
 test('long replies that wait for a sync count against maxOutputBuffer', async () => {
   const rig = await gated('sync', { fsync: 'always', maxOutputBuffer: '2 KiB' });

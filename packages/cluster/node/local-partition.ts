@@ -1,9 +1,10 @@
-import type { Stats, Store } from '../../core/index.js';
+import type { Store } from '../../core/index.js';
 import {
   type Answer,
   type Args,
   awaited,
   type Bytes,
+  type ExecutorStats,
   type Protocol,
   type Reply,
   type ServerEvent,
@@ -58,7 +59,7 @@ export class LocalPartition implements Partition {
     return this.guard() ? this.track(this.executor.save(), false) : unavailable(this.partition);
   }
 
-  stats(): Stats {
+  stats(): ExecutorStats {
     return this.executor.stats();
   }
 

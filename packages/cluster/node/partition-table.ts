@@ -1,7 +1,12 @@
 import { map, type Subscription } from 'rxjs';
-import { type Stats, type Store, TidelogError } from '../../core/index.js';
+import { type Store, TidelogError } from '../../core/index.js';
 import { internalsOf } from '../../core/internal.js';
-import { publishChanges, type ServerEvent, type Settings } from '../../server/index.js';
+import {
+  type ExecutorStats,
+  publishChanges,
+  type ServerEvent,
+  type Settings,
+} from '../../server/index.js';
 import type { Guard } from './api.js';
 import { TRIM_CHANNEL } from './cluster-broker.js';
 import { LocalPartition } from './local-partition.js';
@@ -65,15 +70,15 @@ export class PartitionTable {
     await Promise.all(all);
   }
 
-  stats(): Stats {
+  stats(): ExecutorStats {
     const owned = [...this.held.values()].filter((local) => local.guard());
     return totalStats(owned.map((local) => local.stats()));
   }
 }
 
 /** The sum of several stores' statistics. */
-function totalStats(parts: readonly Stats[]): Stats {
-  const total: Stats = {
+function totalStats(parts: readonly ExecutorStats[]): ExecutorStats {
+  const total: ExecutorStats = {
     memoryBytes: 0,
     readCacheBytes: 0,
     indexBytes: 0,
@@ -86,8 +91,9 @@ function totalStats(parts: readonly Stats[]): Stats {
     deviceReads: 0,
     deviceBytesWritten: 0,
     discardedBytes: 0,
+    failingStores: 0,
   };
-  for (const name of Object.keys(total) as (keyof Stats)[]) {
+  for (const name of Object.keys(total) as (keyof ExecutorStats)[]) {
     for (const part of parts) total[name] += part[name];
   }
   return total;

@@ -1,10 +1,10 @@
-import type { Stats } from '../../core/index.js';
 import {
   type Answer,
   type Args,
   awaited,
   type Bytes,
   type Executor,
+  type ExecutorStats,
   keysOf,
   lookUp,
   type Protocol,
@@ -21,7 +21,7 @@ import { CROSSSLOT, isFailure, type Partition, type Routes } from './partition.j
 export interface LocalNode {
   /** How many partitions the cluster has. */
   readonly partitions: number;
-  stats(): Stats;
+  stats(): ExecutorStats;
 }
 
 /** A client's watched keys, which are all in one partition. */
@@ -116,7 +116,7 @@ export class Router implements Executor {
     return (await Promise.all(saving)).find(isFailure) ?? resp.OK;
   }
 
-  stats(): Stats {
+  stats(): ExecutorStats {
     return this.node.stats();
   }
 

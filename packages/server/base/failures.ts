@@ -7,7 +7,13 @@ import type { ServerEvent } from './events.js';
 import type { Settings } from './options.js';
 
 /** Store errors that a client's request causes. They are not reported as server failures. */
-const CLIENT_ERRORS: readonly ErrorCode[] = ['INVALID_KEY', 'INVALID_VALUE', 'TOO_LARGE', 'CLOSED'];
+const CLIENT_ERRORS: readonly ErrorCode[] = [
+  'INVALID_KEY',
+  'INVALID_VALUE',
+  'TOO_LARGE',
+  'READ_ONLY',
+  'CLOSED',
+];
 
 /** The error for a reply over `maxReplySize`. */
 export const replyTooLarge = (): Refusal =>

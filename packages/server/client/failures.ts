@@ -6,6 +6,7 @@ import { messageOf } from '../../core/internal.js';
 /** The error replies that the caller's input causes. Retrying cannot help. */
 const CODES: [RegExp, ErrorCode][] = [
   [/^ERR INVALID_KEY:/, 'INVALID_KEY'],
+  [/^ERR READ_ONLY:/, 'READ_ONLY'],
   [/^WRONGTYPE|^ERR (INVALID_VALUE:|value is not|(in|de)crement )/, 'INVALID_VALUE'],
   [/^ERR (TOO_LARGE:|\w+ exceeds max|Protocol error: invalid bulk length)/, 'TOO_LARGE'],
 ];

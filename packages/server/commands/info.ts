@@ -18,7 +18,7 @@ type Fields = Record<string, string | number>;
 
 function sections({ server }: Client): Record<string, Fields> {
   const { settings, broker, counts } = server;
-  const stats = server.executor.stats();
+  const { failingStores, ...stats } = server.executor.stats();
   return {
     Server: {
       redis_version: REDIS_VERSION,
@@ -43,6 +43,7 @@ function sections({ server }: Client): Record<string, Fields> {
       loading: 0,
       rdb_bgsave_in_progress: server.backgroundSave ? 1 : 0,
       aof_enabled: 1,
+      aof_last_write_status: failingStores > 0 ? 'err' : 'ok',
     },
     Stats: {
       total_connections_received: counts.connections,
@@ -58,7 +59,7 @@ function sections({ server }: Client): Record<string, Fields> {
     },
     Cluster: { cluster_enabled: server.cluster ? 1 : 0 },
     Store: Object.fromEntries(
-      Object.entries({ ...stats }).map(([name, value]) => [snakeCase(name), value]),
+      Object.entries(stats).map(([name, value]) => [snakeCase(name), value]),
     ),
   };
 }

@@ -47,7 +47,9 @@ export const KEY_COUNTS = readCommand(
     outsideMulti: async (store) => formatCounts(await countKeys(store)),
     merge: (replies) =>
       formatCounts(
-        replies.map(parseCounts).reduce((a, b) => [a[0] + b[0], a[1] + b[1], a[2] + b[2]]),
+        replies
+          .map(parseCounts)
+          .reduce((a, b) => [a[0] + b[0], a[1] + b[1], a[2] + b[2]], [0, 0, 0]),
       ),
   },
 );

@@ -9,7 +9,8 @@ const SECOND_MS = 1000;
 export class Commits {
   private shared: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private readonly needsTimer: boolean;
+  /** Whether the store's own commits are too rare for `everysec`. */
+  private needsTimer: boolean;
 
   constructor(
     private readonly store: Store<unknown, unknown>,
@@ -29,6 +30,7 @@ export class Commits {
 
   /** Commits for the last time. */
   async close(): Promise<void> {
+    this.needsTimer = false;
     clearTimeout(this.timer);
     await this.store.commit();
   }
@@ -42,6 +44,10 @@ export class Commits {
 
   private commitThisSecond(): void {
     this.timer = undefined;
-    this.store.commit().catch(this.onFailure);
+    this.store.commit().catch((error: unknown) => {
+      this.onFailure(error);
+      // These writes were acknowledged, so try again: the failure may pass, as a full disk can.
+      void this.afterWrite();
+    });
   }
 }

@@ -1,10 +1,16 @@
-import type { Stats, Store } from '../../core/index.js';
+import type { Store } from '../../core/index.js';
 import { type LocalInternals, localInternalsOf } from '../../core/internal.js';
 import type { ServerEvent } from '../base/events.js';
 import { checkKeyCount, errorReplier, isClosed } from '../base/failures.js';
 import type { Settings } from '../base/options.js';
 import { lookUp } from '../commands/table.js';
-import { type Answer, awaited, type Executor, type Transaction } from '../keyspace/executor.js';
+import {
+  type Answer,
+  awaited,
+  type Executor,
+  type ExecutorStats,
+  type Transaction,
+} from '../keyspace/executor.js';
 import { keysOf, type StoreCommand } from '../keyspace/store-command.js';
 import { TransactionView } from '../keyspace/transaction-view.js';
 import { type Bytes, toTextOrArray } from '../resp/bytes.js';
@@ -29,6 +35,12 @@ interface TransactionPlan {
   readonly liveKeys?: LiveKeys | undefined;
 }
 
+/**
+ * A transaction that has applied already, though the store's `durability` may not be met yet; or
+ * else a promise of its result. Only in the first case may the client's next write start at once.
+ */
+type Outcome<R> = { result: R; durable: Promise<void> | undefined } | Promise<R>;
+
 /** Runs requests against one store, in this thread. */
 export class StoreExecutor implements Executor {
   private readonly internals: LocalInternals<unknown, unknown>;
@@ -48,22 +60,21 @@ export class StoreExecutor implements Executor {
   }
 
   run(command: StoreCommand, args: readonly Bytes[], protocol: Protocol): Answer {
-    const { writes } = command;
+    const { writes, outsideMulti } = command;
     try {
-      const reply =
-        command.fastPath?.(this.internals, args, protocol, this.settings) ??
-        this.runSlowPath(command, args, protocol);
-      if (typeof reply === 'string') {
-        const commit = writes ? this.commits.afterWrite() : undefined;
-        if (!commit) return reply;
-        // Count replies that wait for a commit against maxOutputBuffer: the connection cannot see
-        // them.
-        const room = Math.ceil(this.settings.maxOutputBuffer / reply.length);
-        const window = Math.min(MAX_PENDING_COMMITS, room);
-        return { reply: commit.then(() => reply, this.toErrorReply), window };
+      const fast = command.fastPath?.(this.internals, args, protocol, this.settings);
+      if (fast !== undefined) return writes ? this.acknowledge(fast, undefined) : fast;
+      const outcome = outsideMulti
+        ? outsideMulti(this.store, args, protocol, this.settings)
+        : this.runTransaction(
+            { keys: keysOf(command, args), reads: !command.isBlind?.(args), writes, protocol },
+            (view) => command.run(view, args),
+          );
+      if ('result' in outcome) {
+        return writes ? this.acknowledge(outcome.result, outcome.durable) : outcome.result;
       }
-      const answered = (writes ? this.afterCommit(reply) : reply).catch(this.toErrorReply);
-      return { reply: answered, window: writes || command.outsideMulti ? 1 : MAX_PENDING_READS };
+      const reply = this.resultOf(outcome, writes).catch(this.toErrorReply);
+      return { reply, window: writes || outsideMulti ? 1 : MAX_PENDING_READS };
     } catch (error) {
       return this.toErrorReply(error);
     }
@@ -81,7 +92,7 @@ export class StoreExecutor implements Executor {
       const keys = [...named, ...this.watches.keysOf(client)];
       const mayClear = commands.some((command) => command.writes && !command.keys);
       const plan = { keys, reads: true, writes, mayClear, protocol, liveKeys };
-      const replies = this.runTransaction(plan, (view) => {
+      const outcome = this.runTransaction(plan, (view) => {
         if (!this.watches.areUnchanged(client, (key) => !!view.get(key))) return noArray(protocol);
         return commands.map((command, i) => {
           try {
@@ -91,7 +102,7 @@ export class StoreExecutor implements Executor {
           }
         });
       });
-      return await (writes ? this.afterCommit(replies) : replies);
+      return await this.resultOf(outcome, writes);
     } catch (error) {
       return this.toErrorReply(error);
     } finally {
@@ -102,15 +113,13 @@ export class StoreExecutor implements Executor {
 
   watch(client: number, keys: readonly Bytes[]): Answer {
     try {
-      const reply = this.runTransaction(
-        { keys, reads: true, writes: false, protocol: 2 },
-        (view) => {
-          this.watches.checkLimits(client, keys);
-          for (const key of keys) this.watches.add(client, key, !!view.get(key));
-          return OK;
-        },
-      );
-      return typeof reply === 'string' ? reply : awaited(reply.catch(this.toErrorReply));
+      const plan: TransactionPlan = { keys, reads: true, writes: false, protocol: 2 };
+      const outcome = this.runTransaction(plan, (view) => {
+        this.watches.checkLimits(client, keys);
+        for (const key of keys) this.watches.add(client, key, !!view.get(key));
+        return OK;
+      });
+      return 'result' in outcome ? outcome.result : awaited(outcome.catch(this.toErrorReply));
     } catch (error) {
       return this.toErrorReply(error);
     }
@@ -124,8 +133,8 @@ export class StoreExecutor implements Executor {
     return this.store.checkpoint({ index: true }).then(() => OK, this.toErrorReply);
   }
 
-  stats(): Stats {
-    return this.store.stats();
+  stats(): ExecutorStats {
+    return { ...this.store.stats(), failingStores: this.internals.writeFailure ? 1 : 0 };
   }
 
   /** Commits, unless the store has been closed, which committed already. */
@@ -135,26 +144,22 @@ export class StoreExecutor implements Executor {
     });
   }
 
-  private runSlowPath(
-    command: StoreCommand,
-    args: readonly Bytes[],
-    protocol: Protocol,
-  ): Reply | Promise<Reply> {
-    if (command.outsideMulti)
-      return command.outsideMulti(this.store, args, protocol, this.settings);
-    const reads = !command.isBlind?.(args);
-    const plan = { keys: keysOf(command, args), reads, writes: command.writes, protocol };
-    return this.runTransaction(plan, (view) => command.run(view, args));
+  /** Replies to a write that has applied, once both the store's `durability` and `fsync` allow. */
+  private acknowledge(reply: Reply, durable: Promise<void> | undefined): Answer {
+    const commit = this.commits.afterWrite();
+    const ready = commit && durable ? Promise.all([commit, durable]) : (commit ?? durable);
+    if (!ready) return reply;
+    // The connection cannot see this reply yet, so count it against maxOutputBuffer here.
+    const room = Math.ceil(this.settings.maxOutputBuffer / reply.length);
+    const window = Math.min(MAX_PENDING_COMMITS, room);
+    return { reply: ready.then(() => reply, this.toErrorReply), window };
   }
 
-  private runTransaction<R>(
-    plan: TransactionPlan,
-    work: (view: TransactionView) => R,
-  ): R | Promise<R> {
+  private runTransaction<R>(plan: TransactionPlan, work: (view: TransactionView) => R): Outcome<R> {
     const { reads, writes, mayClear = false, protocol, liveKeys } = plan;
     const names = plan.keys.length === 1 ? plan.keys : [...new Set(plan.keys)];
     checkKeyCount(names.length);
-    let result: R;
+    let result: R | undefined;
     const keys = names.map(toTextOrArray);
     const done = this.internals.runTransaction({ keys, reads, writes, mayClear }, (found) => {
       const now = Math.floor(this.internals.scheduler.now());
@@ -169,12 +174,14 @@ export class StoreExecutor implements Executor {
       result = work(view);
       return view.outcome();
     });
-    return done ? done.then(() => result) : result!;
+    return result === undefined ? done!.then(() => result!) : { result, durable: done };
   }
 
-  private async afterCommit<R>(applied: R | Promise<R>): Promise<R> {
-    const result = await applied;
-    await this.commits.afterWrite();
+  /** The result of a transaction, once it may be sent to the client. */
+  private async resultOf<R>(outcome: Outcome<R>, writes: boolean): Promise<R> {
+    const result = 'result' in outcome ? outcome.result : await outcome;
+    if ('durable' in outcome) await outcome.durable;
+    if (writes) await this.commits.afterWrite();
     return result;
   }
 }

@@ -22,6 +22,12 @@ export type Answer = Reply | PendingReply;
 /** A reply that the connection's next request must wait for. */
 export const awaited = (reply: Promise<Reply>): PendingReply => ({ reply, window: 1 });
 
+/** The statistics of the stores in this process, added up. */
+export interface ExecutorStats extends Stats {
+  /** How many of them are refusing writes now, as on a full disk. */
+  failingStores: number;
+}
+
 /** The store commands of a MULTI, as plain data. */
 export interface Transaction {
   /** Whose watched keys to check. */
@@ -47,5 +53,5 @@ export interface Executor {
   unwatch(client: number): void;
   /** Makes every write so far durable. */
   save(): Promise<Reply>;
-  stats(): Stats;
+  stats(): ExecutorStats;
 }
