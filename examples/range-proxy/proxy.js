@@ -1,16 +1,15 @@
 import { createServer } from 'node:http';
 import { pipeline } from 'node:stream/promises';
-import { findFile } from './origin.js';
 
-/** A response is read a step at a time, so a player that seeks away leaves the rest unfetched. */
-const STEP_BYTES = 256 * 1024;
+/** A redirect could lead to any host, so it is treated as an error. */
+const fetchFromOrigin = (url, init) => fetch(url, { ...init, redirect: 'manual' });
 
 /** An HTTP server that answers for one origin, out of a range cache. */
 export function createProxy(origin, cache) {
   return createServer((request, response) => {
     answer(origin, cache, request, response).catch((error) => {
       if (response.headersSent || response.destroyed) response.destroy();
-      else refuse(response, error.status ?? 502, error.message);
+      else refuse(response, error.status === 404 ? 404 : 502, error.message);
     });
   });
 }
@@ -20,31 +19,33 @@ async function answer(origin, cache, { method, url, headers }, response) {
     return refuse(response, 405, 'Use GET or HEAD.', { allow: 'GET, HEAD' });
   }
   if (!url.startsWith('/')) return refuse(response, 400, 'Ask for a path, such as /film.mp4.');
-  const { name, size, version, type, fetchRange } = await findFile(origin, url);
-  const isCurrent = (headers['if-range'] ?? version) === version;
-  const range = isCurrent ? parseRange(headers.range, size) : undefined;
-  const { start, end } = range ?? { start: 0, end: size };
-  if (range && start >= end) {
+  // A client that hangs up, as a player does when it seeks, cancels the fetches made for it.
+  const hangUp = new AbortController();
+  response.on('close', () => hangUp.abort());
+
+  // Joined as text: resolved as a reference, `//other.example/` would name another host.
+  const file = await cache.url(origin.origin + url, { fetch: fetchFromOrigin });
+  const { size, version } = file;
+  const mayUseRange = size !== undefined && (headers['if-range'] ?? version) === version;
+  const range = mayUseRange ? parseRange(headers.range, size) : undefined;
+  if (range && range.start >= range.end) {
     return refuse(response, 416, 'The range is outside the file.', {
       'content-range': `bytes */${size}`,
     });
   }
 
-  const step = (at) => cache.read(name, at, Math.min(STEP_BYTES, end - at), fetchRange);
-  // Read before the head is sent, so that an origin that cannot serve ranges gives a clear error.
-  const first = method === 'GET' ? await step(start) : undefined;
-  response.writeHead(range ? 206 : 200, {
-    'accept-ranges': 'bytes',
-    'content-length': end - start,
-    'content-type': type ?? 'application/octet-stream',
-    [/^(W\/)?"/.test(version) ? 'etag' : 'last-modified']: version,
-    ...(range && { 'content-range': `bytes ${start}-${end - 1}/${size}` }),
-  });
-  if (!first) return response.end();
-  await pipeline(async function* () {
-    yield first;
-    for (let at = start + STEP_BYTES; at < end; at += STEP_BYTES) yield await step(at);
-  }, response);
+  // The head is sent with the first bytes, so a failure before then still gets an error status.
+  response.statusCode = range ? 206 : 200;
+  response.setHeader('content-type', file.type ?? 'application/octet-stream');
+  if (version) response.setHeader(/^(W\/)?"/.test(version) ? 'etag' : 'last-modified', version);
+  if (size !== undefined) {
+    response.setHeader('accept-ranges', 'bytes');
+    response.setHeader('content-length', range ? range.end - range.start : size);
+  }
+  if (range) response.setHeader('content-range', `bytes ${range.start}-${range.end - 1}/${size}`);
+  if (method === 'HEAD') return response.end();
+  await pipeline(file.stream({ ...range, signal: hangUp.signal }), response, { end: false });
+  response.end();
 }
 
 /** One range of bytes. Any other header gives `undefined`, and is ignored as HTTP allows. */
@@ -56,6 +57,7 @@ function parseRange(header, size) {
 }
 
 function refuse(response, status, message, headers) {
+  for (const name of response.getHeaderNames()) response.removeHeader(name);
   response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8', ...headers });
   response.end(`${message}\n`);
 }

@@ -8,7 +8,10 @@ import { Contents } from './storage/contents.js';
 import { DeleteLog } from './storage/delete-log.js';
 import { Events } from './base/events.js';
 import { ActorSystem } from './storage/actor-system.js';
-import { CollectionPolicy } from './collection/policy.js';
+import { resegmentIfNeeded } from './collection/resegment.js';
+import { LocalCache } from './operations/local-cache.js';
+import { removeIndexes } from './storage/index-file.js';
+import { CollectionPolicy, MAX_INDEX_SHARE } from './collection/policy.js';
 import { deviceAt } from './device-at.js';
 import { type RangeCacheOptions, toSettings } from './base/options.js';
 import { PieceLog } from './storage/piece-log.js';
@@ -19,8 +22,8 @@ import { recover } from './recovery/recover.js';
  *
  * @example
  * const cache = await openRangeCache({ path: './media', maxSize: '10 GiB' });
- * await cache.put('film.mp4', 4096, bytes);
- * const { data, missing } = await cache.get('film.mp4', 0, 65536);
+ * const file = await cache.url('https://example.com/film.mp4');
+ * const header = await file.read(0, 4096);
  */
 export async function openRangeCache(options?: string | RangeCacheOptions): Promise<RangeCache> {
   const settings = toSettings(options, deviceAt);
@@ -28,25 +31,37 @@ export async function openRangeCache(options?: string | RangeCacheOptions): Prom
   await runAsync(files.lock());
   try {
     const events = new Events();
-    const found = await runAsync(recover(files, settings.segmentSize, events));
+    const recovered = await runAsync(recover(files, settings.segmentSize, events));
+    const found = await resegmentIfNeeded(recovered, settings, events);
     const system = new ActorSystem(files);
     const pieces = new PieceLog(system, found, settings, events);
     const deletes = new DeleteLog(system, files, found);
-    // This makes the new epoch durable, and repairs a damaged copy. If it fails, as on a full
-    // disk, the cache reports the failure and opens for reading only.
-    await deletes.rewrite(found.header.begin).catch((error: unknown) => {
+    // If a write fails, as on a full disk, the cache reports it and opens for reading only.
+    await prepareToWrite(pieces, deletes, settings.maxSize).catch((error: unknown) => {
       if (error !== pieces.failure) throw error;
     });
-    if (!pieces.failure) await pieces.removeCollectedSegments();
     const contents = new Contents(pieces, found.index, events, settings);
     const policy = new CollectionPolicy(system, contents, deletes);
     system.start(collector({ contents, deletes, policy }));
     events.opened();
-    return new Cache(system, contents, deletes, policy);
+    return new Cache(system, new LocalCache(contents, deletes, policy), deletes);
   } catch (error) {
     await files.unlock().catch(() => undefined);
     throw error;
   }
+}
+
+async function prepareToWrite(
+  pieces: PieceLog,
+  deletes: DeleteLog,
+  maxSize: number,
+): Promise<void> {
+  if (pieces.failure) throw pieces.failure;
+  // This makes the new header durable, with its epoch, and repairs a damaged copy.
+  await deletes.rewrite(pieces.log.begin);
+  await pieces.removeCollectedSegments();
+  if (maxSize < Infinity)
+    await runAsync(removeIndexes(pieces.segments.files, maxSize * MAX_INDEX_SHARE));
 }
 
 /** Turns a device's `CORRUPT` into a short read, so that the cache discards the data and goes on. */

@@ -42,3 +42,7 @@ export async function textOf(
   for (const { start, end } of missing) data.fill(46, start - offset, end - offset);
   return new TextDecoder().decode(data);
 }
+
+/** All the bytes of a stream. */
+export const drain = async (stream: ReadableStream<Uint8Array>): Promise<Uint8Array> =>
+  new Uint8Array(await new Response(stream).arrayBuffer());

@@ -11,6 +11,7 @@ test('through 300 crashes, with damage between them, a range cache keeps its pro
     ...['compact', 'discard', 'evict', 'expire', 'error'].map((type) => `range ${type} events`),
     'range caches that crashed while opening',
     'range files damaged',
+    'remote files opened offline',
   ]) {
     expect(tally[what] ?? 0, what).toBeGreaterThan(5);
   }

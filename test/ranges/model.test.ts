@@ -91,7 +91,9 @@ test('a cache behaves as a plain array of bytes', { timeout: RUNS * 1000 }, asyn
             asked.push({ start, end });
             return bytes.subarray(start - offset, end - offset);
           });
-          expect(asked).toEqual(gaps);
+          // A few gaps are fetched exactly. These, when many, are near enough for one request.
+          const hull = { start: gaps[0]?.start, end: gaps.at(-1)?.end };
+          expect(asked).toEqual(gaps.length <= 4 ? gaps : [hull]);
           expect(same(data, part)).toBe(true);
         } else if (kind === 'get') {
           await check(file, start, length);

@@ -2,7 +2,7 @@ import { memoryDevice } from 'tidelog/devices';
 import { expect, test } from 'vitest';
 import { nextTurn } from '../../dist/core/internal.js';
 import { intercepted, nonBlocking } from '../support/devices.js';
-import { ascii, cacheForTest, textOf } from './caches.js';
+import { ascii, cacheForTest, same, textOf } from './caches.js';
 
 /** A file whose fetches end only when `answer` is called. */
 function remote(text: string) {
@@ -110,11 +110,70 @@ test('a gap that opens during a read is fetched, but never over a put made since
   expect(await textOf(cache, 'f', 0, 6)).toBe('fPccff');
 });
 
-test('close does not wait for a fetch, whose caller still gets its bytes', async () => {
+test('close rejects a read whose fetch hangs, and aborts the fetch', async () => {
   const cache = await cacheForTest();
-  const { answer, fetch } = remote('abc');
-  const read = cache.read('f', 0, 3, fetch);
+  let signal!: AbortSignal;
+  const read = cache.read(
+    'f',
+    0,
+    3,
+    (_start, _end, given) => ((signal = given), new Promise(() => undefined)),
+  );
+  const rejected = expect(read).rejects.toMatchObject({ code: 'CLOSED' });
+  await nextTurn();
   await cache.close();
-  answer();
-  expect(await read).toEqual(ascii('abc'));
+  await rejected;
+  expect(signal.aborted).toBe(true);
+});
+
+test.for([
+  ['inside the range', 8],
+  ['past the range', 5],
+] as const)('short answers are followed up when bytes are cached %s', async ([, length]) => {
+  const cache = await cacheForTest();
+  const text = '01234567';
+  await cache.put('f', 6, ascii('67'));
+  const capped = async (start: number, end: number) =>
+    ascii(text.slice(start, Math.min(end, start + 2)));
+  const reads = [cache.read('f', 0, length, capped), cache.read('f', 3, 2, capped)];
+  expect(await Promise.all(reads)).toEqual([text.slice(0, length), '34'].map(ascii));
+});
+
+test.for([
+  [3000, 4096, 4],
+  [40, 100_000, 40],
+])(
+  '%d pieces, %d bytes apart, take at most %d requests, four at a time',
+  async ([count, step, most]) => {
+    const cache = await cacheForTest();
+    const expected = new Uint8Array(count * step).fill(1);
+    for (let i = 0; i < count; i++) {
+      // Those far apart are too long to fetch again.
+      const piece = expected.subarray(i * step, i * step + (step > 4096 ? 70_000 : 16)).fill(2);
+      await cache.put('f', i * step, piece);
+    }
+    let [requests, active, mostActive] = [0, 0, 0];
+    const data = await cache.read('f', 0, expected.length, async (start, end) => {
+      requests++;
+      mostActive = Math.max(mostActive, ++active);
+      await nextTurn();
+      active--;
+      return new Uint8Array(end - start).fill(1);
+    });
+    expect(same(data, expected)).toBe(true);
+    expect(same((await cache.get('f', 0, expected.length)).data, expected)).toBe(true);
+    expect(requests).toBeLessThanOrEqual(most);
+    expect(mostActive).toBeLessThanOrEqual(4);
+  },
+);
+
+test('callers that share a fetch get their bytes when the first callers abort theirs', async () => {
+  const cache = await cacheForTest();
+  const aborting = (reason: unknown) => () => nextTurn().then(() => Promise.reject(reason));
+  const reasons = [AbortSignal.abort().reason, 'user left', new Error('timed out')];
+  const reads = await Promise.allSettled([
+    ...reasons.map((reason) => cache.read('f', 0, 2, aborting(reason))),
+    cache.read('f', 0, 2, async () => ascii('ok')),
+  ]);
+  expect(reads).toMatchObject([...reasons.map((reason) => ({ reason })), { value: ascii('ok') }]);
 });

@@ -1,11 +1,13 @@
 // One seeded history of a range cache: sessions of overlapping calls, each ended by a crash.
 
+import { AssertionError } from 'node:assert';
 import { type Fault, faultyDevice } from 'tidelog/devices/testing';
 import { openRangeCache, type RangeCache } from 'tidelog/ranges';
 import { ManualClock } from '../support/manual-clock.js';
 import { seededRandom } from '../support/random.js';
 import { damageFile, DAMAGE_KINDS } from './damage.js';
 import { bytesOf, CELL_BYTES, CELLS, History } from './history.js';
+import { RemoteHistory } from './remote-history.js';
 
 const SESSIONS = 12;
 
@@ -24,9 +26,12 @@ export async function simulateRanges({
   const note = (what: string): void => void (tally[what] = (tally[what] ?? 0) + 1);
   const histories = [new History('a'), new History('b')];
   const scheduler = new ManualClock();
-  const limits = pick([{}, {}, { maxSize: '16 KiB' }, { expiry: 300 }]);
+  const limits = pick([{}, {}, { maxSize: '16 KiB' }, { maxSize: '32 KiB' }, { expiry: 300 }]);
+  // A `maxSize` that comes later makes the cache move to smaller segments.
+  const firstLimitedSession = pick([1, 3, 5]);
   const mayEvict = Object.keys(limits).length > 0;
   let [callsLeft, fault, mayLose, puts] = [Infinity, 'kill' as Fault, false, 0];
+  const remote = new RemoteHistory(!mayEvict);
   let hasFaulted = false;
   let device = faultyDevice({
     seed,
@@ -41,7 +46,7 @@ export async function simulateRanges({
   });
 
   const unlessFaulted = (error: unknown): undefined => {
-    if (!hasFaulted) throw error;
+    if (!hasFaulted || error instanceof AssertionError) throw error;
   };
 
   async function act(cache: RangeCache): Promise<void> {
@@ -59,10 +64,13 @@ export async function simulateRanges({
       'delete',
       'get',
       'compact',
+      'url',
+      'url',
     ] as const);
     trace?.(`${kind} ${history.name}, cells ${first} to ${first + count}, after put ${puts}`);
     scheduler.advance(below(60));
     if (kind === 'compact') await cache.compact();
+    else if (kind === 'url') await remote.read(cache, first, random() < 0.3, () => !hasFaulted);
     else if (kind === 'get') await cache.get(history.name, offset, length);
     else if (kind === 'delete')
       await cache.delete(history.name, offset, length).then(history.begin(first, count, 0));
@@ -72,18 +80,26 @@ export async function simulateRanges({
         .then(history.begin(first, count, puts));
   }
 
-  async function runSession(isLast: boolean): Promise<void> {
+  async function runSession(session: number): Promise<void> {
     fault = pick(['kill', 'kill', 'powerLoss', 'powerLoss', 'fail'] as const);
-    callsLeft = isLast ? Infinity : below(pick([60, 200, 400]));
+    callsLeft = session === SESSIONS ? Infinity : below(pick([60, 200, 400]));
     hasFaulted = false;
-    const options = { device, scheduler, memorySize: '16 KiB', maxGarbageRatio: 0.5, ...limits };
+    const options = {
+      device,
+      scheduler,
+      memorySize: '16 KiB',
+      maxGarbageRatio: 0.5,
+      ...(session >= firstLimitedSession && limits),
+    };
     const cache = await openRangeCache(options).catch(unlessFaulted);
     if (!cache) return note('range caches that crashed while opening');
     cache.events$.subscribe(({ type }) => note(`range ${type} events`));
     const results = await Promise.all(
       histories.map(({ name }) => cache.get(name, 0, CELLS * CELL_BYTES)),
     ).catch(unlessFaulted);
-    if (results) {
+    const opensOffline = await remote.checkOffline(cache, mayLose).catch(unlessFaulted);
+    if (opensOffline) note('remote files opened offline');
+    if (results && opensOffline !== undefined) {
       histories.forEach((history, i) => history.check(results[i], mayLose, mayEvict));
       mayLose = false;
       const caller = async (): Promise<void> => {
@@ -110,7 +126,7 @@ export async function simulateRanges({
 
   try {
     for (let session = 1; session <= SESSIONS; session++) {
-      await runSession(session === SESSIONS);
+      await runSession(session);
       if (hasFaulted) note('crashes');
       mayLose ||= hasFaulted && fault !== 'kill';
       const wasClean = !hasFaulted;

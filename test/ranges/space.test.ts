@@ -2,7 +2,9 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { memoryDevice } from 'tidelog/devices';
 import { faultyDevice } from 'tidelog/devices/testing';
+import type { Device } from 'tidelog';
 import { describe, expect, test } from 'vitest';
+import { intercepted, nonBlocking } from '../support/devices.js';
 import { ManualClock } from '../support/manual-clock.js';
 import { tempDirectory } from '../support/temp-directory.js';
 import { ascii, cacheForTest, noise, same, textOf } from './caches.js';
@@ -91,7 +93,7 @@ describe('space', () => {
     for (let i = 0; i < 200; i++) {
       await cache.put(`f${i}`, 0, bytes);
       expect((await cache.get('f0', 0, 1)).missing).toEqual([]);
-      expect(bytesIn(path)).toBeLessThan(1.6 * MiB);
+      expect(bytesIn(path)).toBeLessThan(1.5 * MiB);
     }
     expect(await textOf(cache, 'f1', 0, 1)).toBe('.');
     for (let i = 170; i < 200; i++)
@@ -105,5 +107,125 @@ describe('space', () => {
     for (let i = 0; i < 2000; i++) await cache.delete(`f${i}`);
     expect(cache.stats().deleteLogBytes).toBeLessThan(16 * KiB);
     expect(await textOf(cache, 'kept', 0, 1)).toBe('a');
+  });
+});
+
+describe('the files stay within 1.5 times maxSize', () => {
+  const MAX = 2 * MiB;
+  const BYTES = noise(MAX / 8);
+
+  /** A device that notes the most that its files have taken together. */
+  function measured(canBlock: boolean) {
+    const inner = memoryDevice();
+    const sizes = new Map<string, number>();
+    const usage = { now: 0, peak: 0 };
+    function resize(name: string, size: number): void {
+      usage.now += size - (sizes.get(name) ?? 0);
+      usage.peak = Math.max(usage.peak, usage.now);
+      sizes.set(name, size);
+    }
+    const blocking: NonNullable<Device['blocking']> = {
+      ...inner.blocking!,
+      append: (name, bytes) => (
+        resize(name, (sizes.get(name) ?? 0) + bytes.length),
+        inner.blocking!.append(name, bytes)
+      ),
+      remove: (name) => (resize(name, 0), inner.blocking!.remove(name)),
+    };
+    const device: Device = {
+      ...inner,
+      append: async (name, bytes) => blocking.append(name, bytes),
+      remove: async (name) => blocking.remove(name),
+      blocking: canBlock ? blocking : undefined,
+    };
+    return { device, usage };
+  }
+
+  test.for([true, false])('under 32 callers that read and put (blocking: %s)', async (canBlock) => {
+    const { device, usage } = measured(canBlock);
+    const cache = await cacheForTest({ device, maxSize: MAX });
+    async function caller(id: number): Promise<void> {
+      for (let at = 0; at < 2 * BYTES.length; at += BYTES.length) {
+        if (id % 2) await cache.put(`f${id}`, at, BYTES);
+        else
+          expect(same(await cache.read(`f${id}`, at, BYTES.length, async () => BYTES), BYTES)).toBe(
+            true,
+          );
+      }
+    }
+    await Promise.all(Array.from({ length: 32 }, (_, id) => caller(id)));
+    expect(cache.stats().cachedBytes).toBeGreaterThan(MAX / 2);
+    expect(usage.peak).toBeLessThanOrEqual(1.5 * MAX);
+  });
+
+  test('under one put that is larger, whose later calls keep their order', async () => {
+    const { device, usage } = measured(true);
+    const cache = await cacheForTest({ device, maxSize: MAX });
+    const bytes = new Uint8Array(4 * MAX).fill(97);
+    const at = bytes.length - 4;
+    const calls = [
+      cache.put('f', 0, bytes),
+      textOf(cache, 'f', at, 4),
+      cache.delete('f', at, 2),
+      cache.put('f', at + 1, ascii('bb')),
+      textOf(cache, 'f', at, 4),
+      cache.close(),
+    ];
+    bytes.fill(0);
+    expect((await Promise.all(calls)).filter(Boolean)).toEqual(['aaaa', '.bba']);
+    expect(await textOf(await cacheForTest({ device }), 'f', at, 4)).toBe('.bba');
+    expect(usage.peak).toBeLessThanOrEqual(1.5 * MAX);
+  });
+
+  test('while a nearly full cache is compacted', async () => {
+    const { device, usage } = measured(true);
+    const cache = await cacheForTest({ device, maxSize: MAX });
+    for (let i = 0; i < 7; i++) await cache.put(`f${i}`, 0, BYTES);
+    await cache.compact();
+    expect(cache.stats()).toMatchObject({ cachedBytes: 7 * BYTES.length, garbageBytes: 0 });
+    expect(usage.peak).toBeLessThanOrEqual(1.5 * MAX);
+  });
+
+  test('with pieces so small that their index would not fit', async () => {
+    const { device, usage } = measured(true);
+    for (let session = 0; session < 2; session++) {
+      const cache = await cacheForTest({ device, maxSize: '128 KiB' });
+      for (let i = 0; i < 3000; i++) await cache.put('f', 2 * i + session * 6000, ascii('a'));
+      await cache.close();
+    }
+    expect(usage.peak).toBeLessThanOrEqual(1.5 * 128 * KiB);
+  });
+
+  test('after a cache made with no limit is reopened with one, keeping what was used last', async () => {
+    const { device, usage } = measured(true);
+    const first = await cacheForTest({ device });
+    for (let i = 0; i < 24; i++) await first.put(`f${i}`, 0, BYTES);
+    await first.get('f0', 0, BYTES.length);
+    await first.close();
+    const cache = await cacheForTest({ device, maxSize: MAX });
+    usage.peak = usage.now;
+    for (const name of ['f0', 'f23'])
+      expect(same((await cache.get(name, 0, BYTES.length)).data, BYTES)).toBe(true);
+    for (let i = 0; i < 40; i++) await cache.put(`g${i}`, 0, BYTES);
+    expect(usage.peak).toBeLessThanOrEqual(1.5 * MAX);
+    expect(cache.seen.map(({ type }) => type)).not.toContain('discard');
+  });
+
+  test('when collection cannot read: puts fail, and reads go on uncached', async () => {
+    let isBroken = false;
+    const { device: inner, usage } = measured(false);
+    const device = intercepted(nonBlocking(inner), (call, proceed) =>
+      isBroken && call === 'read' ? Promise.reject(new Error('broken')) : proceed(),
+    );
+    const cache = await cacheForTest({ device, maxSize: MAX, memorySize: '64 KiB' });
+    await cache.put('hot', 0, BYTES);
+    for (let i = 0; i < 6; i++) await cache.put(`f${i}`, 0, BYTES);
+    await cache.get('hot', 0, BYTES.length);
+    isBroken = true;
+    await expect(cache.put('g', 0, new Uint8Array(MAX / 2))).rejects.toMatchObject({ code: 'IO' });
+    expect(same(await cache.read('h', 0, BYTES.length, async () => BYTES), BYTES)).toBe(true);
+    isBroken = false;
+    await cache.put('g', 0, BYTES);
+    expect(usage.peak).toBeLessThanOrEqual(1.5 * MAX);
   });
 });

@@ -12,13 +12,24 @@ export function checkBytes(what: string, given: unknown): asserts given is Uint8
   throw new TidelogError('INVALID_VALUE', `${what} must be a Uint8Array, not ${kindOf(given)}.`);
 }
 
+/** The answer of a `fetchRange`, not copied. */
+export function toFetchedBytes(given: unknown): Uint8Array {
+  if (isBytes(given)) return given;
+  // Unlike `instanceof`, this accepts a buffer from another realm.
+  if (Object.prototype.toString.call(given) === '[object ArrayBuffer]')
+    return new Uint8Array(given as ArrayBuffer);
+  const message = `fetchRange must give a Uint8Array or an ArrayBuffer, not ${kindOf(given)}.`;
+  throw new TidelogError('INVALID_VALUE', message);
+}
+
 /** Throws unless it is a function. */
 export function checkFetchRange(given: unknown): void {
   if (typeof given === 'function') return;
   throw new TidelogError('INVALID_VALUE', `fetchRange must be a function, not ${kindOf(given)}.`);
 }
 
-function checkInteger(what: string, given: unknown): void {
+/** Throws unless it is a whole number, 0 or more. */
+export function checkInteger(what: string, given: unknown): void {
   if (Number.isInteger(given) && (given as number) >= 0) return;
   const shown = typeof given === 'number' ? given : kindOf(given);
   throw new TidelogError(

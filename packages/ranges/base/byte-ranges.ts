@@ -11,6 +11,24 @@ export const intersection = (a: ByteRange, b: ByteRange): ByteRange => ({
   end: Math.min(a.end, b.end),
 });
 
+/** The offsets that two sorted lists of disjoint ranges share. */
+export function intersectAll(a: readonly ByteRange[], b: readonly ByteRange[]): ByteRange[] {
+  const shared: ByteRange[] = [];
+  for (let i = 0, j = 0; i < a.length && j < b.length;) {
+    const part = intersection(a[i]!, b[j]!);
+    if (part.start < part.end) shared.push(part);
+    if (a[i]!.end < b[j]!.end) i++;
+    else j++;
+  }
+  return shared;
+}
+
+/** The smallest range that covers a sorted list of at least one range. */
+export const hullOf = (ranges: readonly ByteRange[]): ByteRange => ({
+  start: ranges[0]!.start,
+  end: ranges.at(-1)!.end,
+});
+
 /** What is left of a range between `parts`, which overlap it and are sorted by start. */
 export function gapsBetween({ start, end }: ByteRange, parts: readonly ByteRange[]): ByteRange[] {
   const gaps: ByteRange[] = [];

@@ -11,7 +11,7 @@ export interface RangeCacheOptions {
   device?: Device | undefined;
   /** Memory for the newest part of the log. Default: 512 KiB, or 16 MiB if the device cannot block. */
   memorySize?: Size | undefined;
-  /** The least recently used pieces are dropped to keep the log near this size. Default: no limit. */
+  /** The least recently used pieces are dropped to keep the log near this size, and the files within 1.5 times it. Default: no limit. */
   maxSize?: Size | undefined;
   /** How long a piece is kept after it was last read or written. Default: 7 days. */
   expiry?: Duration | false | undefined;

@@ -1,6 +1,6 @@
 // Collection frees the oldest part of the log:
 //
-// 1. A caller asks for it, or policy.ts finds too much garbage or a log over `maxSize`.
+// 1. A caller asks for it or needs room, or policy.ts finds too much garbage or a log over `maxSize`.
 // 2. Drop expired pieces from the index, then the least recently used if the log is over `maxSize`.
 // 3. Copy the pieces that are still live in that part to the tail (move-pieces.ts).
 // 4. Sync the copies, then make the new begin address durable by rewriting the delete log.
@@ -25,7 +25,7 @@ export interface CollectorDeps {
   readonly policy: CollectionPolicy;
 }
 
-type Request = { type: 'collectAll' | 'stopCollecting'; reply: Reply };
+type Request = { type: 'collectAll' | 'makeRoom' | 'stopCollecting'; reply: Reply };
 
 const SWEEPS_PER_EXPIRY = 8;
 const MIN_SWEEP_MS = 1000;
@@ -40,13 +40,15 @@ export function collector({ contents, deletes, policy }: CollectorDeps): RangeAc
   const setBegin = log.claim('begin');
   let isStopping = false;
 
-  async function collect(until: number, isCanceled = () => false): Promise<void> {
+  /** Collects up to `until`, or less far if the copies would not fit. */
+  async function pass(until: number, isCanceled?: () => boolean): Promise<void> {
+    if (pieces.failure) throw pieces.failure;
     const from = log.begin;
     contents.dropExpired();
-    if (contents.logBytes > settings.maxSize) {
+    if (Math.max(contents.logBytes, index.liveBytes) > settings.maxSize) {
       events.dropped('evict', index.shrinkTo(settings.maxSize * LIVE_SHARE));
     }
-    const begin = await movePieces(contents, until, isCanceled);
+    const begin = await movePieces(contents, contents, policy.passEnd(until), isCanceled);
     if (begin === undefined) return;
     await pieces.sync();
     await deletes.rewrite(begin);
@@ -55,18 +57,31 @@ export function collector({ contents, deletes, policy }: CollectorDeps): RangeAc
     if (begin > from) events.publish({ type: 'compact', from, until: begin });
   }
 
+  async function collect(until: number, isCanceled = () => false): Promise<void> {
+    do await pass(until, isCanceled);
+    while (log.begin < until && !isCanceled());
+  }
+
   async function collectIfDue(): Promise<void> {
     const until = isStopping ? undefined : policy.dueUntil();
-    if (until === undefined) return;
+    if (until !== undefined) await collect(until, () => isStopping).catch(reportFailure);
+  }
+
+  async function makeRoom(): Promise<void> {
     try {
-      await collect(until, () => isStopping);
-    } catch (cause) {
-      policy.noteFailed();
-      // A failed write has been reported already.
-      if (cause === pieces.failure) return;
-      const message = `Could not collect the range cache's garbage, and will try again: ${messageOf(cause)}`;
-      events.publish({ type: 'error', error: new TidelogError('IO', message, { cause }) });
+      if (policy.isFull) await pass(log.tail);
+    } catch (error) {
+      reportFailure(error);
+      throw error;
     }
+  }
+
+  function reportFailure(cause: unknown): void {
+    policy.noteFailed();
+    // A failed write has been reported already.
+    if (cause === pieces.failure) return;
+    const message = `Could not collect the range cache's garbage, and will try again: ${messageOf(cause)}`;
+    events.publish({ type: 'error', error: new TidelogError('IO', message, { cause }) });
   }
 
   /** Serves the requests, and then checks whether the policy wants more. */
@@ -78,6 +93,8 @@ export function collector({ contents, deletes, policy }: CollectorDeps): RangeAc
     await Promise.resolve();
     const callers = ofType('collectAll');
     if (callers.length > 0) await replyToAll(callers, collect(log.tail));
+    const writers = ofType('makeRoom');
+    if (writers.length > 0) await replyToAll(writers, makeRoom());
     await collectIfDue();
     policy.noteEnded();
     for (const { reply } of ofType('stopCollecting')) reply.resolve();
@@ -96,7 +113,9 @@ export function collector({ contents, deletes, policy }: CollectorDeps): RangeAc
       filter(() => policy.dueUntil() !== undefined),
       map((): Request[] => []),
     );
-    const requests$ = merge(on('collectAll'), stop$).pipe(map((request): Request[] => [request]));
+    const requests$ = merge(on('collectAll'), on('makeRoom'), stop$).pipe(
+      map((request): Request[] => [request]),
+    );
     return merge(checks$, requests$).pipe(
       coalesce(
         (waiting, next) => (next.length > 0 ? [...waiting, ...next] : waiting),

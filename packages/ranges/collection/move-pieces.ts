@@ -2,31 +2,33 @@ import { MiB, nextTurn } from '../../core/internal.js';
 import { MAX_END } from '../base/arguments.js';
 import type { Contents } from '../storage/contents.js';
 import type { Extent } from '../storage/extents.js';
-import type { Target } from '../storage/loader.js';
+import type { ReadTarget } from '../storage/loader.js';
 import { runsOf } from '../base/byte-ranges.js';
 
 /** How much is moved before the event loop gets a turn. */
 const [BATCH_BYTES, BATCH_EXTENTS] = [MiB, 4096];
 
 /**
- * Copies what is live below an address to the tail, name by name and in order of offset. Gives the
- * address of the oldest record that is then live, or `undefined` if it was canceled.
+ * Copies what is live below an address to the tail of `target`, which as a rule is the same cache.
+ * It goes name by name and in order of offset. Gives the address of the oldest record that is
+ * then live, or `undefined` if it was canceled.
  */
 export async function movePieces(
   contents: Contents,
+  target: Contents,
   until: number,
-  isCanceled: () => boolean,
+  isCanceled = (): boolean => false,
 ): Promise<number | undefined> {
   const { index, loader, pieces } = contents;
   let oldest = pieces.log.tail;
-  let batch: Target[] = [];
+  let batch: ReadTarget[] = [];
   let [bytes, seen] = [0, 0];
 
   async function moveBatch(): Promise<void> {
     await loader.load(batch);
-    for (const run of batch) copy(contents, run, until);
+    for (const run of batch) copy(contents, target, run, until);
     [batch, bytes, seen] = [[], 0, 0];
-    await pieces.persist();
+    await target.pieces.persist();
     await nextTurn();
   }
 
@@ -59,12 +61,12 @@ export async function movePieces(
  * Appends those bytes of a run that are still live, merging neighbours that were last used at
  * about one time. It checks and appends in the same tick, so no delete can come between.
  */
-function copy(contents: Contents, run: Target, until: number): void {
+function copy(contents: Contents, target: Contents, run: ReadTarget, until: number): void {
   const live = contents.index.within(run.name, run).filter(({ address }) => address < until);
   const isNear = (a: Extent, b: Extent): boolean =>
     Math.abs(a.usedAt - b.usedAt) <= contents.useResolutionMs;
   for (const merged of runsOf(live, isNear)) {
-    const { pieceBytes } = contents.settings;
+    const { pieceBytes } = target.settings;
     // Each new piece takes the times of its own parts, so that a hot part does not keep distant ones cached.
     for (let start = merged.start; start < merged.end; start += pieceBytes) {
       const end = Math.min(merged.end, start + pieceBytes);
@@ -72,7 +74,7 @@ function copy(contents: Contents, run: Target, until: number): void {
       const usedAt = Math.max(...parts.map((part) => part.usedAt));
       const touchedAt = Math.max(...parts.map((part) => part.touchedAt));
       const bytes = run.data.subarray(start - run.start, end - run.start);
-      contents.append(run.name, start, bytes, usedAt, touchedAt);
+      target.append(run.name, start, bytes, usedAt, touchedAt);
     }
   }
 }

@@ -32,18 +32,13 @@ import {
 import type { Events } from '../base/events.js';
 import { readIndex } from '../storage/index-file.js';
 import { IntervalIndex } from '../storage/interval-index.js';
+import type { DeleteLogState } from '../storage/delete-log.js';
+import type { PieceLogState } from '../storage/piece-log.js';
 import { replay } from './replay.js';
 
-/** A cache's state as its files give it. */
-export interface Recovered {
-  /** With the epoch that starts now. */
-  readonly header: Header;
-  readonly segments: Segments;
+/** A cache's state as its files give it, with the epoch that starts now. */
+export interface Recovered extends PieceLogState, DeleteLogState {
   readonly index: IntervalIndex;
-  readonly tail: number;
-  readonly deletes: Delete[];
-  /** The numbers of the delete log's files. */
-  readonly fileNumbers: number[];
 }
 
 /** @param segmentSize For a cache that does not exist yet. */

@@ -17,6 +17,8 @@ type CacheMessage =
   | { type: 'writeDeletes'; begin?: number; reply: Reply }
   /** Collect the whole log. */
   | { type: 'collectAll'; reply: Reply }
+  /** Collect a part of the log, if the files are still at their limit. */
+  | { type: 'makeRoom'; reply: Reply }
   /** Cancel automatic collection, and reply when earlier requests have been served. */
   | { type: 'stopCollecting'; reply: Reply }
   /** A put or a delete has been applied. */

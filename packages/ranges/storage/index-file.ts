@@ -2,6 +2,7 @@
 
 import {
   fileName,
+  type Files,
   FrameReader,
   FrameWriter,
   type IoTask,
@@ -17,6 +18,7 @@ import { decodeName } from '../base/names.js';
 
 const FRAME_BYTES = MiB;
 const EXTENT_BYTES = 48;
+const GROUP_HEADER_BYTES = 16;
 const EXTENTS_PER_GROUP = 16_384;
 
 function packed(numbers: readonly number[]): Uint8Array {
@@ -58,6 +60,24 @@ export function* writeIndex(
   if (parts.length > 0) yield* writer.write(parts);
   yield* files.sync(writer.name);
   for (const number of older) yield* files.remove(fileName('extents', number));
+}
+
+/** About what {@link writeIndex} would write. */
+export function savedBytesOf(index: IntervalIndex): number {
+  let bytes = index.count * EXTENT_BYTES;
+  for (const { encodedName } of index.names.values())
+    bytes += GROUP_HEADER_BYTES + encodedName.length;
+  return bytes;
+}
+
+/** Durably removes the saved indexes, or those over a size. Recovery can replay the log instead. */
+export function* removeIndexes(files: Files, overBytes = -1): IoTask {
+  for (const number of numbersOf('extents', yield* files.list())) {
+    const file = fileName('extents', number);
+    if (((yield* files.size(file)) ?? 0) <= overBytes) continue;
+    yield* files.remove(file);
+    yield* files.sync(file);
+  }
 }
 
 /** Loads a saved index, without the extents below `begin`. Throws `CORRUPT`. */

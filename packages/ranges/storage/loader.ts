@@ -18,7 +18,7 @@ const SLOW_MS = 2;
 const BACKOFF_READS = 64;
 
 /** A range of a name, the extents in it, and the buffer that their bytes go to. */
-export interface Target extends ByteRange {
+export interface ReadTarget extends ByteRange {
   readonly name: Name;
   readonly extents: readonly Extent[];
   readonly data: Uint8Array;
@@ -54,7 +54,7 @@ export class Loader {
   }
 
   /** Fills targets, reading in parallel. False if some extents were damaged, or moved meanwhile. */
-  async load(targets: readonly Target[]): Promise<boolean> {
+  async load(targets: readonly ReadTarget[]): Promise<boolean> {
     const { log } = this.pieces;
     const reads: Promise<boolean>[] = [];
     let isComplete = true;
@@ -75,7 +75,7 @@ export class Loader {
   }
 
   /** Copies an extent out of a page, or else discards it and gives false. */
-  private copyExtent(target: Target, extent: Extent, page: Page | undefined): boolean {
+  private copyExtent(target: ReadTarget, extent: Extent, page: Page | undefined): boolean {
     const part = intersection(extent, target);
     const encodedName = this.index.encoded(target.name);
     const bytes = page && bytesIn(page, page.offsetOf(extent.address), encodedName, part);
@@ -84,7 +84,7 @@ export class Loader {
     return bytes !== undefined;
   }
 
-  private async readRun(target: Target, run: Extent[]): Promise<boolean> {
+  private async readRun(target: ReadTarget, run: Extent[]): Promise<boolean> {
     const until = endOfRecord(run.at(-1)!);
     let isComplete = true;
     let page: Page | undefined;

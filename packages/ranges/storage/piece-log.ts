@@ -31,6 +31,8 @@ export interface PieceLogState {
   readonly header: Header;
   readonly segments: Segments;
   readonly tail: number;
+  /** A write that failed while the cache opened. */
+  readonly failure?: TidelogError;
 }
 
 /** Syncs the segments. Requests that arrive during a sync share the next one. */
@@ -49,17 +51,21 @@ export class PieceLog {
   readonly epoch: number;
   /** The first write that failed. The cache makes no more until it is reopened. */
   failure: TidelogError | undefined;
+  /** The lowest segment that has not been removed. */
+  private firstSegment: number;
   private readonly awaitingFlush = new Queue<Reply & { until: number }>();
   private readonly awaitingRead = new Map<ReadRequest, Reply<Page>>();
 
   constructor(
     private readonly system: ActorSystem,
-    { header, segments, tail }: PieceLogState,
+    { header, segments, tail, failure }: PieceLogState,
     settings: Settings,
     events: Events,
   ) {
     this.segments = segments;
     this.epoch = header.epoch;
+    this.failure = failure;
+    this.firstSegment = segments.numberOf(header.begin);
     const { files } = segments;
     const { bus, tasks } = system;
     const span = { from: header.begin, until: tail };
@@ -99,6 +105,11 @@ export class PieceLog {
     });
   }
 
+  /** What the segments take once all is flushed, including their part below the begin address. */
+  get fileBytes(): number {
+    return this.log.tail - this.firstSegment * this.segments.size;
+  }
+
   /** Adds a piece and gives its address. If the device can block, it is written at once. */
   appendPiece(encodedName: Uint8Array, offset: number, time: number, bytes: Uint8Array): number {
     return this.append(keyFor(this.epoch, encodedName, offset, time), encodedFrom(bytes, PIECE));
@@ -132,6 +143,7 @@ export class PieceLog {
   async removeCollectedSegments(): Promise<void> {
     const { segments, log } = this;
     for (const segment of segments.below(log.begin)) await runAsync(segments.remove(segment));
+    this.firstSegment = segments.numberOf(log.begin);
   }
 
   /** Stops the actors and frees the pages. */
