@@ -229,3 +229,23 @@ describe('the files stay within 1.5 times maxSize', () => {
     expect(usage.peak).toBeLessThanOrEqual(1.5 * MAX);
   });
 });
+
+test('a cache that cannot move to smaller segments opens for reading, and loses nothing', async () => {
+  let appendsLeft = Infinity;
+  const device = faultyDevice({
+    seed: 1,
+    fault: ({ method }) => (method === 'append' && appendsLeft-- <= 0 ? 'fail' : undefined),
+  });
+  const bytes = noise(100 * KiB);
+  const first = await cacheForTest({ device });
+  await first.put('f', 0, bytes);
+  await first.close();
+  for (const isFull of [true, false]) {
+    appendsLeft = isFull ? 3 : Infinity;
+    const cache = await cacheForTest({ device, maxSize: '256 KiB' });
+    expect(same((await cache.get('f', 0, bytes.length)).data, bytes)).toBe(true);
+    expect(cache.seen.map(({ type }) => type)).toEqual(isFull ? ['error'] : []);
+    if (isFull) await expect(cache.delete('f')).rejects.toMatchObject({ code: 'IO' });
+    await cache.close();
+  }
+});
