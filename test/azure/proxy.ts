@@ -15,6 +15,8 @@ export interface Proxy {
   readonly seen: IncomingMessage[];
   /** Chooses a fault for each request. A promise holds the request back. */
   rule: (request: IncomingMessage) => Fault | void | Promise<void>;
+  /** Changes the text of each listing, to show what the emulator does not implement. */
+  editListing?: (xml: string, request: IncomingMessage) => string;
   /** Holds back the next request that matches. Resolves on its arrival, with a function that releases it. */
   hold(matches: (request: IncomingMessage) => boolean): Promise<() => Promise<unknown>>;
 }
@@ -56,6 +58,10 @@ export async function proxyTo(container: ContainerClient): Promise<Proxy> {
     const [answer] = (await once(onward.end(body), 'response')) as [IncomingMessage];
     const bytes = await buffer(answer);
     incoming.emit('answered');
+    if (proxy.editListing && path!.includes('comp=list')) {
+      outgoing.writeHead(answer.statusCode!, { 'content-type': 'application/xml' });
+      return outgoing.end(proxy.editListing(String(bytes), incoming));
+    }
     const isHalved = fault === 'halfAnswer';
     if (fault === 'lostAnswer' || (isHalved && bytes.length === 0)) return outgoing.destroy();
     outgoing.writeHead(answer.statusCode!, answer.headers);

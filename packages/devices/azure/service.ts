@@ -8,12 +8,18 @@ export type Request<T> = (abortSignal: AbortSignal) => Promise<T>;
 
 /** Starts the name of every blob of a device, so that other blobs in its folder are left alone. */
 const PREFIX = 'tidelog.';
+/** A blob may have millions of copies, and one is enough to show that they are kept. */
+const MAX_COPIES_LISTED = 100;
 const FIRST_BACKOFF_MS = 25;
 const MAX_BACKOFF_MS = 2000;
-/** One attempt may use this fraction of the timeout, so that a hung connection leaves time to retry. */
+/**
+ * One attempt may use this fraction of the timeout, so that a hung connection leaves time to retry.
+ */
 const ATTEMPT_FRACTION = 1 / 3;
 
-/** The blobs of one device, by their names after the prefix, and the way to send requests to them. */
+/**
+ * The blobs of one device, by their names after the prefix, and the way to send requests to them.
+ */
 export class Service {
   readonly location: string;
   private readonly prefix: string;
@@ -47,6 +53,19 @@ export class Service {
       continuationToken = page?.continuationToken;
     } while (continuationToken);
     return found;
+  }
+
+  /**
+   * The first few entries that Azure lists for a blob, including its versions and deleted copies.
+   */
+  listCopies(name: string): Promise<BlobItem[]> {
+    const prefix = this.prefix + name;
+    const include = { includeDeleted: true, includeSnapshots: true, includeVersions: true };
+    return this.send(async (abortSignal) => {
+      const blobs = this.settings.container.listBlobsFlat({ ...include, prefix, abortSignal });
+      const first = await blobs.byPage({ maxPageSize: MAX_COPIES_LISTED }).next();
+      return first.done ? [] : first.value.segment.blobItems.filter((blob) => blob.name === prefix);
+    });
   }
 
   /** Repeats a request while it fails transiently, within the timeout. Rejects with `IO`. */

@@ -1,3 +1,4 @@
+import { permanent } from '../errors.js';
 import { Fence } from './fence.js';
 import type { PageFile, Ownership } from './page-file.js';
 import { encodeTable, TABLE_BLOB } from './table-format.js';
@@ -19,7 +20,9 @@ export class Table {
     this.fence = new Fence(service, lease, service.blockBlob(TABLE_BLOB), etag);
   }
 
-  /** Throws after a failed save: the stored lengths may then cover what an append would overwrite. */
+  /**
+   * Throws after a failed save: the stored lengths may then cover what an append would overwrite.
+   */
   check(): void {
     if (this.failure) throw this.failure;
   }
@@ -48,7 +51,7 @@ export class Table {
         }),
       );
     } catch (error) {
-      throw (this.failure = error as Error);
+      throw (this.failure = permanent(error));
     }
     this.saved = text;
   }

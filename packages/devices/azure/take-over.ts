@@ -3,7 +3,8 @@
 // 1. It takes the lease on the table blob, creating the table if the store is new.
 // 2. It reads the table and lists the blobs, and refuses the store if they disagree.
 // 3. It saves the table with the next epoch.
-// 4. It writes that epoch to each file's blob. That changes the ETag, so earlier owners' writes fail.
+// 4. It writes that epoch to each file's blob. That changes the ETag, so earlier owners' writes
+//    fail.
 // 5. It deletes orphans: the blobs that the table does not list.
 
 import type { BlobItem } from '@azure/storage-blob';
@@ -12,6 +13,7 @@ import { inBatches } from '../remote/in-batches.js';
 import { Lease } from './lease.js';
 import { PageFile, type Ownership } from './page-file.js';
 import { isBlobMissing, isConflict } from './request-error.js';
+import { warnOfRetainedCopies } from './retention.js';
 import type { Service } from './service.js';
 import { type Contents, decodeTable, encodeTable, epochOf, TABLE_BLOB } from './table-format.js';
 import { Table } from './table.js';
@@ -76,6 +78,7 @@ async function adoptFiles(service: Service, lease: Lease): Promise<Volume> {
   await table.save();
   await inBatches([...table.files.values()], (file) => file.claim());
   await inBatches(orphans, (file) => file.delete());
+  await warnOfRetainedCopies(service);
   return new Volume(ownership, table);
 }
 

@@ -81,7 +81,8 @@ export class Volume implements LeasedVolume {
     return file;
   }
 
-  // A missing blob was deleted by a newer owner, or else is damage. Confirming the lease tells which.
+  // A missing blob was deleted by a newer owner, or else is damage. Confirming the lease tells
+  // which.
   private async explain(error: unknown, file: PageFile): Promise<unknown> {
     if (!isBlobMissing(error)) return error;
     await this.ownership.lease.confirm();

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
 import type { ContainerClient } from '@azure/storage-blob';
 import { azureDevice } from 'tidelog/devices/azure';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { blobNames, containerWith, filesOf, locked, newContainer, write } from '../azurite.js';
 import { isPageWrite, proxyTo } from '../proxy.js';
 
@@ -9,6 +10,15 @@ const MIB = 2 ** 20;
 
 const putText = (container: ContainerClient, name: string, text: string) =>
   container.getBlockBlobClient(name).upload(text, text.length);
+
+const includesOf = ({ url }: IncomingMessage): string[] =>
+  new URLSearchParams(url!.split('?')[1]).get('include')?.split(',') ?? [];
+
+function spyOnWarnings() {
+  const spy = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => spy.mockRestore());
+  return spy;
+}
 
 export function blobs(): void {
   test('writes are whole pages of at most 4 MiB, and a blob grows to fit them', async () => {
@@ -37,7 +47,8 @@ export function blobs(): void {
       byPage: (settings) => list(options).byPage({ ...settings, maxPageSize: 2 }),
     }));
     expect(await filesOf(await locked(azureDevice(proxy.client)))).toEqual(files);
-    expect(proxy.seen.filter(({ url }) => url!.includes('comp=list'))).toHaveLength(3);
+    const listings = proxy.seen.filter(({ url }) => url!.includes('comp=list'));
+    expect(listings.filter((request) => includesOf(request).length === 0)).toHaveLength(3);
   });
 
   test('stores under different prefixes, and other blobs, leave each other alone', async () => {
@@ -104,6 +115,38 @@ export function blobs(): void {
       expect(await blobNames(container)).toEqual(before);
     },
   );
+
+  const TIME = '2026-01-01T00:00:00.0000000Z';
+  test.each([
+    ['versioning', ['versions'], `<VersionId>${TIME}</VersionId>`],
+    [
+      'soft delete',
+      ['deleted', 'snapshots'],
+      `<Deleted>true</Deleted><Snapshot>${TIME}</Snapshot>`,
+    ],
+  ])('opening warns that %s keeps a copy of every commit', async (feature, includes, fields) => {
+    const warn = spyOnWarnings();
+    const proxy = await proxyTo(await newContainer());
+    const copy = `<Blob><Name>a/tidelog.table</Name>${fields}<Properties></Properties></Blob>`;
+    proxy.editListing = (xml, request) =>
+      includes.every((each) => includesOf(request).includes(each))
+        ? xml.replace('<Blobs>', `<Blobs>${copy}`)
+        : xml;
+    await locked(azureDevice(proxy.client, { prefix: 'a' }));
+    expect(warn).toHaveBeenCalledExactlyOnceWith(
+      expect.stringMatching(`^With blob ${feature} on, .*/a/\\. Turn off`),
+      expect.objectContaining({ code: 'TIDELOG_AZURE_RETAINS_COPIES' }),
+    );
+  });
+
+  test('opening is silent if no copies are kept, or if Azure will not list them', async () => {
+    const warn = spyOnWarnings();
+    const container = await containerWith({ a: 'one' });
+    const proxy = await proxyTo(container);
+    proxy.rule = (request) => (includesOf(request).length > 0 ? 400 : undefined);
+    expect(await filesOf(await locked(azureDevice(proxy.client)))).toEqual({ a: 'one' });
+    expect(warn).not.toHaveBeenCalled();
+  });
 
   test('a blob deleted under its owner gives CORRUPT', async () => {
     const container = await containerWith({ a: 'one' });
