@@ -11,14 +11,16 @@ export interface Member {
 }
 
 /**
- * One node's view of who owns each partition. Every forwarded command consults it, so it answers from
- * memory. A stale view is safe, because a node serves only the partitions attached to it.
+ * One node's view of who owns each partition. Every forwarded command consults it, so it answers
+ * from memory. A stale view is safe, because a node serves only the partitions attached to it.
  */
 export interface Placement {
   /** How many partitions there are. It never changes. */
   readonly partitions: number;
   /** `undefined` while the partition has no owner. */
   ownerOf(partition: number): Member | undefined;
+  /** Whether the partition's owner is responsive, and believed to be serving it. */
+  isAvailable(partition: number): boolean;
   /** Every live node, including this one and those without partitions. PUBLISH goes to all. */
   members(): readonly Member[];
 }

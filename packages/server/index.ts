@@ -12,7 +12,6 @@ export {
   MAX_CLIENTS_MESSAGE,
   rejectConnection,
 } from './connection/listen.js';
-export { MAX_CLIENTS_MESSAGE as FULL, rejectConnection as turnAway } from './connection/listen.js';
 export { EndOfTurn, Output } from './connection/output.js';
 export { Clients } from './connection/registry.js';
 export { showsCertificate } from './connection/tls.js';

@@ -75,6 +75,25 @@ test.each([0, 1])(
   },
 );
 
+test.each([0, 1])(
+  'CLUSTER INFO is not ok while the guard of partition %i fails',
+  async (partition) => {
+    const pair = await pairOfNodes();
+    const wire = await dial(pair);
+    pair.isCertain[partition] = false;
+    expect(await wire.call('CLUSTER', 'INFO')).toMatch(/state:fail.*slots_ok:12288/s);
+    pair.isCertain[partition] = true;
+    expect((await wire.pipeline('MULTI', 'CLUSTER INFO', 'EXEC'))[2]).toContain('cluster_state:ok');
+  },
+);
+
+test('without links, CLUSTER INFO fails on the port that forwards, and not for cluster clients', async () => {
+  const pair = await pairOfNodes({ forwardTimeoutMs: 100 });
+  (await relay(pair)).isMute = true;
+  expect(await (await dial(pair)).call('CLUSTER', 'INFO')).toContain('cluster_state:fail');
+  expect(await (await dial(pair.nodes[0])).call('CLUSTER', 'INFO')).toContain('cluster_state:ok');
+});
+
 test('a partition moves with its writes answered, and a watch on it then fails', async () => {
   const { nodes, stores, owners, members, ...pair } = await pairWithGate();
   const [wire, watcher] = [await dial(pair), await dial(pair)];

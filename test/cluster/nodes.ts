@@ -48,6 +48,7 @@ export async function pairOfNodes({ serve, store, forwardTimeoutMs }: Setup = {}
   const placement = {
     partitions: PARTITIONS,
     ownerOf: (partition: number) => owners[partition],
+    isAvailable: (partition: number) => owners[partition] !== undefined,
     members: () => members,
   };
   for (const i of [0, 1]) {

@@ -8,7 +8,8 @@ import { promisify } from 'node:util';
 import { Cluster } from 'ioredis';
 import { firstValueFrom } from 'rxjs';
 import { servePool } from 'tidelog/cluster';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { linesOf, serving } from '../cli/command.js';
 import { describeWithOpenssl, selfSigned } from '../server/certificates.js';
 import { describeWithRedis } from '../server/redis.js';
 import { bulk, dial, HOST, OK, served, Wire } from '../server/wire.js';
@@ -48,6 +49,12 @@ test('the pool grows when every worker is full, and at the maximum refuses', asy
   wires.push(await dial(pool));
   expect(new Set(await Promise.all(wires.map(pidOf))).size).toBe(3);
   expect(await wires[2].call('GET', FIRST)).toBe(bulk('1'));
+  const ownsNothing = await dial(pool.workers()[2]);
+  expect(await ownsNothing.pipeline('DBSIZE', 'RANDOMKEY', 'INFO keyspace')).toEqual([
+    ':0\r\n',
+    '$-1\r\n',
+    bulk('# Keyspace\r\n'),
+  ]);
 
   expect(await (await dial(pool)).closed).toBe('-ERR max number of clients reached\r\n');
   expect(pool.events).toContainEqual(expect.objectContaining({ type: 'refuse' }));
@@ -85,21 +92,41 @@ test('a killed worker comes back with every acknowledged write, while the other 
   expect(await listener.read()).toContain('trim');
 });
 
-test('a worker that hangs is skipped, and gets connections again once it answers', async () => {
-  const pool = await pooled();
-  const [hung, other] = pool.workers().map(({ pid }) => pid);
-  process.kill(hung, 'SIGSTOP');
-  onTestFinished(() => void process.kill(hung, 'SIGCONT'));
-  const stranded = await dial(pool);
-  await expect.poll(() => pool.workers()[0].clients).toBe(1);
-  const now = performance.now.bind(performance);
-  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 2000);
-  onTestFinished(() => clock.mockRestore());
-  const nextTwo = async () => [await pidOf(await dial(pool)), await pidOf(await dial(pool))];
-  expect(await nextTwo()).toEqual([other, other]);
-  process.kill(hung, 'SIGCONT');
-  expect(await pidOf(stranded)).toBe(hung);
-  await expect.poll(nextTwo).toContain(hung);
+test('a stopped worker is reported and gets no clients, until it answers again', async () => {
+  const pool = await pooled({ workerTimeout: false });
+  const [stopped, other] = pool.workers();
+  const own = await dial(other);
+  process.kill(stopped.pid, 'SIGSTOP');
+  onTestFinished(() => void process.kill(stopped.pid, 'SIGCONT'));
+  const nextTwo = async () => Promise.all([await dial(pool), await dial(pool)].map(pidOf));
+  expect(await nextTwo()).toEqual([other.pid, other.pid]);
+  expect(pool.events).toContainEqual({ type: 'workerUnresponsive', worker: 0, pid: stopped.pid });
+  for (const wire of [await dial(pool), own]) {
+    expect(await wire.call('CLUSTER', 'INFO')).toMatch(/state:fail.*slots_pfail:8192/s);
+    expect(await wire.call('CLUSTER', 'NODES')).toMatch(/master,fail\? .* disconnected 0-8191/);
+  }
+
+  process.kill(stopped.pid, 'SIGCONT');
+  await expect.poll(nextTwo).toContain(stopped.pid);
+  await expect.poll(() => own.call('CLUSTER', 'INFO')).toContain('cluster_state:ok');
+  expect(pool.events).toContainEqual(expect.objectContaining({ type: 'workerReady', worker: 0 }));
+});
+
+test('a worker that stays stopped is logged by pid and replaced, and a new client is served', async () => {
+  const flags = '--workers 1 --partitions 2 --fsync always --worker-timeout 2s';
+  const server = await serving(['--dir', tempDirectory(), ...flags.split(' ')]);
+  const wire = await dial(server);
+  await wire.call('SET', FIRST, 1);
+  const pid = await pidOf(wire);
+  process.kill(pid, 'SIGSTOP');
+  expect(await (await dial(server)).call('GET', FIRST)).toBe(bulk('1'));
+  expect(() => process.kill(pid, 0)).toThrow('ESRCH');
+  const log = linesOf((await server.stop()).stdout).map((line) => JSON.parse(line));
+  expect(log.filter((entry) => entry.pid === pid)).toMatchObject([
+    { message: 'Worker ready' },
+    { message: 'Worker not responding' },
+    { message: 'Worker lost', error: expect.stringContaining('did not respond for 2 s') },
+  ]);
 });
 
 test('a worker that is still starting when the pool closes never serves', async () => {
@@ -159,6 +186,7 @@ test('wrong options make no directory, and a failed start frees it', async () =>
   for (const wrong of [
     ...[{ workers: 0 }, { workers: 3, maxWorkers: 2 }, { partitions: 1025 }, { wrokers: 2 }],
     ...[{ announceHost: 'a b' }, { announceHost: 'a:1' }, { workerPort: 65_535 }],
+    ...[{ workerTimeout: 20 }, { workerTimeout: 'soon' }],
   ]) {
     await expect(pooled({ path, ...wrong })).rejects.toMatchObject({ code: 'INVALID_OPTIONS' });
   }

@@ -81,9 +81,9 @@ export class Fleet {
     return client;
   }
 
-  async add(): Promise<NodeProcess> {
+  async add(ownFlags: string[] = []): Promise<NodeProcess> {
     const flags = ['--partitions', `${PARTITIONS}`, '--fsync', 'always', ...this.flags];
-    const node = new NodeProcess(flags);
+    const node = new NodeProcess([...flags, ...ownFlags]);
     this.onTestFinished(async () => void (await node.stop('SIGKILL')));
     node.ownPort = (await node.logged('Joined')).workerPort;
     node.client = this.connect((await node.logged('Listening')).port);

@@ -5,15 +5,20 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jetstreamManager } from '@nats-io/jetstream';
 import { Kvm } from '@nats-io/kv';
-import { connect, nkeys } from '@nats-io/transport-node';
+import { nkeys } from '@nats-io/transport-node';
 import { Cluster } from 'ioredis';
 import { jetStreamDevice } from 'tidelog/devices/jetstream';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { fileWith, serving, storeWith, tidelog } from '../cli/command.js';
 import { eventually, isSkipped } from '../nats/cluster.js';
+import {
+  connectionTo,
+  loneLeafNode,
+  loneServer,
+  serverRequiringMaxBytes,
+} from '../nats/lone-server.js';
 import { dial } from '../server/wire.js';
 import { tempDirectory } from '../support/temp-directory.js';
-import { loneServer } from './lone-server.js';
 
 const SECRET = 's3cr3t/@word';
 const ENCODED = encodeURIComponent(SECRET);
@@ -43,12 +48,6 @@ async function expectToServe(url: string, ...flags: string[]): Promise<void> {
   const { status, stdout, stderr } = await server.stop();
   expect(status).toBe(0);
   expect(stdout + stderr).not.toContain('s3cr3t');
-}
-
-async function connectionTo(servers: string) {
-  const connection = await connect({ servers });
-  onTestFinished(() => connection.close());
-  return connection;
 }
 
 describe.skipIf(isSkipped)('a node', () => {
@@ -93,6 +92,24 @@ describe.skipIf(isSkipped)('a node', () => {
     expect(await refusal(plain.url.replace('nats:', 'tls:'))).toMatch(/TLS settings/);
   });
 
+  it('serves from a named leaf node, which cannot keep three replicas', async () => {
+    const { url } = await loneLeafNode();
+    expect(await refusal(url, '--nats-replicas', '3')).toMatch(/Leave out --nats-replicas/);
+    await expectToServe(url);
+  });
+
+  it('names --nats-max-bytes where the account requires it, and divides it among the streams', async () => {
+    const { url } = await serverRequiringMaxBytes();
+    expect(await refusal(url)).toMatch(/Set --nats-max-bytes/);
+    expect(await refusal(url, '--nats-max-bytes', '2GiB')).toMatch(/Lower --nats-max-bytes/);
+    expect(await refusal(url, '--nats-max-bytes', '2MiB')).toMatch(
+      /--nats-max-bytes is shared by 16/,
+    );
+    await expectToServe(url, '--nats-max-bytes', '64MiB');
+    const { streams } = await jetstreamManager(await connectionTo(url));
+    expect((await streams.info('tidelog-default-0-of-2')).config.max_bytes).toBe(32 * 2 ** 20);
+  });
+
   it('tells clients of its announced address', async () => {
     const { url } = await loneServer();
     const server = await small(url, '--announce-host', 'localhost', '--announce-port', '7001');
@@ -104,7 +121,7 @@ describe.skipIf(isSkipped)('a node', () => {
     const { url } = await loneServer();
     const [first, second] = await Promise.all([small(url), small(url)]);
     (await connectionTo(url)).publish('$KV.tidelog-nodes.default.x', '{"format":2}');
-    await first.printed('notices cannot be read');
+    await first.printed('heartbeats cannot be read');
     await first.printed('Joined');
     const port = Number(/"workerPort":(\d+)/.exec(String(first.stdout()))![1]);
     const direct = await dial({ port });
@@ -182,6 +199,8 @@ describe.skipIf(isSkipped)('a node', () => {
 
     const stranger = await small(url, '--lease-duration', '500ms');
     await stranger.printed('The stream tidelog-default-1-of-2 is missing');
+    await stranger.printed('"Some partitions do not answer yet","partitions":"1"');
+    expect(await (await dial(stranger)).call('CLUSTER', 'INFO')).toContain('cluster_state:fail');
     const replies = await (await dial(stranger)).pipeline('GET a', 'GET b');
     expect(replies).toEqual([expect.stringMatching(/^-TRYAGAIN/), '$1\r\n2\r\n']);
     await stranger.stop();
@@ -220,6 +239,9 @@ describe.skipIf(isSkipped)('a node', () => {
     await server.kill();
     await wire.call('SET', 'a', '1');
     await eventually(async () => expect(await wire.call('GET', 'a')).toMatch(/^-TRYAGAIN/));
+    await eventually(async () =>
+      expect(await wire.call('CLUSTER', 'INFO')).toContain('slots_ok:0'),
+    );
     const { status, stdout } = await running.stop();
     expect([status, stdout]).toEqual([1, expect.stringContaining('were not committed')]);
   });

@@ -19,7 +19,13 @@ const DEFAULTS = {
   'tier-size': 16 * 2 ** 30,
 };
 
-const POOL_ONLY = ['workers', 'clients-per-worker', 'worker-growth', 'max-workers'] as const;
+const POOL_ONLY = [
+  'workers',
+  'clients-per-worker',
+  'worker-growth',
+  'max-workers',
+  'worker-timeout',
+] as const;
 
 /** Whether the settings ask for a cluster. Throws if they need `--nats` and it is missing. */
 export function wantsCluster(settings: Settings): boolean {
@@ -66,6 +72,7 @@ export async function startClusterNode(given: Settings, serve: ServeOptions, log
       tierSize: settings['tier-size'],
       readCacheSize: settings['read-cache-size'],
       maxLogSize: settings['max-log-size'],
+      natsMaxBytes: settings['nats-max-bytes'],
     },
     onCorruption: settings['on-corruption'],
     serve: { ...serve, port },

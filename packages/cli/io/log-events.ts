@@ -25,7 +25,7 @@ const CLUSTER_ENTRIES = {
   leave: ['info', 'A node left'],
   silence: ['warn', 'A node went silent'],
   sameAddress: ['error', 'Another node announces this address. Give each its own --announce-host'],
-  unreadable: ['warn', 'Ignoring a node whose notices cannot be read. Run one release on all'],
+  unreadable: ['warn', 'Ignoring a node whose heartbeats cannot be read. Run one release on all'],
   natsDown: ['warn', 'Lost the connection to NATS'],
   natsUp: ['info', 'Connected to NATS again'],
   natsError: ['error', 'NATS reported an error'],
@@ -54,6 +54,8 @@ export function logPoolEvent(log: Log, event: PoolEvent): void {
   if (event.type === 'store') logStoreEvent(withPartition(log, event.partition), event.event);
   else if (event.type === 'workerReady') {
     log('info', 'Worker ready', { worker: event.worker, port: event.port, pid: event.pid });
+  } else if (event.type === 'workerUnresponsive') {
+    log('warn', 'Worker not responding', { worker: event.worker, pid: event.pid });
   } else if (event.type === 'workerExit') {
     log('error', 'Worker lost', { worker: event.worker, pid: event.pid, error: event.message });
   } else logServerEvent(log, event);
@@ -64,6 +66,11 @@ export function logClusterEvent(log: Log, event: ClusterEvent): void {
   if (event.type === 'server') return logServerEvent(log, event.event);
   if (event.type === 'store')
     return logStoreEvent(withPartition(log, event.partition), event.event);
+  if (event.type === 'notReady') {
+    return log('warn', 'Some partitions do not answer yet', {
+      partitions: event.partitions.join(),
+    });
+  }
   const { type, ...fields } = event;
   const [level, message] = CLUSTER_ENTRIES[type];
   log(level, message, fields);

@@ -75,6 +75,10 @@ export const NATS = {
     kind: whole(1, 5),
     help: 'copies of new streams (default: 3; 1 on a lone server)',
   },
+  'nats-max-bytes': {
+    kind: size(1024),
+    help: 'storage in NATS, for all partitions together (default: no limit)',
+  },
   'nats-user': { kind: secret('text'), help: 'the NATS user' },
   'nats-password': { kind: secret('text'), help: 'its password; prefer TIDELOG_NATS_PASSWORD' },
   'nats-token': { kind: secret('text'), help: 'a NATS token; prefer TIDELOG_NATS_TOKEN' },

@@ -68,6 +68,7 @@ const POOL = {
   'clients-per-worker': row(count, 'connections that fill a worker (default: max-clients)'),
   'worker-growth': row(workers, 'how many more start when all are full (default: 1)'),
   'max-workers': row(workers, 'the most (default: workers, or the cores if more)'),
+  'worker-timeout': row(orNever(duration), 'replace a worker that hangs this long (default: 20s)'),
   'worker-port': row(whole(0, 65_535), "the first worker's own port (default: port + 1)"),
   'announce-host': row(text('host'), 'the host that cluster clients are sent to (default: host)'),
 };

@@ -18,7 +18,9 @@ import { partitionOptions, type StoreOptions } from './store-options.js';
 
 const SCRATCH_FILE = 'partitions.sync';
 
-/** A directory reserved for this process. A plain directory is locked later, by opening its store. */
+/**
+ * A directory reserved for this process. A plain directory is locked later, by opening its store.
+ */
 export interface Claim extends Layout {
   readonly release: () => Promise<void>;
 }
@@ -96,7 +98,9 @@ async function create(
   return layout;
 }
 
-/** Written without the device, which would take the later rename for the loss of one of its files. */
+/**
+ * Written without the device, which would take the later rename for the loss of one of its files.
+ */
 async function draft(device: Device, partitions: number): Promise<void> {
   const text = `${JSON.stringify({ format: FORMAT, partitions })}\n`;
   const file = await openFile(join(device.location, DRAFT_FILE), 'w');

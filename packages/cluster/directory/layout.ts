@@ -41,7 +41,9 @@ export function partitionOfKey(key: unknown, partitions: number): number {
   return name === undefined ? 0 : partitionOfSlot(slotOf(name), partitions);
 }
 
-/** A directory's layout, or `undefined` if it holds no store. Changes nothing, and takes no lock. */
+/**
+ * A directory's layout, or `undefined` if it holds no store. Changes nothing, and takes no lock.
+ */
 export async function readLayout(path: string): Promise<Layout | undefined> {
   const names = await namesIn(path);
   if (!names.includes(LAYOUT_FILE)) {

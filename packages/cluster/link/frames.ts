@@ -1,6 +1,7 @@
 // A link starts as a client's connection to a node's own port, with TLS and AUTH, and then sends
-// CLUSTER LINK. From there on each side sends frames, which are RESP arrays of strings. A request is
-// [id, verb, ...], and its response [id, ...] may come in any order, so a slow one blocks no other.
+// CLUSTER LINK. From there on each side sends frames, which are RESP arrays of strings. A request
+// is [id, verb, ...], and its response [id, ...] may come in any order, so a slow one blocks no
+// other.
 
 import type { Socket } from 'node:net';
 import { type Bytes, EndOfTurn, Output, Parser, resp } from '../../server/index.js';

@@ -18,7 +18,10 @@ export class LinkPool {
     private readonly report: (event: ServerEvent) => void,
   ) {}
 
-  /** The link to a node. After a timeout it is `undefined` until it reconnects, so requests fail fast. */
+  /**
+   * The link to a node. After a timeout it is `undefined` until it reconnects, so requests fail
+   * fast.
+   */
   to(member: Member): Link | undefined {
     if (this.isClosed) return undefined;
     let entry = this.byId.get(member.id);
@@ -43,7 +46,9 @@ export class LinkPool {
     }
   }
 
-  /** Reports a rejected link, which needs the operator. Other failures reach clients as TRYAGAIN. */
+  /**
+   * Reports a rejected link, which needs the operator. Other failures reach clients as TRYAGAIN.
+   */
   private reportRejection({ host, port }: Member, cause: Error): void {
     if (!(cause instanceof LinkRejectedError) || cause.message === this.lastRejection) return;
     this.lastRejection = cause.message;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Member, Placement } from '../placement.js';
 import type { ClusterEvent } from './api.js';
 import type { Heartbeat } from './records.js';
@@ -17,6 +18,8 @@ const REMOVE_AFTER = 0.8;
 interface Entry {
   readonly heartbeat: Heartbeat;
   silentMs: number;
+  /** Whether a new node has appeared at its address since it was last heard from. */
+  isReplaced: boolean;
 }
 
 /** A node's address, for a log. */
@@ -41,30 +44,51 @@ export class ClusterView implements Placement {
   ownerOf(partition: number): Member | undefined {
     const owner = this.holders[partition]?.heartbeat;
     const self = this.entries.get(this.id)?.heartbeat;
-    // This node's earlier run, to which a client would be redirected for ever.
-    const isFormerSelf = owner !== self && owner?.port === self?.port && owner?.host === self?.host;
-    return isFormerSelf ? undefined : owner;
+    // A client that is redirected to this node's own address would loop.
+    const hasOwnAddress =
+      owner !== self && owner?.port === self?.port && owner?.host === self?.host;
+    return hasOwnAddress ? undefined : owner;
   }
 
   members(): readonly Member[] {
     return this.heartbeats;
   }
 
-  /** Whether every partition has an owner that is being heard from. */
-  get isComplete(): boolean {
-    return this.all().every((partition) => !this.mayBeUnowned(partition));
+  isAvailable(partition: number): boolean {
+    const holder = this.holders[partition];
+    if (!holder || isSilent(holder, SUSPECT_AFTER)) return false;
+    return !holder.heartbeat.lapsed.includes(partition);
+  }
+
+  /** Whether a heartbeat of this node has been recorded, and the node is still a member. */
+  has(id: string): boolean {
+    return this.entries.has(id);
+  }
+
+  /** Whether some member has missed heartbeats, so that other nodes' views may differ. */
+  get hasSilentMember(): boolean {
+    return this.current().some((entry) => isSilent(entry, POLL_AFTER));
+  }
+
+  /** How many partitions are not being served by the node that they are assigned to. */
+  countMisplaced(): number {
+    const targets = this.targets();
+    const isInPlace = (partition: number): boolean =>
+      !this.mayBeUnowned(partition) && this.ownerOf(partition)?.id === targets.get(partition);
+    return this.all().filter((partition) => !isInPlace(partition)).length;
   }
 
   /** Records a heartbeat, and returns whether it changed anything. */
   record(heartbeat: Heartbeat): boolean {
     const known = this.entries.get(heartbeat.id);
-    if (known && JSON.stringify(known.heartbeat) === JSON.stringify(heartbeat)) {
+    if (known?.isReplaced === false && isDeepStrictEqual(known.heartbeat, heartbeat)) {
       known.silentMs = 0;
       return false;
     }
     const isGone = heartbeat.state === 'gone';
+    if (!known && !isGone) this.markReplacedBy(heartbeat);
     if (isGone) this.entries.delete(heartbeat.id);
-    else this.entries.set(heartbeat.id, { heartbeat, silentMs: 0 });
+    else this.entries.set(heartbeat.id, { heartbeat, silentMs: 0, isReplaced: false });
     if (heartbeat.id !== this.id && isGone === (known !== undefined)) {
       this.report({ type: isGone ? 'leave' : 'join', node: addressOf(heartbeat) });
     }
@@ -92,10 +116,13 @@ export class ClusterView implements Placement {
     return !holder || isSilent(holder, POLL_AFTER) || holder.heartbeat.lapsed.includes(partition);
   }
 
-  /** The id of the node that each partition should go to. A suspected node's partitions are left out. */
+  /**
+   * The id of the node that each partition should go to. A suspected node's partitions are left
+   * out.
+   */
   targets(): Map<number, string> {
     const isHeard = (entry?: Entry): boolean => !entry || !isSilent(entry, SUSPECT_AFTER);
-    const candidates = [...this.entries.values()]
+    const candidates = this.current()
       .filter((entry) => isHeard(entry) && entry.heartbeat.state === 'active')
       .map((entry) => ({
         id: entry.heartbeat.id,
@@ -105,14 +132,31 @@ export class ClusterView implements Placement {
     return assignPartitions(movable, candidates);
   }
 
+  /**
+   * A new node at a known address is a restart, so the old one is dead unless it is heard again.
+   */
+  private markReplacedBy(newcomer: Heartbeat): void {
+    for (const entry of this.entries.values()) {
+      const { heartbeat } = entry;
+      entry.isReplaced ||= heartbeat.id !== this.id && addressOf(heartbeat) === addressOf(newcomer);
+    }
+  }
+
+  private current(): Entry[] {
+    return [...this.entries.values()].filter(({ isReplaced }) => !isReplaced);
+  }
+
   private all(): number[] {
     return Array.from({ length: this.partitions }, (_, partition) => partition);
   }
 
-  /** Of two nodes that list a partition, one with a current lease wins, and then the latest heard from. */
+  /**
+   * Of two nodes that list a partition, one with a current lease wins, and then the latest heard
+   * from.
+   */
   private index(): void {
-    const entries = [...this.entries.values()].sort((a, b) => b.silentMs - a.silentMs);
-    this.heartbeats = [...this.entries.values()].map(({ heartbeat }) => heartbeat);
+    const entries = this.current().sort((a, b) => b.silentMs - a.silentMs);
+    this.heartbeats = this.current().map(({ heartbeat }) => heartbeat);
     this.holders = Array.from({ length: this.partitions }, () => undefined);
     for (const wantsLapsed of [true, false]) {
       for (const entry of entries) {

@@ -126,6 +126,20 @@ export const REQUEST_TIMEOUT_MS = 1000;
 const RETRY_TIMEOUT_MS = 30_000;
 const RETRY_DELAY_MS = 100;
 
+/** Bad requests that a retry can cure: servers are still starting, or another node wrote first. */
+const RETRYABLE_CODES = [10005, 10058, 10071, 10164];
+/** The account or the server is out of storage. */
+const OUT_OF_STORAGE_CODES = [10002, 10047];
+
+function isPermanent(error: unknown): boolean {
+  const { status, code = 0 } = Object(error) as { status?: number; code?: number };
+  if (status === 400) return !RETRYABLE_CODES.includes(code);
+  return (
+    OUT_OF_STORAGE_CODES.includes(code) ||
+    /permission|non-clustered|for account|closed/i.test(messageOf(error))
+  );
+}
+
 /** Repeats a request to NATS while it fails transiently. Rejects with a `TidelogError`. */
 export async function withRetries<T>(step: () => Promise<T>): Promise<T> {
   for (const until = performance.now() + RETRY_TIMEOUT_MS; ; await sleep(RETRY_DELAY_MS)) {
@@ -134,9 +148,11 @@ export async function withRetries<T>(step: () => Promise<T>): Promise<T> {
     } catch (cause) {
       if (cause instanceof TidelogError) throw cause;
       const why = messageOf(cause);
-      const isPermanent = /permission|non-clustered|for account|closed/i.test(why);
-      if (!isPermanent && performance.now() < until) continue;
-      const message = `NATS failed a request about the cluster (${why}). Check that JetStream is up on as many servers as there are replicas, and the account's limits and permissions.`;
+      if (!isPermanent(cause) && performance.now() < until) continue;
+      const advice = isPermanent(cause)
+        ? "Check the servers' free space, and the account's limits and permissions"
+        : 'Check that JetStream is up on as many servers as there are replicas';
+      const message = `NATS failed a request about the cluster (${why}). ${advice}.`;
       throw new TidelogError('IO', message, { cause });
     }
   }

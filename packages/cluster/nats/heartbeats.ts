@@ -28,7 +28,9 @@ export class HeartbeatChannel {
     });
   }
 
-  /** Stores a node's first heartbeat, and returns all stored ones, including those of dead nodes. */
+  /**
+   * Stores a node's first heartbeat, and returns all stored ones, including those of dead nodes.
+   */
   register(own: Heartbeat): Promise<Heartbeat[]> {
     return withRetries(async () => {
       await this.nats.heartbeats.put(`${this.name}.${own.id}`, encode(own));

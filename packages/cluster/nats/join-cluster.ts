@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { v4 as uuid } from 'uuid';
 import { TidelogError } from '../../core/index.js';
 import { fileDevice } from '../../devices/index.js';
@@ -15,13 +14,11 @@ import { HeartbeatChannel } from './heartbeats.js';
 import { addressOf, ClusterView } from './cluster-view.js';
 import { PartitionStorage } from './partition-storage.js';
 import { PartitionOwner } from './partition-owner.js';
-
-/** Long enough for the leases of an earlier run to end. */
-const STARTUP_TIMEOUT_LEASES = 1.5;
+import { waitUntilReady } from './readiness.js';
 
 /**
- * Starts a node that shares a cluster's partitions through NATS. Resolves once every partition has
- * an owner, or has had the time to get one.
+ * Starts a node that shares a cluster's partitions through NATS. Resolves once every partition
+ * answers, or else after reporting `notReady`.
  */
 export async function joinCluster(options: JoinOptions): Promise<Joined> {
   const cleanups: (() => Promise<unknown>)[] = [];
@@ -87,8 +84,8 @@ async function assemble(options: JoinOptions, addCleanup: (step: () => Promise<u
   addCleanup(() => membership.handOver().finally(() => membership.leave()));
   await membership.join();
 
-  const untilMs = performance.now() + STARTUP_TIMEOUT_LEASES * leaseMs;
-  while (!view.isComplete && performance.now() < untilMs) await sleep(10);
+  const unavailable = await waitUntilReady({ node, view, owners, leaseMs });
+  if (unavailable.length > 0) report({ type: 'notReady', partitions: unavailable });
   return { host: node.host, port: node.mainPort!, nodePort: node.port, partitions, owners };
 }
 

@@ -17,7 +17,7 @@ import {
   storeName,
   streamOf,
 } from './records.js';
-import { streamDevice, partitionBudget } from './partition-storage.js';
+import { streamDevice, inNodeTerms, partitionBudget } from './partition-storage.js';
 
 const STREAMS_AT_ONCE = 16;
 /** Each round skips only the streams that another node is creating at the same moment. */
@@ -47,7 +47,9 @@ async function readOrMake(nats: Buckets, options: JoinOptions): Promise<number> 
     if (missing.length === 0) return withRetries(() => writeLayout(nats, name, count));
     while (missing.length > 0) {
       const batch = missing.splice(0, STREAMS_AT_ONCE);
-      await Promise.all(batch.map((store) => makeStream(nats, options, store)));
+      await Promise.all(
+        batch.map((store) => makeStream(nats, { ...options, partitions: count }, store)),
+      );
     }
   }
   const message = `The cluster ${name} lacks streams that a running node holds the leases of. Stop its nodes first.`;
@@ -97,10 +99,16 @@ async function checkLocalTiers(
   throw new TidelogError('CORRUPT', message);
 }
 
-async function makeStream({ connection }: Buckets, options: JoinOptions, store: string) {
+async function makeStream(
+  { connection }: Buckets,
+  options: JoinOptions & { readonly partitions: number },
+  store: string,
+) {
   const device = streamDevice(connection, options, store, 'a node that makes the cluster');
   await device.lock().catch((error: unknown) => {
-    if (!(error instanceof TidelogError) || error.code !== 'LOCKED') throw error;
+    if (!(error instanceof TidelogError)) throw error;
+    if (error.code === 'LOCKED') return;
+    throw new TidelogError(error.code, inNodeTerms(error.message), { cause: error });
   });
   await device.unlock();
 }

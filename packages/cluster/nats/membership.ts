@@ -1,9 +1,11 @@
 // How nodes agree on who serves what, without a coordinator:
 //
-// 1. Every node publishes a heartbeat that lists its partitions, 20 times a lease.
+// 1. Every node publishes a heartbeat that lists its partitions, 20 times a lease. It also
+//    answers a new node's first heartbeat, and the new node takes nothing until it has the answers.
 // 2. From the heartbeats, each builds a view of the cluster and computes the same assignment.
 // 3. A node takes the unowned partitions assigned to it, and releases its surplus one at a time.
-// 4. A node that stops sending heartbeats is removed from the view, and its partitions are reassigned.
+// 4. A node that stops sending heartbeats is removed from the view, and its partitions are
+//    reassigned.
 //
 // Views may differ for a while. That is safe, because only a partition's lease grants ownership.
 
@@ -17,6 +19,8 @@ import type { PartitionOwner } from './partition-owner.js';
 
 /** How many partitions a node recovers at once. */
 const MAX_TRANSITIONS = 16;
+/** How many ticks a new node waits for the nodes whose heartbeats it found stored. */
+const DISCOVERY_TICKS = 2;
 /** Allows for releasing a lease, during which it no longer counts as held. */
 const MIN_STOP_TIMEOUT_MS = 3000;
 
@@ -26,6 +30,9 @@ export class Membership {
   private timer: NodeJS.Timeout | undefined;
   /** Whether NATS has delivered one of this node's own heartbeats since the last tick. */
   private hasEcho = false;
+  /** The ids of the nodes to hear from before taking a partition. */
+  private expected: string[] = [];
+  private ticks = 0;
   private readonly warned = new Set<string>();
   private readonly intervalMs: number;
 
@@ -41,17 +48,12 @@ export class Membership {
 
   /** Resolves once the others can know of this node. */
   async join(): Promise<void> {
-    const { channel, view, self } = this;
-    const heard = new Set([self.id]);
-    channel.subscribe((heartbeat) => {
-      if (heartbeat && !this.timer) heard.add(heartbeat.id);
-      this.onHeartbeat(heartbeat);
-    });
-    for (const stored of await channel.register(this.heartbeat())) {
-      if (heard.has(stored.id)) continue;
-      const isDead = stored.state === 'gone' || addressOf(stored) === addressOf(self);
-      if (!isDead) view.record(stored);
-    }
+    const { channel, self } = this;
+    channel.subscribe((heartbeat) => this.onHeartbeat(heartbeat));
+    // A stored heartbeat may be a dead node's, so it only says whom to wait for.
+    this.expected = (await channel.register(this.heartbeat()))
+      .filter((stored) => stored.state !== 'gone' && addressOf(stored) !== addressOf(self))
+      .map(({ id }) => id);
     this.timer = setInterval(() => this.tick(), this.intervalMs);
     this.update();
   }
@@ -103,13 +105,20 @@ export class Membership {
     const node = addressOf(heartbeat);
     if (node === addressOf(this.self))
       this.warnOnce(node, () => report({ type: 'sameAddress', node }));
-    if (this.view.record(heartbeat) && this.timer) this.rebalance();
+    const isNew = !this.view.has(heartbeat.id);
+    if (!this.view.record(heartbeat) || !this.timer) return;
+    if (isNew) this.update();
+    else this.rebalance();
   }
 
-  /** Silence counts only while this node's own heartbeats arrive, or its outage would look like theirs. */
+  /**
+   * Silence counts only while this node's own heartbeats arrive, or its outage would look like
+   * theirs.
+   */
   private tick(): void {
     if (this.hasEcho) this.view.addSilence(this.intervalMs);
     this.hasEcho = false;
+    if (++this.ticks === DISCOVERY_TICKS) this.expected = [];
     this.update();
   }
 
@@ -120,7 +129,10 @@ export class Membership {
       for (const owner of owners) if (owner.isOpen) owner.release({ keepTier: true });
       return;
     }
-    const targets = view.targets();
+    const isDiscovering = this.expected.some((id) => !view.has(id));
+    const targets = isDiscovering ? new Map<number, string>() : view.targets();
+    // While views may differ, no other node may be ready to take what this one releases.
+    const mayRelease = !view.hasSilentMember;
     let transitions = owners.filter(({ transition }) => transition !== undefined).length;
     for (const owner of owners) {
       const { partition } = owner;
@@ -129,7 +141,7 @@ export class Membership {
       if (owner.isOpen) {
         // One at a time, so that few keys are unavailable at once.
         const isSurplus = !isMine && targets.has(partition) && owner.hasLease;
-        if (isSurplus && transitions === 0) owner.release({ keepTier: false });
+        if (isSurplus && mayRelease && transitions === 0) owner.release({ keepTier: false });
       } else if (view.mayBeUnowned(partition)) {
         if (isMine && transitions < MAX_TRANSITIONS) owner.take();
         else owner.pollLease();

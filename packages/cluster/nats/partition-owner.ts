@@ -2,7 +2,8 @@
 //
 // 1. It polls the lease while the owner is missing or silent. A dead owner's lease is free one
 //    duration after the first poll that saw its last renewal.
-// 2. It opens the store. The device takes the lease and fences earlier owners, and the store recovers.
+// 2. It opens the store. The device takes the lease and fences earlier owners, and the store
+//    recovers.
 // 3. It commits, to prove that it can write, checks the lease again, and attaches the partition.
 // 4. While the lease has lapsed, the guard refuses every command. A late renewal resumes service.
 // 5. To hand over, it detaches the partition, commits and closes the store, which frees the lease.
@@ -12,7 +13,7 @@ import { type Store, TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
 import type { Node } from '../node/api.js';
 import type { ClusterEvent } from './api.js';
-import type { PartitionStorage } from './partition-storage.js';
+import { inNodeTerms, type PartitionStorage } from './partition-storage.js';
 
 const FIRST_BACKOFF_MS = 250;
 const MAX_BACKOFF_MS = 10_000;
@@ -49,6 +50,11 @@ export class PartitionOwner {
 
   get isOpen(): boolean {
     return this.store !== undefined;
+  }
+
+  /** Whether it has the lease, and is still opening the store. */
+  get isRecovering(): boolean {
+    return this.transition !== undefined && !this.isOpen && this.hasLease;
   }
 
   get hasLease(): boolean {
@@ -143,7 +149,7 @@ export class PartitionOwner {
     this.closeError = closeError;
     report(
       closeError
-        ? { type: 'drop', partition, error: closeError.message }
+        ? { type: 'drop', partition, error: inNodeTerms(closeError.message) }
         : { type: 'handOver', partition },
     );
   }
@@ -152,7 +158,7 @@ export class PartitionOwner {
     // Another node took the lease first.
     if (thrown instanceof TidelogError && thrown.code === 'LOCKED') return;
     const { count, error: reported } = this.failedTakes;
-    const error = messageOf(thrown);
+    const error = inNodeTerms(messageOf(thrown));
     const backoffMs = Math.min(MAX_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** count);
     this.failedTakes = { count: count + 1, retryAtMs: performance.now() + backoffMs, error };
     if (error === reported) return;

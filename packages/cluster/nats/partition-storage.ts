@@ -13,27 +13,41 @@ import { withRetries } from './connection.js';
 import { LAYOUTS_BUCKET, storeName, streamOf } from './records.js';
 
 const MIN_TIER_KIB = 64;
-/** A request is given up only after NATS has had time to elect a leader, however short the lease. */
+const MIN_STREAM_KIB = 1024;
+/**
+ * A request is given up only after NATS has had time to elect a leader, however short the lease.
+ */
 const MIN_TIMEOUT_MS = 30_000;
 
 /** Each partition's part of the budget. Throws if that is too small. */
 export function partitionBudget({ budget, onCorruption }: JoinOptions, partitions: number) {
-  const { tierSize, ...sizes } = budget;
+  const { tierSize, natsMaxBytes, ...sizes } = budget;
   return {
     store: partitionOptions({ ...sizes, onCorruption }, partitions),
     tierBytes: sizePerPartition('tierSize', tierSize, partitions, MIN_TIER_KIB),
+    streamBytes:
+      natsMaxBytes && sizePerPartition('natsMaxBytes', natsMaxBytes, partitions, MIN_STREAM_KIB),
   };
 }
 
 /** The device on a partition's stream. */
 export function streamDevice(
   connection: NatsConnection,
-  { replicas, leaseMs }: JoinOptions,
+  options: JoinOptions & { readonly partitions: number },
   name: string,
   owner: string,
 ): JetStreamDevice {
+  const { replicas, leaseMs, partitions } = options;
+  const maxBytes = partitionBudget(options, partitions).streamBytes;
   const timeout = Math.max(MIN_TIMEOUT_MS, 3 * leaseMs);
-  return jetStreamDevice(connection, { name, replicas, owner, leaseDuration: leaseMs, timeout });
+  return jetStreamDevice(connection, {
+    name,
+    replicas,
+    maxBytes,
+    owner,
+    leaseDuration: leaseMs,
+    timeout,
+  });
 }
 
 /** One partition's storage: a JetStream stream, with a local directory as a tier in front of it. */
@@ -98,3 +112,7 @@ export class PartitionStorage {
     }
   }
 }
+
+/** Rewrites a message of the device so that it names the node's settings. */
+export const inNodeTerms = (message: string): string =>
+  message.replaceAll(/\bmaxBytes\b/g, '--nats-max-bytes');

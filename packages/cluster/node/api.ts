@@ -47,6 +47,8 @@ export interface Node {
    * device may hang, dispose of the store without waiting, which fails them.
    */
   detach(partition: number): Promise<void>;
+  /** Forwards a read to every partition, and resolves to those that did not answer. */
+  probe(): Promise<number[]>;
   /** Serves a socket that was accepted elsewhere and not read from, as the main port would. */
   accept(socket: Socket): void;
   /** Stops listening, answers its clients and disconnects them. Open links are still served. */

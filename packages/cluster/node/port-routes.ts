@@ -11,7 +11,8 @@ export interface RoutingDeps {
   readonly table: PartitionTable;
 }
 
-const everyPartition = ({ partitions }: Placement): number[] =>
+/** The numbers of all partitions, in ascending order. */
+export const everyPartition = ({ partitions }: Placement): number[] =>
   Array.from({ length: partitions }, (_, partition) => partition);
 
 function otherOwner({ id, placement }: RoutingDeps, partition: number): Member | undefined {

@@ -23,7 +23,9 @@ import {
   type Verb,
 } from '../link/frames.js';
 
-/** Allows for framing. An inline request, of up to 64 KiB, can grow 3.5-fold when it is re-encoded. */
+/**
+ * Allows for framing. An inline request, of up to 64 KiB, can grow 3.5-fold when it is re-encoded.
+ */
 const ENVELOPE_BYTES = 128 * 1024;
 const PING_EVERY_BYTES = 256 * 1024;
 
@@ -54,7 +56,9 @@ function requestsOf(words: Args): Args[] {
   return requests;
 }
 
-/** Answers another node's requests, until one is malformed. Returns a function that ends the link. */
+/**
+ * Answers another node's requests, until one is malformed. Returns a function that ends the link.
+ */
 export function serveLink(socket: Socket, deps: ServeLinkDeps): () => void {
   const { settings, table, broker } = deps;
   const routes = localOnly(deps);

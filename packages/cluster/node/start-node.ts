@@ -1,12 +1,12 @@
 import { Subject } from 'rxjs';
 import { TidelogError } from '../../core/index.js';
 import {
+  type Answer,
   type Args,
   type Client,
   Clients,
   listen,
   type Listener,
-  type Reply,
   resp,
   type ServerEvent,
   settingsOf,
@@ -20,6 +20,7 @@ import type { Routes } from '../routing/partition.js';
 import type { Node, NodeOptions } from './api.js';
 import { ClusterBroker } from './cluster-broker.js';
 import { describeCluster } from './cluster-command.js';
+import { probePartitions } from './health.js';
 import { PartitionTable } from './partition-table.js';
 
 /** Explains a port conflict, since most users take this port by default and do not know of it. */
@@ -46,13 +47,15 @@ export async function startNode(options: NodeOptions): Promise<Node> {
   const links: LinkPool = new LinkPool({ settings, timeoutMs, onNotification }, report);
   const table = new PartitionTable(placement.partitions, broker, settings, report);
   const linkEnders = new Set<() => void>();
+  const routing = { id, placement, table };
+  const mainRoutes = forwarding(routing, links);
+  const probe = (): Promise<number[]> => probePartitions(routing, mainRoutes);
 
-  function answer(client: Client, args: Args): Reply {
-    if (args[1] !== 'LINK') return describeCluster(placement, id, args, client.protocol);
+  function acceptLink(client: Client, args: Args): Answer {
     if (args[2] !== LINK_VERSION) {
       throw new resp.Refusal(`ERR This node's links are of version ${LINK_VERSION}`);
     }
-    const socket = client.link.release();
+    const socket = client.connection.release();
     socket.write(resp.OK);
     const end = serveLink(socket, { settings, table, broker });
     linkEnders.add(end);
@@ -63,11 +66,15 @@ export async function startNode(options: NodeOptions): Promise<Node> {
   let clientId = options.firstClientId ?? 1;
   function clientsOn(routes: Routes, redirects: boolean): Clients {
     const executor = new Router(routes, table, settings.maxReplySize);
+    const answer = (client: Client, args: Args): Answer =>
+      args[1] === 'LINK'
+        ? acceptLink(client, args)
+        : describeCluster(routing, args, client.protocol, redirects ? undefined : probe);
     const cluster = { redirects, answer, nextClientId: () => clientId++ };
     return new Clients({ settings, executor, broker, report, cluster });
   }
-  const direct = clientsOn(redirecting({ id, placement, table }), true);
-  const plain = clientsOn(forwarding({ id, placement, table }, links), false);
+  const direct = clientsOn(redirecting(routing), true);
+  const plain = clientsOn(mainRoutes, false);
 
   async function open(clients: Clients, port: number): Promise<Listener> {
     const listener = await listen({ ...settings, port }, (each) => clients.accept(each), report);
@@ -115,6 +122,7 @@ export async function startNode(options: NodeOptions): Promise<Node> {
     attach: (partition, store, guard) => table.attach(partition, store, guard),
     detach: (partition) => table.detach(partition),
     accept: (socket) => plain.accept(socket),
+    probe,
     drain,
     close: () => (closed ??= shutDown()),
   };

@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import type { Observable } from 'rxjs';
-import type { Size, StoreEvent } from '../../core/index.js';
+import type { Duration, Size, StoreEvent } from '../../core/index.js';
 import type { ServeOptions, ServerEvent } from '../../server/index.js';
 
 /** How to serve a directory from several processes. `port` is the main port. */
@@ -18,9 +18,15 @@ export interface PoolOptions extends ServeOptions {
   workerGrowth?: number | undefined;
   /** Default: `workers` or the number of cores, whichever is more. */
   maxWorkers?: number | undefined;
-  /** The first worker's own port; the others' follow. Default: `port` + 1. With 0 the system picks. */
+  /**
+   * The first worker's own port; the others' follow. Default: `port` + 1. With 0 the system picks.
+   */
   workerPort?: number | undefined;
-  /** The host that MOVED and CLUSTER name. Default: `host`, or the machine's name for a wildcard. */
+  /** How long a worker may be unresponsive before it is killed and replaced. Default: 20 s. */
+  workerTimeout?: Duration | false | undefined;
+  /**
+   * The host that MOVED and CLUSTER name. Default: `host`, or the machine's name for a wildcard.
+   */
   announceHost?: string | undefined;
   /** As for `open`, but a total, which the partitions share equally. Default: 256 MiB. */
   memorySize?: Size | undefined;
@@ -49,9 +55,11 @@ export interface WorkerInfo {
 /** A pool's events: the server events of every worker, and its own. */
 export type PoolEvent =
   | ServerEvent
-  /** A worker has recovered its partitions, and serves. */
+  /** A worker has recovered its partitions and serves, or an unresponsive one has answered. */
   | { type: 'workerReady'; worker: number; pid: number; port: number }
-  /** A worker died or could not start. Another takes its place. */
+  /** A worker is stopped or blocked. It gets no new clients, and is killed at `workerTimeout`. */
+  | { type: 'workerUnresponsive'; worker: number; pid: number }
+  /** A worker died, timed out or could not start. Another takes its place. */
   | { type: 'workerExit'; worker: number; pid: number | undefined; message: string }
   /** A partition failed, skipped damage or compacted. */
   | { type: 'store'; partition: number; event: StoreEvent };

@@ -1,10 +1,15 @@
 import type { Socket } from 'node:net';
-import { addressOf, FULL, type ServerEvent, turnAway } from '../../server/index.js';
+import {
+  addressOf,
+  MAX_CLIENTS_MESSAGE,
+  type ServerEvent,
+  rejectConnection,
+} from '../../server/index.js';
 import type { PoolSettings } from './options.js';
 import type { WorkerProcess } from './worker-process.js';
 import type { WorkerSupervisor } from './supervisor.js';
 
-/** How long a connection waits for a worker that is starting. */
+/** How long a connection waits for a worker that is starting or unresponsive. */
 const WAIT_MS = 10_000;
 const NOT_READY = 'No worker is ready for a new client just now';
 
@@ -33,27 +38,26 @@ export class ConnectionDispatcher {
       connected + this.waiting.size >=
       Math.min(serve.maxClients, maxWorkers * clientsPerWorker)
     ) {
-      return this.refuse(socket, 'ERR', FULL);
+      return this.refuse(socket, 'ERR', MAX_CLIENTS_MESSAGE);
     }
-    const giveUp = (): void => this.refuse(socket, 'TRYAGAIN', NOT_READY);
-    this.waiting.set(socket, setTimeout(giveUp, WAIT_MS));
-    this.dispatch();
+    this.enqueue(socket);
   }
 
   /** Call whenever a worker may have room. */
   dispatch(): void {
     const { workers, settings } = this;
     if (!workers || this.waiting.size === 0) return;
-    const serving = workers.serving();
-    const responsive = serving.filter(({ isSlow }) => !isSlow);
+    const responsive = workers.serving().filter(({ watchdog }) => watchdog.isResponsive);
     for (const socket of this.waiting.keys()) {
-      const worker = this.next(responsive) ?? this.next(serving);
+      const worker = this.next(responsive);
       if (!worker) break;
       this.dequeue(socket);
-      worker.handOver(socket);
+      void this.handOver(socket, worker);
     }
+    // Workers that are starting or unresponsive will have room soon, so the pool does not grow for
+    // them.
     const pendingCapacity = (): number =>
-      (workers.size - serving.length) * settings.clientsPerWorker;
+      (workers.size - responsive.length) * settings.clientsPerWorker;
     while (this.waiting.size > pendingCapacity() && workers.size < settings.maxWorkers) {
       workers.grow(Math.min(settings.workerGrowth, settings.maxWorkers - workers.size));
     }
@@ -65,6 +69,18 @@ export class ConnectionDispatcher {
       this.dequeue(socket);
       socket.destroy();
     }
+  }
+
+  private async handOver(socket: Socket, worker: WorkerProcess): Promise<void> {
+    if (await worker.handOver(socket)) return;
+    if (this.workers) this.enqueue(socket);
+    else socket.destroy();
+  }
+
+  private enqueue(socket: Socket): void {
+    const giveUp = (): void => this.refuse(socket, 'TRYAGAIN', NOT_READY);
+    this.waiting.set(socket, setTimeout(giveUp, WAIT_MS));
+    this.dispatch();
   }
 
   private next(serving: readonly WorkerProcess[]): WorkerProcess | undefined {
@@ -83,6 +99,6 @@ export class ConnectionDispatcher {
   private refuse(socket: Socket, code: string, message: string): void {
     this.dequeue(socket);
     this.report({ type: 'refuse', address: addressOf(socket), reason: 'maxClients', message });
-    turnAway(socket, `${code} ${message}`, this.settings.serve);
+    rejectConnection(socket, `${code} ${message}`, this.settings.serve);
   }
 }

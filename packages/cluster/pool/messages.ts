@@ -8,7 +8,10 @@ import type { StoreOptions } from '../directory/store-options.js';
 import type { Member } from '../placement.js';
 import type { PoolEvent } from './api.js';
 
-/** All that a worker needs to start. It goes over IPC, since a command line would expose the password. */
+/**
+ * All that a worker needs to start. It goes over IPC, since a command line would expose the
+ * password.
+ */
 export interface WorkerConfig {
   readonly id: string;
   readonly layout: Layout;
@@ -23,6 +26,8 @@ export interface WorkerConfig {
 export interface RoutingTable {
   readonly members: readonly Member[];
   readonly owners: readonly number[];
+  /** The ids of the members that do not answer pings. */
+  readonly unresponsive: readonly string[];
 }
 
 /** What a worker is asked to do. It answers each with `done`, in any order. */
@@ -31,6 +36,7 @@ export type WorkerRequest =
   | { type: 'route'; routingTable: RoutingTable }
   /** Comes with the socket. */
   | { type: 'serve' }
+  | { type: 'ping' }
   | { type: 'drain' }
   | { type: 'stop' };
 

@@ -10,6 +10,9 @@ import type { PoolOptions } from './api.js';
 /** Limited because each worker is a process, with a link to every other. */
 const MAX_WORKERS = 256;
 const MAX_PORT = 65_535;
+const DEFAULT_WORKER_TIMEOUT_MS = 20_000;
+/** A shorter timeout would kill workers that are only busy. */
+const MIN_WORKER_TIMEOUT_MS = 1000;
 
 const upTo = (max: number) =>
   check.numberSetting(
@@ -27,6 +30,7 @@ const shape = {
   workerGrowth: upTo(MAX_WORKERS),
   maxWorkers: upTo(MAX_WORKERS),
   workerPort: SERVE_SHAPE.port,
+  workerTimeout: SERVE_SHAPE.idleTimeout,
   announceHost: check.custom<string>(
     'a host name or an address, with no port',
     (given) =>
@@ -51,6 +55,8 @@ export function poolSettingsOf(options: PoolOptions) {
   const { maxWorkers = Math.max(workers, Math.min(availableParallelism(), MAX_WORKERS)) } = given;
   const { workerPort = serve.port && serve.port + 1 } = given;
   if (maxWorkers < workers) throw invalid('maxWorkers must be at least workers.');
+  const workerTimeoutMs = (given.workerTimeout ?? DEFAULT_WORKER_TIMEOUT_MS) || Infinity;
+  if (workerTimeoutMs < MIN_WORKER_TIMEOUT_MS) throw invalid('workerTimeout must be at least 1 s.');
   const lastPort = workerPort + maxWorkers - 1;
   if (
     workerPort > 0 &&
@@ -66,6 +72,6 @@ export function poolSettingsOf(options: PoolOptions) {
     announceHost: given.announceHost,
     serve,
     store: only(STORE_SHAPE, given),
-    ...{ workers, workerGrowth, clientsPerWorker, maxWorkers, workerPort },
+    ...{ workers, workerGrowth, clientsPerWorker, maxWorkers, workerPort, workerTimeoutMs },
   };
 }

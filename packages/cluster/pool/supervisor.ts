@@ -14,6 +14,8 @@ const MAX_BACKOFF_MS = 10_000;
 const ANNOUNCE_TIMEOUT_MS = 1000;
 /** How long the workers get to commit at a stop, before they are killed. */
 const STOP_TIMEOUT_MS = 60_000;
+/** The least timeout of a worker that is starting, since loading and recovery can block it. */
+const MIN_STARTUP_TIMEOUT_MS = 60_000;
 /** Each worker process numbers its clients from a multiple of this. */
 const CLIENT_IDS = 10 ** 10;
 const LOOPBACKS: Record<string, string | undefined> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
@@ -31,7 +33,7 @@ interface WorkerEntry {
 const within = (ms: number, work: Promise<unknown>[]): Promise<unknown> =>
   Promise.race([Promise.allSettled(work), sleep(ms, undefined, { ref: false })]);
 
-/** A pool's workers: starts them, tells each of the others, and replaces those that die. */
+/** A pool's workers: starts them, tells each of the others, and replaces those that die or hang. */
 export class WorkerSupervisor {
   private readonly entries: WorkerEntry[] = [];
   private readonly closing = new AbortController();
@@ -43,7 +45,7 @@ export class WorkerSupervisor {
     private readonly settings: PoolSettings,
     private readonly layout: Layout,
     private readonly host: string,
-    private readonly listener: WorkerListener,
+    private readonly listener: Omit<WorkerListener, 'onHealthChange'>,
   ) {
     this.store = partitionOptions(settings.store, layout.stores.length);
   }
@@ -77,11 +79,15 @@ export class WorkerSupervisor {
     for (const entry of this.addEntries(count)) void this.supervise(entry);
   }
 
-  /** All stop taking requests before any gives up its partitions, which the others may still need. */
+  /**
+   * All stop taking requests before any gives up its partitions, which the others may still need.
+   */
   async close(): Promise<void> {
     this.closing.abort();
     const all = this.entries.flatMap(({ process }) => process ?? []);
     const up = this.entries.flatMap(({ process, state }) => (state === 'down' ? [] : process!));
+    // A last commit may block for longer than workerTimeout.
+    for (const each of all) each.watchdog.stop();
     // Kill those still starting: they would accept writes and never be told to commit them.
     for (const each of all) if (!up.includes(each)) each.kill();
     const drainMs = Math.min(2 * this.settings.serve.closeTimeout, STOP_TIMEOUT_MS);
@@ -118,16 +124,35 @@ export class WorkerSupervisor {
       store: this.store,
       firstClientId: this.launches++ * CLIENT_IDS + 1,
     };
-    const process = (entry.process = new WorkerProcess(this.listener));
+    const { workerTimeoutMs } = this.settings;
+    const listener = { ...this.listener, onHealthChange: () => this.onHealthChange(entry) };
+    const startupTimeoutMs = Math.max(workerTimeoutMs, MIN_STARTUP_TIMEOUT_MS);
+    const process = (entry.process = new WorkerProcess(listener, startupTimeoutMs));
     entry.port = (await process.request({ type: 'start', config }))!;
+    process.watchdog.timeoutMs = workerTimeoutMs;
     entry.state = 'announcing';
     await this.announce();
     entry.state = 'serving';
-    this.report({ type: 'workerReady', worker, pid: process.pid!, port: entry.port });
+    this.reportHealth(entry);
+  }
+
+  private onHealthChange(entry: WorkerEntry): void {
+    if (entry.state !== 'down') void this.announce();
+    if (entry.state === 'serving') this.reportHealth(entry);
+  }
+
+  private reportHealth({ worker, port, process }: WorkerEntry): void {
+    const pid = process!.pid!;
+    if (this.closing.signal.aborted) return;
+    if (!process!.watchdog.isResponsive)
+      return this.report({ type: 'workerUnresponsive', worker, pid });
+    this.report({ type: 'workerReady', worker, pid, port });
     this.listener.onCapacity();
   }
 
-  /** Restarts a worker whenever it exits, with backoff while it keeps exiting soon after starting. */
+  /**
+   * Restarts a worker whenever it exits, with backoff while it keeps exiting soon after starting.
+   */
   private async supervise(entry: WorkerEntry): Promise<void> {
     const { signal } = this.closing;
     for (let backoffMs = 0; !signal.aborted;) {
@@ -162,6 +187,9 @@ export class WorkerSupervisor {
     const routingTable = {
       members: present.map(({ worker, port }) => ({ id: String(worker), host, port, linkHost })),
       owners: this.layout.stores.map((_, i) => present.findIndex((s) => s.partitions.includes(i))),
+      unresponsive: present
+        .filter(({ process }) => !process!.watchdog.isResponsive)
+        .map(({ worker }) => String(worker)),
     };
     return within(
       ANNOUNCE_TIMEOUT_MS,

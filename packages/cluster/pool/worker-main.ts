@@ -7,6 +7,7 @@ import { open } from '../../entry/index.js';
 import { checkPresent } from '../directory/layout.js';
 import type { Node } from '../node/api.js';
 import { startNode } from '../node/start-node.js';
+import type { Member, Placement } from '../placement.js';
 import type { PoolEvent } from './api.js';
 import {
   type WorkerConfig,
@@ -23,7 +24,7 @@ const RETRY_MS = 100;
 const REPORTED = ['error', 'discard', 'compact'];
 
 const stores: Store<unknown, unknown>[] = [];
-let routingTable: RoutingTable = { members: [], owners: [] };
+let routingTable: RoutingTable = { members: [], owners: [], unresponsive: [] };
 let node: Node | undefined;
 let stopped: Promise<void> | undefined;
 
@@ -53,7 +54,9 @@ async function openPartition({ layout, store }: WorkerConfig, partition: number)
   }
 }
 
-/** Listens only once it has recovered, so that early clients are refused instead of left waiting. */
+/**
+ * Listens only once it has recovered, so that early clients are refused instead of left waiting.
+ */
 async function start(config: WorkerConfig): Promise<number> {
   const { id, layout, partitions, serve, firstClientId } = config;
   for (const partition of partitions) {
@@ -63,9 +66,15 @@ async function start(config: WorkerConfig): Promise<number> {
       if (REPORTED.includes(event.type)) sendEvent({ type: 'store', partition, event });
     });
   }
-  const placement = {
+  const ownerOf = (partition: number): Member | undefined =>
+    routingTable.members[routingTable.owners[partition] ?? -1];
+  const placement: Placement = {
     partitions: layout.stores.length,
-    ownerOf: (partition: number) => routingTable.members[routingTable.owners[partition] ?? -1],
+    ownerOf,
+    isAvailable(partition) {
+      const owner = ownerOf(partition);
+      return owner !== undefined && !routingTable.unresponsive.includes(owner.id);
+    },
     members: () => routingTable.members,
   };
   const started = (node = await startNode({ id, placement, serve, firstClientId }));
@@ -97,6 +106,8 @@ async function handle(request: WorkerRequest, socket: Socket | undefined): Promi
       return void (routingTable = request.routingTable);
     case 'serve':
       return serve(socket);
+    case 'ping':
+      return;
     case 'drain':
       return node?.drain();
     case 'stop':

@@ -8,15 +8,15 @@ import {
   type WorkerRequest,
   type WorkerMessage,
 } from './messages.js';
+import { Watchdog } from './watchdog.js';
 
-/** A worker that takes this long to accept a connection is busy, or hangs. */
-const SLOW_MS = 1000;
-
-/** Receives a worker's unsolicited messages. */
+/** Receives what a worker does without being asked. */
 export interface WorkerListener {
   onEvent(event: PoolEvent): void;
   /** One of its connections has closed. */
   onCapacity(): void;
+  /** It has become unresponsive, or has answered again. */
+  onHealthChange(): void;
 }
 
 /** One worker process, as the main process sees it. */
@@ -25,14 +25,18 @@ export class WorkerProcess {
   readonly ended: Promise<string>;
   /** Its open connections from the main port. */
   clients = 0;
+  readonly watchdog: Watchdog;
   private readonly child: ChildProcess;
   private readonly waiting = new Map<number, (outcome: Error | number | undefined) => void>();
-  /** When each connection that it has yet to accept was sent, oldest first. */
-  private readonly sentAtMs = new Map<Socket, number>();
   private lastRequestId = 0;
+  private hasTimedOut = false;
   private exitError: Error | undefined;
 
-  constructor(private readonly listener: WorkerListener) {
+  /** @param timeoutMs How long it may be unresponsive before it is killed. */
+  constructor(
+    private readonly listener: WorkerListener,
+    timeoutMs: number,
+  ) {
     // The parent's own flags, such as --inspect or --eval, are not for a worker.
     this.child = fork(new URL('worker-main.js', import.meta.url), {
       execArgv: [],
@@ -40,11 +44,24 @@ export class WorkerProcess {
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     });
     this.child.on('message', (message: WorkerMessage) => this.receive(message));
+    this.watchdog = new Watchdog(
+      {
+        ping: () => this.request({ type: 'ping' }),
+        onChange: () => listener.onHealthChange(),
+        onTimeout: () => {
+          this.hasTimedOut = true;
+          this.kill();
+        },
+      },
+      timeoutMs,
+    );
     this.ended = new Promise<string>((resolve) => {
       this.child.on('exit', (code, signal) => resolve(`ended with ${signal ?? `status ${code}`}`));
       this.child.on('error', ({ message }) => this.pid ?? resolve(`did not start (${message})`));
     }).then((how) => {
-      this.exitError = new TidelogError('IO', `A worker ${how}.`);
+      this.watchdog.stop();
+      const timedOut = `did not respond for ${this.watchdog.timeoutMs / 1000} s, and was killed`;
+      this.exitError = new TidelogError('IO', `A worker ${this.hasTimedOut ? timedOut : how}.`);
       for (const respond of this.waiting.values()) respond(this.exitError);
       this.waiting.clear();
       return this.exitError.message;
@@ -53,12 +70,6 @@ export class WorkerProcess {
 
   get pid(): number | undefined {
     return this.child.pid;
-  }
-
-  /** Whether a connection that it is sent now is likely to be kept waiting. */
-  get isSlow(): boolean {
-    const [oldestMs = Infinity] = this.sentAtMs.values();
-    return performance.now() - oldestMs > SLOW_MS;
   }
 
   /** Resolves once the worker has done it. Rejects if it could not, or has ended. */
@@ -74,12 +85,20 @@ export class WorkerProcess {
     });
   }
 
-  /** Hands a connection over. This process's copy closes once the worker has its own, or has died. */
-  handOver(socket: Socket): void {
+  /**
+   * Hands a connection over, or returns false if the worker does not respond. It pings first,
+   * because a socket that has been sent cannot be taken back and given to another worker.
+   */
+  async handOver(socket: Socket): Promise<boolean> {
     this.clients++;
-    this.sentAtMs.set(socket, performance.now());
-    const closeCopy = (): void => (this.sentAtMs.delete(socket), void socket.destroy());
+    if (!(await this.watchdog.check())) {
+      this.clients--;
+      return false;
+    }
+    // This process's copy is closed once the worker has its own, or has died.
+    const closeCopy = (): void => void socket.destroy();
     this.request({ type: 'serve' }, socket).then(closeCopy, closeCopy);
+    return true;
   }
 
   kill(): void {

@@ -1,3 +1,4 @@
+import { permanent } from '../errors.js';
 import type { Stream } from './stream.js';
 
 /** The size of a full block. A read fetches whole blocks. */
@@ -27,7 +28,7 @@ export class BlockStore {
       .publish(subject, bytes)
       .then(
         (seq) => void Object.assign(block, { seq, bytes: undefined }),
-        (error: Error) => void (this.failure ??= error),
+        (error: Error) => void (this.failure ??= permanent(error)),
       )
       .finally(() => {
         this.inFlight.delete(publish);

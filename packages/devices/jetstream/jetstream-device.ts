@@ -21,7 +21,8 @@ export interface JetStreamDevice extends Device {
     isHeld(): boolean;
     /**
      * The `owner` of whoever has the lease, or `undefined` if it is free. A dead owner's is free
-     * `leaseDuration` after this device first saw its last renewal, so a standby should keep asking.
+     * `leaseDuration` after this device first saw its last renewal, so a standby should keep
+     * asking.
      */
     holder(): Promise<string | undefined>;
     /** Emits when the lease is gone for good: another has it, or the connection is closed. */

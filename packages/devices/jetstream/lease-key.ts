@@ -4,6 +4,8 @@ import { parseVersioned, type Service } from './service.js';
 import { ensureStream } from './ensure-stream.js';
 
 const BUCKET = 'tidelog-leases';
+/** The bucket's limit, in an account that requires one. A lease takes a few hundred bytes. */
+const LIMIT = { fallbackBytes: 4 * 2 ** 20 };
 
 // A bucket as NATS KV lays one out. It has no TTL, which each replica would apply by its own clock.
 const CONFIG = {
@@ -41,7 +43,7 @@ export class LeaseKey {
   }
 
   async read(): Promise<LeaseState> {
-    if (!this.hasBucket) await ensureStream(this.service, CONFIG);
+    if (!this.hasBucket) await ensureStream(this.service, CONFIG, LIMIT);
     this.hasBucket = true;
     const askedMs = performance.now();
     const entry = await this.register.read().catch((error: unknown) => {

@@ -5,7 +5,8 @@
 // 2. The owner rewrites its claim ten times a duration.
 // 3. It trusts the lease for 90% of a duration from when it sent its last successful write. So it
 //    stops before anyone else can start, and the clocks need not agree.
-// 4. After that the lease has lapsed. A later renewal restores it, unless another owner wrote first.
+// 4. After that the lease has lapsed. A later renewal restores it, unless another owner wrote
+//    first.
 //
 // Stored data does not depend on this timing: the journal's fence rejects a former owner's writes.
 
@@ -23,7 +24,8 @@ const MAX_POLL_MS = 250;
 /** Waiting longer to give a lease back would gain little over letting it run out. */
 const RELEASE_TIMEOUT_MS = 2000;
 
-// Both clocks are needed: the monotonic one stops during a suspend, and the wall one can be set back.
+// Both clocks are needed: the monotonic one stops during a suspend, and the wall one can be set
+// back.
 const now = () => ({ steadyMs: performance.now(), wallMs: Date.now() });
 
 /** An acquired lease, which renews itself until it is released or lost. */

@@ -1,5 +1,5 @@
 import type { NatsConnection } from '@nats-io/transport-node';
-import { type Duration, TidelogError } from '../../core/index.js';
+import { type Duration, type Size, TidelogError } from '../../core/index.js';
 import { check } from '../../core/internal.js';
 
 /** The options of `jetStreamDevice`. */
@@ -8,6 +8,11 @@ export interface JetStreamDeviceOptions {
   readonly name: string;
   /** How many servers keep a new store, from 1 to 5. By default 3 on a cluster, otherwise 1. */
   readonly replicas?: number | undefined;
+  /**
+   * The most that the store's stream may hold, which some accounts require. It raises the limit of
+   * an existing stream, and never lowers it. By default there is none.
+   */
+  readonly maxBytes?: Size | undefined;
   /** What others are told while this device holds the lease, such as an address. */
   readonly owner?: string | undefined;
   /** How long the lease lasts without a renewal. 10 s by default. */
@@ -22,6 +27,7 @@ export interface Settings {
   readonly name: string;
   readonly location: string;
   readonly replicas: number | undefined;
+  readonly maxBytes: number | undefined;
   readonly owner: string;
   readonly leaseMs: number;
   readonly timeoutMs: number;
@@ -45,12 +51,15 @@ const SHAPE = {
   // It becomes part of subjects, where a dot, a space or a wildcard would name something else.
   name: text('1 to 128 ASCII letters, digits, "_" and "-"', /^[\w-]{1,128}$/),
   replicas: check.choice(1, 2, 3, 4, 5),
+  maxBytes: check.sizeSetting(2 ** 20, 2 ** 48, ', of at least 1 MiB'),
   owner: text('text of 1 to 1024 characters', /^.{1,1024}$/s),
   leaseDuration: duration,
   timeout: duration,
 };
 
-/** Checks the arguments of `jetStreamDevice`. Never shows the first: it may be a URL with a token. */
+/**
+ * Checks the arguments of `jetStreamDevice`. Never shows the first: it may be a URL with a token.
+ */
 export function settingsOf(connection: NatsConnection, options: JetStreamDeviceOptions): Settings {
   if (!check.hasMethods(connection, ['request', 'isClosed'])) {
     const message = `jetStreamDevice takes a NATS connection. ${INSTALL}, and pass await connect({ servers }).`;
@@ -68,6 +77,7 @@ export function settingsOf(connection: NatsConnection, options: JetStreamDeviceO
     name,
     location,
     replicas,
+    maxBytes: given.maxBytes,
     owner,
     leaseMs: leaseDuration,
     timeoutMs: timeout,

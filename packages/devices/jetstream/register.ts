@@ -31,7 +31,8 @@ export class Register {
     const headers = {
       ...options.headers,
       'Nats-Expected-Last-Subject-Sequence': String(after),
-      // Competing writers share this id, so only one is stored even if both pass the check above at once.
+      // Competing writers share this id, so only one is stored even if both pass the check above at
+      // once.
       'Nats-Msg-Id': `${subject}@${after}`,
     };
     const request = { subject, body, headers, expected: [WRONG_SEQUENCE] };

@@ -4,7 +4,7 @@ import type * as z from 'zod/mini';
 import { TidelogError } from '../../core/index.js';
 import { parseVersionedJson } from '../remote/versioned-json.js';
 import { INSTALL, type Settings } from './options.js';
-import { NO_MESSAGE, RequestError } from './request-error.js';
+import { type ApiError, NO_MESSAGE, RequestError } from './request-error.js';
 
 /** A message in a stream. */
 export interface Stored {
@@ -23,7 +23,7 @@ export interface Request {
 }
 
 /** JetStream's response. If `error` is set, the other fields are absent. */
-export type Answer<T> = T & { readonly error?: { err_code: number; description: string } };
+export type Answer<T> = T & { readonly error?: ApiError };
 
 const FIRST_TRY_MS = 1000;
 const FIRST_BACKOFF_MS = 10;
@@ -44,7 +44,9 @@ async function loadClient(): Promise<() => MsgHdrs> {
 export class Service {
   constructor(readonly settings: Settings) {}
 
-  /** Retries transient failures. `attempt` must be idempotent: a failed one may have taken effect. */
+  /**
+   * Retries transient failures. `attempt` must be idempotent: a failed one may have taken effect.
+   */
   async retry<T>(attempt: (limitMs: number) => Promise<T>): Promise<T> {
     const { connection, timeoutMs } = this.settings;
     let leftMs = timeoutMs;
@@ -78,7 +80,7 @@ export class Service {
     >();
     const { error } = answer;
     if (!error || expected.includes(error.err_code)) return answer;
-    throw RequestError.answered(error.err_code, error.description);
+    throw RequestError.answered(error);
   }
 
   /** A call to the API, such as `STREAM.INFO.name`. */
@@ -109,14 +111,20 @@ export class Service {
   }
 
   private fail(cause: RequestError): TidelogError {
-    const { connection, location } = this.settings;
-    const advice = connection.isClosed()
-      ? 'Close the store before its connection, and open it again on a new one'
-      : cause.isTransient
-        ? 'Check that most of its servers are up, with JetStream enabled'
-        : "Check the servers' free space, and the account's limits and permissions";
-    const message = `NATS failed a request for ${location} (${cause.message}). ${advice}.`;
+    const message = `NATS failed a request for ${this.settings.location} (${cause.message}). ${this.adviceFor(cause)}.`;
     return new TidelogError('IO', message, { cause });
+  }
+
+  private adviceFor({ isTransient, message }: RequestError): string {
+    if (this.settings.connection.isClosed()) {
+      return 'Close the store before its connection, and open it again on a new one';
+    }
+    if (isTransient) return 'Check that most of its servers are up, with JetStream enabled';
+    // JetStream has one error code for every failure to store a message.
+    if (message.includes('maximum bytes exceeded')) {
+      return 'Its stream is full: open the store again with a larger maxBytes';
+    }
+    return "Check the servers' free space, and the account's limits and permissions";
   }
 }
 

@@ -11,7 +11,9 @@ const MISSING_RETRY_DELAYS_MS = [10, 50, 200, 750];
 /** The header of a message that deletes all before it on its subject. */
 export const ROLLUP = { 'Nats-Rollup': 'sub' };
 
-/** The stream of one store, as its owner uses it. Subjects are given without their common prefix. */
+/**
+ * The stream of one store, as its owner uses it. Subjects are given without their common prefix.
+ */
 export class Stream {
   readonly config: StreamConfig;
   private readonly prefix: string;
@@ -44,7 +46,9 @@ export class Stream {
     return seq;
   }
 
-  /** Fetches a message. A missing one is `CORRUPT`, unless `isWanted` is false: then it is empty. */
+  /**
+   * Fetches a message. A missing one is `CORRUPT`, unless `isWanted` is false: then it is empty.
+   */
   async fetch(subject: string, seq: number, isWanted = () => true): Promise<Buffer> {
     const { service, config } = this;
     for (const backoffMs of [...MISSING_RETRY_DELAYS_MS, 0]) {

@@ -1,3 +1,4 @@
+import { permanent } from '../errors.js';
 import { BlockFile } from './block-file.js';
 import type { BlockStore } from './block-store.js';
 import type { Journal } from './journal.js';
@@ -68,7 +69,7 @@ export class Table {
       this.lastCommit.then(() => {
         this.nextCommit = undefined;
         return this.write().catch((error: Error) => {
-          throw (this.failure = error);
+          throw (this.failure = permanent(error));
         });
       }));
   }
@@ -97,7 +98,8 @@ export class Table {
     }
   }
 
-  // A failure cancels the queued deletions, so that `close` stays bounded. The next owner retries them.
+  // A failure cancels the queued deletions, so that `close` stays bounded. The next owner retries
+  // them.
   private clean(work: () => Promise<void>): void {
     const { cleaningFailures } = this;
     this.cleaning = this.cleaning.then(async () => {

@@ -26,12 +26,12 @@ export class Volume implements LeasedVolume {
 
   /** Creates the store if need be, and fences every earlier owner. */
   static async takeOver(stream: Stream): Promise<Volume> {
-    const { connection, replicas = 1 } = stream.service.settings;
+    const { connection, maxBytes, replicas = 1 } = stream.service.settings;
     if ((connection.info?.max_payload ?? Infinity) < MESSAGE_BYTES) {
       const message = `jetStreamDevice sends messages of up to ${MESSAGE_BYTES} bytes. Raise max_payload on the NATS servers.`;
       throw new TidelogError('INVALID_OPTIONS', message);
     }
-    const found = await ensureStream(stream.service, stream.config);
+    const found = await ensureStream(stream.service, stream.config, { maxBytes });
     if (found.replicas < replicas) {
       const message = `The NATS stream ${stream.config.name} has fewer replicas than ${replicas}. Raise them in NATS, or ask for ${found.replicas}.`;
       throw new TidelogError('INVALID_OPTIONS', message);

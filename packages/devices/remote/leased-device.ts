@@ -1,6 +1,7 @@
 import type { Device, TidelogError } from '../../core/index.js';
 import { checkedName } from '../file-name.js';
 import { notLocked } from '../not-locked.js';
+import { SerialQueue } from '../serial-queue.js';
 
 /** The files of a remote device while its lease is held. One sync covers them all. */
 export interface LeasedVolume {
@@ -34,11 +35,8 @@ export function leasedDevice<V extends LeasedVolume>({
 }: LeasedDeviceDeps<V>) {
   const inFlight = new Set<Promise<unknown>>();
   let owned: V | undefined;
-  let lastLockCall = Promise.resolve();
-
-  // Locks and unlocks run in order, so that an unlock waits for a lock in progress.
-  const serialized = (step: () => Promise<void>) => () =>
-    (lastLockCall = lastLockCall.then(step, step));
+  const lockCalls = new SerialQueue();
+  const serialized = (step: () => Promise<void>) => () => lockCalls.run(step);
 
   async function run<T>(call: (volume: V) => T | Promise<T>): Promise<T> {
     if (!owned) throw notLocked(location);

@@ -90,11 +90,6 @@ export class Client implements Subscriber {
     this.isAuthenticated = server.settings.password === undefined;
   }
 
-  /** The earlier name of `connection`. */
-  get link(): ClientConnection {
-    return this.connection;
-  }
-
   /** RESP2 cannot tell a reply from a message, so a subscriber may send few commands. */
   get inSubscriberMode(): boolean {
     return this.protocol === 2 && this.subscriptions.size > 0;
