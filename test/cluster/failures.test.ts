@@ -128,6 +128,7 @@ test('only a few writes that bring back a value are forwarded at once', async ()
   const replies = wire.pipeline(...Array.from({ length: 40 }, (_, i) => `SET ${THERE} ${i} get`));
   await expect.poll(() => pair.stores[1].getSync(THERE)).toBe('31');
   link.cut();
+  link.isMute = false;
   await replies;
 });
 
