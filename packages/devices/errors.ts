@@ -32,7 +32,7 @@ function withFailureKind(thrown: unknown, failureKind: 'permanent' | 'transient'
   return Object.assign(error, { failureKind });
 }
 
-/** Whether something thrown is a system error with one of these codes. */
+/** Whether something thrown is an error with one of these codes. */
 export function hasCode(thrown: unknown, ...codes: string[]): boolean {
   return codes.includes((thrown as { code?: string } | null | undefined)?.code ?? '');
 }

@@ -44,7 +44,7 @@ export function readOnlyView(location: string, files: ReadableFiles): Device {
   }
 
   function refuse(): never {
-    throw new TidelogError('READ_ONLY' as 'IO', `This view of ${location} is read-only.`);
+    throw new TidelogError('READ_ONLY', `This view of ${location} is read-only.`);
   }
 
   return {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { BrowserContext, Page, Worker } from 'playwright-core';
 import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
 import { CHROMIUM, launch, NO_CHROMIUM, servePage } from '../../scripts/chromium.js';
+import type { Scenarios } from './page/main.js';
 
 const isSkipped = !CHROMIUM && !process.env.CI;
 if (isSkipped) console.warn(`Skipping the browser tests. ${NO_CHROMIUM}`);
@@ -63,4 +64,20 @@ export async function limitQuota(page: Page, quotaSize: number): Promise<() => P
   const { origin } = new URL(page.url());
   await session.send('Storage.overrideQuotaForOrigin', { origin, quotaSize });
   return () => session.send('Storage.overrideQuotaForOrigin', { origin });
+}
+
+/** The scenarios, run in a page or a worker. */
+export function remote(
+  place: Page | Worker,
+): Record<keyof Scenarios, (...args: any[]) => Promise<any>> {
+  const call = async (name: string, ...args: unknown[]) => {
+    const { value, error } = await place.evaluate<any>(
+      `call(${JSON.stringify(name)}, ${JSON.stringify(args)})`,
+    );
+    if (error) throw Object.assign(new Error(error.message), error);
+    return value;
+  };
+  return new Proxy({} as any, {
+    get: (_, name: string) => (name === 'then' ? undefined : call.bind(null, name)),
+  });
 }

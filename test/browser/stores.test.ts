@@ -1,26 +1,18 @@
-import type { Page, Worker } from 'playwright-core';
+import type { Page } from 'playwright-core';
 import { describe, expect, test } from 'vitest';
-import { describeInChromium, kill, limitQuota, startWorker, useChromium } from './browser.js';
-import type { Scenarios } from './page/main.js';
+import {
+  describeInChromium,
+  kill,
+  limitQuota,
+  remote,
+  startWorker,
+  useChromium,
+} from './browser.js';
 
 const SEED = Number(process.env.MODEL_SEED ?? 1);
 const RUNS = Math.ceil(Number(process.env.MODEL_RUNS ?? 25) / 5);
 const SMALL = { memorySize: '256 KiB', segmentSize: '256 KiB' };
 const MANUAL = { commitInterval: false } as const;
-
-/** The scenarios, run in a page or a worker. */
-function remote(place: Page | Worker): Record<keyof Scenarios, (...args: any[]) => Promise<any>> {
-  const call = async (name: string, ...args: unknown[]) => {
-    const { value, error } = await place.evaluate<any>(
-      `call(${JSON.stringify(name)}, ${JSON.stringify(args)})`,
-    );
-    if (error) throw Object.assign(new Error(error.message), error);
-    return value;
-  };
-  return new Proxy({} as any, {
-    get: (_, name: string) => (name === 'then' ? undefined : call.bind(null, name)),
-  });
-}
 
 const refusal = (code: string, advice = /./) => ({ code, message: expect.stringMatching(advice) });
 

@@ -1,20 +1,22 @@
 import type { Device } from '../../core/index.js';
+import { withOptionalMethods } from '../optional-methods.js';
 import { host } from '../web/host.js';
-import { Ownership, type WebStorage } from '../web/ownership.js';
-import { BlockDatabase } from './block-database.js';
+import { type LockOptions, Ownership, type WebStorage } from '../web/ownership.js';
 import { BufferedFiles } from './buffered-files.js';
+import { OwnedDatabase } from './owned-database.js';
+import { readOnlyDatabase } from './read-only-database.js';
 
 const storage: WebStorage<BufferedFiles> = {
   scheme: 'indexeddb',
-  patienceMs: 1000,
-  obstacle: () =>
+  lockWaitMs: 1000,
+  whyUnavailable: () =>
     host.indexedDB
       ? undefined
       : 'indexedDbDevice needs IndexedDB, which this host does not have. In Node, use a path or fileDevice.',
-  async open(name) {
-    const database = await BlockDatabase.open(name);
+  async open(name, status) {
+    const database = new OwnedDatabase(name, status);
     try {
-      return new BufferedFiles(database, new Map(await database.sizes()));
+      return new BufferedFiles(database, new Map(await database.open()));
     } catch (error) {
       database.close();
       throw error;
@@ -27,8 +29,13 @@ const storage: WebStorage<BufferedFiles> = {
  * cannot block. Its database is called `tidelog:` and the name.
  */
 export function indexedDbDevice(name: string): Device {
-  const owner = new Ownership(storage, name);
-  return {
+  return indexedDbDeviceWith(name, {});
+}
+
+/** An {@link indexedDbDevice} that can wait for its lock or steal it, and reports losing it. */
+export function indexedDbDeviceWith(name: string, lockOptions: LockOptions): Device {
+  const owner = new Ownership(storage, name, lockOptions);
+  const device: Device = {
     location: owner.location,
     buffers: true,
     lock: () => owner.lock(),
@@ -39,6 +46,13 @@ export function indexedDbDevice(name: string): Device {
     append: async (file, bytes) => owner.files.append(file, bytes),
     truncate: async (file, size) => owner.files.truncate(file, size),
     remove: async (file) => owner.files.remove(file),
-    sync: async () => owner.files.save(),
+    sync: async () => owner.files.sync(),
   };
+  return withOptionalMethods(device, {
+    flush: async () => owner.files.flush(),
+    async openReadOnly() {
+      owner.checkAvailable();
+      return readOnlyDatabase(name, owner.location);
+    },
+  });
 }

@@ -39,7 +39,7 @@ function readCopy(handle: SyncHandle): Contents | undefined {
   return JSON.parse(new TextDecoder().decode(json)) as Contents;
 }
 
-/** Where each file lies. Two copies are written in turn, so a torn one leaves the one before. */
+/** Where each file lies. Two copies are written alternately, so if one is torn the other is intact. */
 export class FileTable {
   readonly files: Map<string, Placement>;
   private sequence: number;

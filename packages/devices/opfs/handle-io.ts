@@ -13,7 +13,9 @@ export function readAll(handle: SyncHandle, at: number, into: Uint8Array): void 
 export function writeAll(handle: SyncHandle, at: number, bytes: Uint8Array): void {
   for (let done = 0; done < bytes.length;) {
     const count = handle.write(bytes.subarray(done), { at: at + done });
-    if (count <= 0 || count > bytes.length - done) throw new Error('the browser has no more space');
+    if (count <= 0 || count > bytes.length - done) {
+      throw new DOMException('the browser has no more space', 'QuotaExceededError');
+    }
     done += count;
   }
 }

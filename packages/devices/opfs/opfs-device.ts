@@ -1,14 +1,17 @@
 import type { Device } from '../../core/index.js';
 import { type Directory, host, type SyncHandle } from '../web/host.js';
-import { Ownership, type WebStorage } from '../web/ownership.js';
-import { Volume } from './volume.js';
+import { lockedError, Ownership, type WebStorage } from '../web/ownership.js';
+import { ExtentVolume } from './extent-volume.js';
 
 /** Chromium gives a busy worker 2 s to end after its page has gone. */
-const PATIENCE_MS = 3000;
+const LOCK_WAIT_MS = 3000;
 const RETRY_MS = 50;
 
-/** A dead worker's handles may outlast its lock for a moment. */
-async function openHandle(directory: Directory, name: string): Promise<SyncHandle> {
+/**
+ * Handles are exclusive, so they keep out a second owner even if a Web Lock is stolen. Gives
+ * `undefined` if another worker still has this one after a wait: a dead worker's may linger.
+ */
+async function openHandle(directory: Directory, name: string): Promise<SyncHandle | undefined> {
   const file = await directory.getFileHandle(name, { create: true });
   for (let waitedMs = 0; ; waitedMs += RETRY_MS) {
     try {
@@ -17,7 +20,8 @@ async function openHandle(directory: Directory, name: string): Promise<SyncHandl
       const isHeld = ['NoModificationAllowedError', 'InvalidStateError'].includes(
         (error as Error).name,
       );
-      if (!isHeld || waitedMs >= PATIENCE_MS) throw error;
+      if (!isHeld) throw error;
+      if (waitedMs >= LOCK_WAIT_MS) return undefined;
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
   }
@@ -27,22 +31,27 @@ async function openHandle(directory: Directory, name: string): Promise<SyncHandl
 const directoryOf = (name: string): string =>
   `tidelog-${name.replace(/[^a-z0-9-]/g, (unit) => `_${unit.charCodeAt(0).toString(16)}_`)}`;
 
-const storage: WebStorage<Volume> = {
+const storage: WebStorage<ExtentVolume> = {
   scheme: 'opfs',
-  patienceMs: PATIENCE_MS,
-  obstacle: () =>
+  lockWaitMs: LOCK_WAIT_MS,
+  whyUnavailable: () =>
     host.FileSystemSyncAccessHandle
       ? undefined
       : "opfsDevice works only in a browser's dedicated worker. Open the store in one, or use open(name).",
-  async open(name) {
+  async open(name, { lost }) {
     const root = await host.navigator!.storage.getDirectory();
     const directory = await root.getDirectoryHandle(directoryOf(name), { create: true });
     const handles: SyncHandle[] = [];
     try {
       for (const file of ['data', 'table-0', 'table-1']) {
-        handles.push(await openHandle(directory, file));
+        const handle = await openHandle(directory, file);
+        if (!handle) throw lockedError(`opfs:${name}`);
+        handles.push(handle);
       }
-      return new Volume(handles[0]!, handles.slice(1));
+      const volume = new ExtentVolume(handles[0]!, handles.slice(1));
+      // The owner that has taken the lock is waiting for the handles.
+      lost.addEventListener('abort', () => volume.closeHandles());
+      return volume;
     } catch (error) {
       for (const handle of handles) handle.close();
       throw error;

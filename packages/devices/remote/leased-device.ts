@@ -1,6 +1,6 @@
 import type { Device, TidelogError } from '../../core/index.js';
 import { checkedName } from '../file-name.js';
-import { notLocked } from '../not-locked.js';
+import { notLocked } from '../errors.js';
 import { SerialQueue } from '../serial-queue.js';
 
 /** The files of a remote device while its lease is held. One sync covers them all. */

@@ -1,5 +1,5 @@
-// What the devices use of a browser. TypeScript's own DOM library is global: naming it here would
-// let core use it unnoticed, and would clash with Node's types.
+// The browser APIs that the devices use. TypeScript's DOM library is global, so importing it would
+// let core use the DOM unnoticed, and would clash with Node's types.
 
 /** An `IDBRequest`. */
 export interface DbRequest<T> {
@@ -13,6 +13,7 @@ export interface DbRequest<T> {
 export interface ObjectStore {
   get(key: unknown): DbRequest<unknown>;
   getAll(): DbRequest<unknown[]>;
+  add(value: unknown, key: unknown): void;
   put(value: unknown, key: unknown): void;
   delete(keyOrRange: unknown): void;
 }
@@ -34,10 +35,19 @@ export interface Database {
   transaction(
     stores: string[],
     mode?: 'readwrite',
-    options?: { durability: 'strict' },
+    options?: { durability: 'strict' | 'relaxed' },
   ): Transaction;
   close(): void;
 }
+
+/** An `IDBOpenDBRequest`. */
+interface OpenRequest extends DbRequest<Database> {
+  readonly transaction: Transaction;
+  onupgradeneeded: (() => void) | null;
+}
+
+/** The options of `navigator.locks.request`. Only one may be given. */
+export type LockRequestOptions = { steal: true } | { ifAvailable: true } | { signal: AbortSignal };
 
 /** A `FileSystemSyncAccessHandle`. */
 export interface SyncHandle {
@@ -63,12 +73,16 @@ interface Host {
   readonly FileSystemSyncAccessHandle?: unknown;
   readonly IDBKeyRange: { bound(lower: unknown, upper: unknown): unknown };
   readonly indexedDB?: {
-    open(name: string, version: number): DbRequest<Database> & { onupgradeneeded: unknown };
+    open(name: string, version: number): OpenRequest;
   };
   readonly navigator?: {
     readonly storage: { getDirectory(): Promise<Directory> };
     readonly locks?: {
-      request(name: string, options: { signal: AbortSignal }, hold: () => unknown): Promise<void>;
+      request(
+        name: string,
+        options: LockRequestOptions,
+        hold: (lock: object | null) => unknown,
+      ): Promise<void>;
     };
   };
 }

@@ -1,23 +1,41 @@
 import { TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
-import { notLocked } from '../not-locked.js';
+import { notLocked, ownershipLost } from '../errors.js';
+import { SerialQueue } from '../serial-queue.js';
 import { host } from './host.js';
-import { type Release, takeWebLock } from './web-lock.js';
+import { type Release, takeWebLock, type WebLockOptions } from './web-lock.js';
 
 interface Closable {
   close(): void | Promise<void>;
 }
 
+/** Whether an owner still owns its store, from one `lock` until the next `unlock`. */
+export interface OwnerStatus {
+  /** Aborted when ownership is lost, with the error that every later call throws. */
+  readonly lost: AbortSignal;
+  /** Records the loss, and gives that error. `reason` completes "The store …". */
+  lose(reason: string): Error;
+}
+
 /** One of a browser's ways to store files. */
 export interface WebStorage<Files> {
-  /** Starts the device's location, and the name of its lock. */
+  /** The prefix of the device's location, and so of the name of its lock. */
   readonly scheme: string;
-  /** How long an owner that is going away may take to let go. */
-  readonly patienceMs: number;
-  /** Why it cannot work on this host and what to do instead, if it cannot. */
-  obstacle(): string | undefined;
-  open(name: string): Promise<Files>;
+  /** How long to wait for the lock: after a reload, the old page may hold it a little longer. */
+  readonly lockWaitMs: number;
+  /** Why it cannot work on this host and what to do instead, or `undefined` if it can. */
+  whyUnavailable(): string | undefined;
+  open(name: string, status: OwnerStatus): Promise<Files>;
 }
+
+/** How a device takes its lock, and who hears that it has been lost. */
+export interface LockOptions extends Partial<WebLockOptions> {
+  /** Called once for each `lock` that is lost, with the error that later calls throw. */
+  readonly onLost?: ((error: Error) => void) | undefined;
+}
+
+/** The reason given when another owner has taken a store. */
+export const TAKEN_OVER = 'was taken over by another tab or worker';
 
 const INSECURE =
   'A store in a browser needs a secure context. Use HTTPS or localhost, or open() ' +
@@ -26,67 +44,102 @@ const INSECURE =
 /** The lock of a device in a browser, and the files that are open while it is held. */
 export class Ownership<Files extends Closable> {
   readonly location: string;
-  private owned: { files: Files; release: Release } | undefined;
-  private lastTurn: Promise<unknown> = Promise.resolve();
+  private readonly lockQueue = new SerialQueue();
+  private owned: { files: Files; release: Release; status: OwnerStatus } | undefined;
 
   constructor(
     private readonly storage: WebStorage<Files>,
     private readonly name: string,
+    private readonly options: LockOptions = {},
   ) {
     this.location = `${storage.scheme}:${typeof name === 'string' ? name : '(invalid name)'}`;
   }
 
   get files(): Files {
-    if (this.owned) return this.owned.files;
-    throw notLocked(this.location);
+    if (!this.owned) throw notLocked(this.location);
+    const { files, status } = this.owned;
+    if (status.lost.aborted) throw status.lost.reason as Error;
+    return files;
   }
 
   lock(): Promise<void> {
-    return this.inTurn(async () => {
-      const obstacle = this.obstacle();
-      if (obstacle) throw new TidelogError('INVALID_OPTIONS', obstacle);
-      if (this.owned) throw this.locked();
+    return this.lockQueue.run(async () => {
+      this.checkAvailable();
+      if (this.owned) throw lockedError(this.location);
+      const { steal, signal, waitMs = this.storage.lockWaitMs } = this.options;
+      const status = this.newStatus();
+      const onStolen = (): void => void status.lose(TAKEN_OVER);
       let release: Release | undefined;
       try {
-        release = await takeWebLock(`tidelog:${this.location}`, this.storage.patienceMs);
-        if (!release) throw this.locked();
-        this.owned = { files: await this.storage.open(this.name), release };
+        release = await takeWebLock(
+          `tidelog:${this.location}`,
+          { steal, signal, waitMs },
+          onStolen,
+        );
+        if (!release) throw lockedError(this.location);
+        const files = await this.storage.open(this.name, status);
+        if (status.lost.aborted) {
+          await files.close();
+          throw status.lost.reason as Error;
+        }
+        this.owned = { files, release, status };
       } catch (cause) {
         await release?.();
-        if (cause instanceof TidelogError) throw cause;
-        const message = `Cannot use ${this.location} for a store (${messageOf(cause)}). Check that the browser lets this site store data, and that it has space.`;
-        throw new TidelogError('IO', message, { cause });
+        throw status.lost.aborted ? lockedError(this.location) : this.openError(cause);
       }
     });
   }
 
   unlock(): Promise<void> {
-    return this.inTurn(async () => {
-      const ending = this.owned;
+    return this.lockQueue.run(async () => {
+      const previous = this.owned;
       this.owned = undefined;
       try {
-        await ending?.files.close();
+        await previous?.files.close();
       } finally {
-        await ending?.release();
+        await previous?.release();
       }
     });
   }
 
-  private obstacle(): string | undefined {
+  /** Throws `INVALID_OPTIONS` if the name is invalid or this host lacks something. */
+  checkAvailable(): void {
+    const problem = this.whyUnavailable();
+    if (problem) throw new TidelogError('INVALID_OPTIONS', problem);
+  }
+
+  private whyUnavailable(): string | undefined {
     if (typeof this.name !== 'string' || this.name === '') {
       return 'The name of a store must be a string that is not empty, such as "notes".';
     }
     if (host.isSecureContext === false) return INSECURE;
-    return this.storage.obstacle() ?? (host.navigator?.locks ? undefined : INSECURE);
+    return this.storage.whyUnavailable() ?? (host.navigator?.locks ? undefined : INSECURE);
   }
 
-  private locked(): TidelogError {
-    const message = `The store at ${this.location} is already open, in this tab, another tab or a worker. Close it there, or use another name.`;
-    return new TidelogError('LOCKED', message);
+  private newStatus(): OwnerStatus {
+    const controller = new AbortController();
+    const status: OwnerStatus = {
+      lost: controller.signal,
+      lose: (reason) => {
+        controller.abort(ownershipLost(this.location, reason));
+        return controller.signal.reason as Error;
+      },
+    };
+    status.lost.addEventListener('abort', () => {
+      if (this.owned?.status === status) this.options.onLost?.(status.lost.reason as Error);
+    });
+    return status;
   }
 
-  // Taking turns keeps an unlock from missing a lock that is still being taken.
-  private inTurn(step: () => Promise<void>): Promise<void> {
-    return (this.lastTurn = this.lastTurn.then(step, step));
+  private openError(cause: unknown): TidelogError {
+    if (cause instanceof TidelogError) return cause;
+    const message = `Cannot use ${this.location} for a store (${messageOf(cause)}). Check that the browser lets this site store data, and that it has space.`;
+    return new TidelogError('IO', message, { cause });
   }
+}
+
+/** The error for a store that has an owner. */
+export function lockedError(location: string): TidelogError {
+  const message = `The store at ${location} is already open, in this tab, another tab or a worker. Close it there, or use another name.`;
+  return new TidelogError('LOCKED', message);
 }

@@ -1,4 +1,5 @@
 import type { BlockingDevice } from '../../core/index.js';
+import { permanent } from '../errors.js';
 import type { SyncHandle } from '../web/host.js';
 import { FileTable, type Placement } from './file-table.js';
 import { readAll, writeAll } from './handle-io.js';
@@ -7,19 +8,19 @@ const EXTENT_BYTES = 128 * 1024;
 
 /**
  * Many files inside one, in extents of a fixed size. Opening or removing a real file in OPFS takes
- * a turn of the event loop, which a loop of blocking calls never gives.
+ * a turn of the event loop, which never comes during a loop of blocking calls.
  *
  * A crash is safe because no byte that the durable table refers to is ever overwritten: data is
  * flushed before a table names it, and space is reused only after a table without it is durable.
  */
-export class Volume implements BlockingDevice {
+export class ExtentVolume implements BlockingDevice {
   readonly files: Map<string, Placement>;
   private readonly table: FileTable;
   /** The unused extents below `extentCount`, highest first. */
   private free: number[] = [];
   private extentCount = 0;
   private isDirty = false;
-  /** After a failed flush nobody knows which table is durable, so no space is safe to write to. */
+  /** After a failed flush either table may be the durable one, so no extent is safe to write to. */
   private failure: Error | undefined;
 
   constructor(
@@ -65,28 +66,33 @@ export class Volume implements BlockingDevice {
     if (!file || size >= file.size) return;
     file.size = size;
     file.extents.length = Math.ceil(size / EXTENT_BYTES);
-    this.release();
+    this.freeExtents();
   }
 
   remove(name: string): void {
-    if (this.files.delete(name)) this.release();
+    if (this.files.delete(name)) this.freeExtents();
   }
 
   sync(): void {
     if (this.failure) throw this.failure;
-    if (this.isDirty) this.publish();
+    if (this.isDirty) this.saveTable();
   }
 
   close(): void {
     try {
       this.sync();
     } catch {
-      // What was not synced may be lost, so a failure here breaks no promise.
+      // An unlock may lose unsynced changes, so a failure here is not an error.
     }
+    this.closeHandles();
+  }
+
+  /** Closes without syncing. It may be called twice. */
+  closeHandles(): void {
     for (const handle of [this.data, ...this.tables]) handle.close();
   }
 
-  private publish(move?: () => void): void {
+  private saveTable(move?: () => void): void {
     if (this.failure) throw this.failure;
     try {
       move?.();
@@ -94,20 +100,20 @@ export class Volume implements BlockingDevice {
       this.table.save();
       this.isDirty = false;
     } catch (error) {
-      throw (this.failure = error as Error);
+      throw (this.failure = permanent(error));
     }
   }
 
-  /** Frees what a file has given up. Only the end of the data can go back to the browser. */
-  private release(): void {
-    this.publish();
+  /** Frees the extents that a file has dropped. Only those at the end of `data` return to the browser. */
+  private freeExtents(): void {
+    this.saveTable();
     this.reclaim();
     if (this.free.length <= this.extentCount / 2) return;
-    this.publish(() => this.pack());
+    this.saveTable(() => this.defragment());
     this.reclaim();
   }
 
-  /** Only while the table in memory is the durable one. */
+  /** Rebuilds the free list and shortens `data`. The table in memory must be the durable one. */
   private reclaim(): void {
     const used = new Set([...this.files.values()].flatMap((file) => file.extents));
     this.extentCount = [...used].reduce((count, extent) => Math.max(count, extent + 1), 0);
@@ -120,7 +126,7 @@ export class Volume implements BlockingDevice {
   }
 
   /** Copies the highest extents into the gaps, which takes no new space. */
-  private pack(): void {
+  private defragment(): void {
     const usedCount = this.extentCount - this.free.length;
     const buffer = new Uint8Array(EXTENT_BYTES);
     for (const [name, { extents }] of this.files) {

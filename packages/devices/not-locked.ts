@@ -1,1 +1,0 @@
-export { notLocked } from './errors.js';
