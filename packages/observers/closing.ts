@@ -1,8 +1,9 @@
 import { endWith, ignoreElements, type Observable } from 'rxjs';
-import type { Store, TidelogError } from '../core/index.js';
+import type { TidelogError } from '../core/index.js';
+import type { ObservableStore } from './observable-store.js';
 
 /** Emits once, when the store has closed. */
-export function whenClosed<K, V>(store: Store<K, V>): Observable<unknown> {
+export function whenClosed<K, V>(store: ObservableStore<K, V>): Observable<unknown> {
   return store.events$.pipe(ignoreElements(), endWith(true));
 }
 

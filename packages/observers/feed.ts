@@ -1,7 +1,8 @@
 import { filter, fromEvent, type Subscription } from 'rxjs';
-import type { Change, Store } from '../core/index.js';
+import type { Change } from '../core/index.js';
 import { check, type FeedSource, internalsOf } from '../core/internal.js';
 import { isClosing } from './closing.js';
+import type { ObservableStore } from './observable-store.js';
 import { ReleasingIterator } from './releasing-iterator.js';
 
 /** A place in a store's feed. It is good across restarts. Its contents are not part of the API. */
@@ -36,7 +37,7 @@ export interface FeedBatch<K, V> {
  * }
  */
 export function feed<K, V>(
-  store: Store<K, V>,
+  store: ObservableStore<K, V>,
   options?: FeedOptions,
 ): AsyncIterable<FeedBatch<K, V>> {
   return {
@@ -58,7 +59,7 @@ function checkFeedOptions(options: FeedOptions | undefined): FeedOptions {
 
 /** All that it holds hangs on `life`, so ending that releases it wherever it is waiting. */
 async function* run<K, V>(
-  store: Store<K, V>,
+  store: ObservableStore<K, V>,
   options: FeedOptions | undefined,
   life: Subscription,
 ): AsyncGenerator<FeedBatch<K, V>, void> {

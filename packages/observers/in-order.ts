@@ -1,7 +1,8 @@
 import { Observable, takeUntil, takeWhile } from 'rxjs';
-import { type Store, TidelogError } from '../core/index.js';
+import { TidelogError } from '../core/index.js';
 import { check, Queue } from '../core/internal.js';
 import { isClosing, whenClosed } from './closing.js';
+import type { ObservableStore } from './observable-store.js';
 
 /** The default for `maxBuffered`. */
 export const MAX_BUFFERED = 100_000;
@@ -23,7 +24,7 @@ export interface Work<T, R> {
 
 /** Runs a call on a store for each item, and emits the results, or an error, in input order. */
 export function inOrder<K, V, T, R>(
-  store: Store<K, V>,
+  store: ObservableStore<K, V>,
   source$: Observable<T>,
   { name, start, concurrency, maxBuffered }: Work<T, R>,
 ): Observable<R> {

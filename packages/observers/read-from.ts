@@ -1,7 +1,7 @@
 import { defer, type OperatorFunction } from 'rxjs';
-import type { Store } from '../core/index.js';
 import { check, internalsOf } from '../core/internal.js';
 import { countSetting, inOrder, MAX_BUFFERED } from './in-order.js';
+import type { ObservableStore } from './observable-store.js';
 
 /** The bounds of {@link readFrom}. */
 export interface ReadFromOptions {
@@ -20,7 +20,7 @@ export interface ReadFromOptions {
  *   .subscribe(([id, user]) => console.log(id, user?.name));
  */
 export function readFrom<K, V>(
-  store: Store<K, V>,
+  store: ObservableStore<K, V>,
   options?: ReadFromOptions,
 ): OperatorFunction<K, [K, V | undefined]> {
   return (keys$) =>

@@ -1,7 +1,7 @@
 import { Observable } from 'rxjs';
-import type { Store } from '../core/index.js';
 import { internalsOf } from '../core/internal.js';
 import { LiveQuery } from './live-query.js';
+import type { ObservableStore } from './observable-store.js';
 import { checkQuery, type Query } from './query.js';
 
 /**
@@ -15,7 +15,7 @@ import { checkQuery, type Query } from './query.js';
  * );
  */
 export function watchAll<K, V>(
-  store: Store<K, V>,
+  store: ObservableStore<K, V>,
   query?: Query<K, V>,
 ): Observable<ReadonlyMap<K, V>> {
   return new Observable((subscriber) => {

@@ -1,7 +1,7 @@
 import { distinctUntilChanged, Observable } from 'rxjs';
-import type { Store } from '../core/index.js';
 import { internalsOf } from '../core/internal.js';
 import { Alarm } from './alarm.js';
+import type { ObservableStore } from './observable-store.js';
 
 /**
  * A key's value now, and then after each change. `undefined` means absent, and does not come twice
@@ -10,7 +10,10 @@ import { Alarm } from './alarm.js';
  * @example
  * watch(store, 'theme').subscribe((theme) => paint(theme ?? 'light'));
  */
-export function watch<K, V>(store: Store<K, V>, key: NoInfer<K>): Observable<V | undefined> {
+export function watch<K, V>(
+  store: ObservableStore<K, V>,
+  key: NoInfer<K>,
+): Observable<V | undefined> {
   return new Observable<V | undefined>((subscriber) => {
     const internals = internalsOf(store);
     const expiry = new Alarm(internals.scheduler, () => subscriber.next(undefined));

@@ -1,7 +1,8 @@
 import { defer, type OperatorFunction } from 'rxjs';
-import type { Store, Write } from '../core/index.js';
+import type { Write } from '../core/index.js';
 import { check, internalsOf } from '../core/internal.js';
 import { countSetting, inOrder, MAX_BUFFERED } from './in-order.js';
+import type { ObservableStore } from './observable-store.js';
 
 /** When {@link writeTo} emits, and its bound. */
 export interface WriteToOptions {
@@ -24,7 +25,7 @@ export interface WriteToOptions {
  *   .subscribe(({ key }) => acknowledge(key));
  */
 export function writeTo<K, V, W extends Write<K, V> = Write<K, V>>(
-  store: Store<K, V>,
+  store: ObservableStore<K, V>,
   options?: WriteToOptions,
 ): OperatorFunction<W, W> {
   return (writes$) =>

@@ -1,5 +1,5 @@
 import { useMemo, useRef } from 'react';
-import type { Store } from '../../core/index.js';
+import type { ObservableStore } from '../observable-store.js';
 import { checkQuery, passes, type Query } from '../query.js';
 import { watchAll } from '../watch-all.js';
 import { failed, type Latest, useLatest } from './use-latest.js';
@@ -50,7 +50,7 @@ function isSame<K, V>(a: EntriesResult<K, V>, b: EntriesResult<K, V>): boolean {
  * return [...entries].map(([key, todo]) => <li key={key}>{todo.title}</li>);
  */
 export function useEntries<K, V>(
-  store: Store<K, V> | null | undefined,
+  store: ObservableStore<K, V> | null | undefined,
   query?: Query<K, V>,
 ): EntriesResult<K, V> {
   const checked = attempt(() => checkQuery('useEntries', query));

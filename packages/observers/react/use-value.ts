@@ -1,5 +1,5 @@
-import type { Store } from '../../core/index.js';
 import { internalsOf } from '../../core/internal.js';
+import type { ObservableStore } from '../observable-store.js';
 import { watch } from '../watch.js';
 import { useLatest } from './use-latest.js';
 
@@ -16,7 +16,7 @@ export interface ValueResult<V> {
 const INVALID = Symbol('invalid');
 
 /** All invalid keys are alike, or one written inline would fail anew with every render. */
-function identityOf<K, V>(store: Store<K, V>, key: K): unknown {
+function identityOf<K, V>(store: ObservableStore<K, V>, key: K): unknown {
   try {
     const id = internalsOf(store).identify(key);
     return ['string', 'number', 'bigint'].includes(typeof id) ? id : INVALID;
@@ -35,7 +35,7 @@ function identityOf<K, V>(store: Store<K, V>, key: K): unknown {
  * return <p>{loading ? 'Loading' : (user?.name ?? 'Nobody')}</p>;
  */
 export function useValue<K, V>(
-  store: Store<K, V> | null | undefined,
+  store: ObservableStore<K, V> | null | undefined,
   key: NoInfer<K>,
 ): ValueResult<V> {
   return useLatest(
