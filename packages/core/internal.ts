@@ -18,6 +18,13 @@ export { verifyDevice, type VerifyReport } from './recovery/verify.js';
 export { holdsStore } from './storage/file-names.js';
 export { openOn, rollBackOn } from './store/open.js';
 
+// Queries, for observers and for a store whose engine is in another thread.
+export type { Position, QueryAccess, QueryPlan, QueryRow, RowsRequest } from './api/query.js';
+export type { QuerySource, RawRow, RowVisitor, ScanRequest } from './api/query-source.js';
+export { compileIndexes } from './order/indexes.js';
+export { Queries } from './order/queries.js';
+export { SelectionImpl } from './order/selection.js';
+
 // Options, errors, bytes and scheduling.
 export * as check from './api/option-schemas.js';
 export { isBytes, viewOf } from './base/bytes.js';

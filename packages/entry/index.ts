@@ -2,7 +2,7 @@ import type { Key, Options, Store } from '../core/index.js';
 import { openOn, rollBackOn } from '../core/internal.js';
 import { platform } from './node-platform.js';
 
-export { Action, TidelogError } from '../core/index.js';
+export { Action, compareKeys, TidelogError } from '../core/index.js';
 export type {
   BlockingDevice,
   Call,
@@ -18,16 +18,21 @@ export type {
   ErrorCode,
   Expiry,
   Functions,
+  IndexDefinition,
   Info,
   Key,
+  KeyPart,
   ListOptions,
   Log,
   LogRecord,
   Options,
   PrefixOptions,
   Progress,
+  QueryOptions,
+  QueryPage,
   ReadCache,
   Result,
+  Selection,
   Session,
   Size,
   Stats,

@@ -17,6 +17,7 @@ const AWKWARD_KEYS: Key[] = [
   ...[0, -0, 1, 1.5, NaN, -Infinity, 2 ** 53],
   ...[0n, 1n, -1n, 2n ** 200n],
   ...[[], [0], [1], [49], [1, 0], [1, 2, 3, 4, 5]].map((bytes) => Uint8Array.from(bytes)),
+  ...([[], [1], ['1'], [1, null], [[1]], [1, new Date(5), Uint8Array.of(0), -3n, true]] as never[]),
 ];
 
 export const numberedKey = (n: number): string => `key ${n}`;

@@ -2,6 +2,7 @@ import type { Change, Key, LogRecord, Options, Store } from 'tidelog';
 import { nextTurn } from '../../dist/core/internal.js';
 import { ManualClock } from '../support/manual-clock.js';
 import { check, checkSame, fingerprint } from './fingerprint.js';
+import { INDEXES } from './indexes.js';
 import { Model } from './model.js';
 
 export type AnyStore = Store<Key, unknown>;
@@ -24,11 +25,14 @@ export interface Command {
 /** A store, its model, and what is under way in it. */
 export class World {
   store!: AnyStore;
+  /** Every third open leaves them out, so that they have to catch up at the next. */
+  hasIndexes = false;
   readonly clock = new ManualClock();
   readonly model = new Model(this.clock);
   /** Work that moves on only when asked to. Each call takes that many steps of it. */
   readonly paused = new Set<(steps: number) => Promise<void>>();
 
+  private opens = 0;
   private readonly replica = new Model(this.clock);
   private readonly changes: Change<Key, unknown>[] = [];
   private readonly underWay: Promise<unknown>[] = [];
@@ -41,7 +45,9 @@ export class World {
   ) {}
 
   async open(options: Options<Key, unknown> = {}): Promise<void> {
-    const store = (this.store = await this.ground.open({ ...options, scheduler: this.clock }));
+    this.hasIndexes = ++this.opens % 3 !== 2;
+    const own = { scheduler: this.clock, indexes: this.hasIndexes ? INDEXES : undefined };
+    const store = (this.store = await this.ground.open({ ...options, ...own }));
     if (!this.observed) return;
     store.changes$.subscribe((change) => this.changes.push(change));
     store.events$.subscribe((event) => event.type === 'error' && this.failures.push(event.error));

@@ -76,6 +76,18 @@ export class ActorSystem {
     }).finally(() => listening.unsubscribe());
   }
 
+  /** Sends a request, and does the actors' work until its reply, as far as the device can block. */
+  askSync(request: (reply: Reply) => Message): void {
+    let isDone = false;
+    const finish = (): unknown => (isDone = true);
+    this.send(request({ resolve: finish, reject: finish }));
+    while (
+      !isDone &&
+      this.files.canBlock &&
+      this.tasks.runBlocking(['maintenance', 'commit', 'flush'])
+    );
+  }
+
   /** Commits before returning, as far as the device can block. False if it could not. */
   commitSync(): boolean {
     let isCommitted: boolean | undefined;

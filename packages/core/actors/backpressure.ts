@@ -20,7 +20,7 @@ export interface BackpressureDeps {
  * does the actors' work inside its own call. One that awaits its writes is made to wait.
  */
 export class Backpressure {
-  /** Set while compaction is behind. Awaited writes resolve only after it. */
+  /** Set while compaction, or a query, is behind the writers. Awaited writes resolve only after it. */
   writeStall: Promise<void> | undefined = undefined;
   private endWriteStall: (() => void) | undefined;
   /** When the oldest uncommitted change was made. */
@@ -31,7 +31,7 @@ export class Backpressure {
     actors.bus.on('dirtied').subscribe(() => (this.dirtySince = settings.scheduler.now()));
     actors.bus.on('marked').subscribe(() => (this.dirtySince = undefined));
     merge(actors.idle$, actors.halted$).subscribe(() => {
-      if (this.writeStall && !this.isCompactionBehind()) this.endWriteStall?.();
+      if (this.writeStall && !this.isBehind()) this.endWriteStall?.();
     });
   }
 
@@ -51,9 +51,9 @@ export class Backpressure {
       this.makeRoom();
       this.commitIfOverdue(isStarved);
       if (isStarved && tasks.has('maintenance')) tasks.runBlocking(ALL_TASKS);
-      while (this.isCompactionBehind() && tasks.runBlocking(ALL_TASKS));
+      while (this.isBehind() && tasks.runBlocking(ALL_TASKS));
     }
-    if (this.writeStall || !this.isCompactionBehind()) return;
+    if (this.writeStall || !this.isBehind()) return;
     this.writeStall = new Promise((resolve) => {
       this.endWriteStall = () => resolve((this.writeStall = undefined));
     });
@@ -69,7 +69,7 @@ export class Backpressure {
     this.deps.actors.commitSync();
   }
 
-  private isCompactionBehind(): boolean {
+  private isBehind(): boolean {
     return !this.deps.actors.haltedBy && this.deps.throttle.isBehind();
   }
 }

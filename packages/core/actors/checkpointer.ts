@@ -2,6 +2,7 @@ import { concatMap, ignoreElements, merge, tap } from 'rxjs';
 import { v4 as uuid } from 'uuid';
 import type { CheckpointOptions } from '../api/call-options.js';
 import type { Checkpoint } from '../api/events.js';
+import { toBase64 } from '../base/text.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { type ActorTask, PAUSE } from '../runtime/io-task.js';
 import type { TaskRunner } from '../runtime/task-runner.js';
@@ -14,7 +15,6 @@ import {
   type Manifest,
   type StoredCheckpoint,
   type StoredFile,
-  toBase64,
 } from '../storage/manifest.js';
 import type { RecordReader } from '../storage/record-reader.js';
 import type { Actor, Inbox, Message } from './messages.js';

@@ -39,8 +39,12 @@ type Command =
   | { type: 'freeze' | 'evict'; until: number }
   | { type: 'read'; request: ReadRequest }
   | ({ type: 'commit' } & CommitRequest)
-  /** Read the end of the log back into memory. */
-  | { type: 'warm'; reply: Reply }
+  /** Read the end of the log back into memory. For a log above `eagerBytes`, reply at once. */
+  | { type: 'warm'; eagerBytes: number; reply: Reply }
+  /** Add the records that they lack to the trees of sorted runs. */
+  | { type: 'sort'; reply: Reply }
+  /** Move the runs in memory to files: those that are due or, with a reply, all of them. */
+  | { type: 'writeRuns'; reply?: Reply }
   | { type: 'saveIndex'; reply: Reply<number> }
   | { type: 'checkpoint'; options: CheckpointOptions; reply: Reply<Checkpoint> }
   | { type: 'compact'; plan: CompactionPlan; reply: Reply<number> };
@@ -57,7 +61,11 @@ type Notification =
   /** A user has moved the begin address. */
   | { type: 'trimmed' }
   | { type: 'compactionIdle' }
+  /** The store has opened, and its trees may need building or dropping. */
+  | { type: 'opened' }
   | { type: 'closing' }
+  /** A key expires at this time. */
+  | { type: 'expiryDue'; time: number }
   | ({ type: 'frozen' | 'flushed' | 'evicted' } & Span)
   | ({ type: 'readDone' } & ReadResult)
   /** A commit has begun, and its mark is in the log. It is not durable yet. */

@@ -10,8 +10,6 @@ import type { LogReader } from '../storage/log-reader.js';
 import type { Actor, Message } from './messages.js';
 import { replyWith } from './requests.js';
 
-/** `open` waits for a log up to this long. A longer one is read while the store is in use. */
-const EAGER_BYTES = 16 * MiB;
 const SCAN_BYTES_PER_TURN = MiB;
 
 /**
@@ -47,10 +45,10 @@ export function warmer(
     return [...points].filter((point) => point < end).reverse();
   }
 
-  function* warm(eager: Reply): ActorTask<Message> {
+  function* warm(eagerBytes: number, eager: Reply): ActorTask<Message> {
     const end = log.head;
     let until = end;
-    if (end - log.begin > EAGER_BYTES) {
+    if (end - log.begin > eagerBytes) {
       eager.resolve();
       yield PAUSE;
     }
@@ -70,7 +68,7 @@ export function warmer(
 
   return (on) =>
     on('warm').pipe(
-      switchMap(({ reply }) => {
+      switchMap(({ eagerBytes, reply }) => {
         // Damage fails the open if the open is still waiting, and is an event after that.
         const waiting = [reply];
         const eager: Reply = {
@@ -78,7 +76,7 @@ export function warmer(
           reject: (error) => reply.reject(error),
         };
         return tasks
-          .run('maintenance', () => replyWith(files, waiting, warm(eager)))
+          .run('maintenance', () => replyWith(files, waiting, warm(eagerBytes, eager)))
           .pipe(
             takeUntil(merge(on('evict'), on('memoryLow'), on('closing'))),
             finalize(() => eager.resolve()),

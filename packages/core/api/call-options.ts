@@ -1,9 +1,10 @@
 import type { Checkpoint } from './events.js';
+import type { KeyPart } from './key-order.js';
 
 /** Narrows a listing to the keys that start with a prefix of their own type. */
 export interface PrefixOptions {
   /** Only keys that start with this, and are of its type. */
-  prefix?: string | Uint8Array | undefined;
+  prefix?: string | Uint8Array | readonly KeyPart[] | undefined;
 }
 
 /** Which page of keys to give. */

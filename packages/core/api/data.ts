@@ -1,6 +1,6 @@
 import type { Duration } from '../base/units.js';
 
-/** What a key may be without a `keyCodec`. Keys of different types differ. */
+/** The default type of keys. A key may also be an array of `KeyPart`s. Keys of different types differ. */
 export type Key = string | number | bigint | Uint8Array;
 
 /** Turns your own type into bytes and back. */

@@ -35,6 +35,8 @@ export interface Progress {
 export type StoreEvent =
   | { type: 'flush' | 'evict' | 'compact' | 'discard'; from: number; until: number }
   | { type: 'commit'; until: number }
+  /** A sorted run has been written: from new entries, or by merging runs. The keys' has no `index`. */
+  | { type: 'run' | 'merge'; index?: string; from: number; until: number; bytes: number }
   | { type: 'checkpoint'; checkpoint: Checkpoint }
   | ({ type: 'progress' } & Progress)
   | { type: 'error'; error: TidelogError };

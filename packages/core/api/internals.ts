@@ -5,6 +5,8 @@ import { TidelogError } from '../base/errors.js';
 import type { KeyState, StoredValue, Write } from './data.js';
 import type { Change } from './events.js';
 import type { Durability } from './options.js';
+import type { QuerySource } from './query-source.js';
+import type { QueryAccess } from './query.js';
 import type { Store } from './store.js';
 
 /** Given by an operation that has to wait for the device or for memory. It has changed nothing. */
@@ -36,6 +38,7 @@ export interface FeedSource<K, V> {
 export interface StoreInternals<K, V> {
   /** The store's clock and timers. */
   readonly scheduler: SchedulerLike;
+  readonly queries: QueryAccess<K, V>;
   /** Throws `CLOSED` once `close` has been called. */
   checkOpen(): void;
   /** As a `batch` of one, but a write that is refused outright throws. */
@@ -98,8 +101,12 @@ export interface LocalInternals<K, V> extends StoreInternals<K, V> {
   readonly notes: CommitNotes;
   /** Resolves once the writes and notes applied so far meet the store's `durability`. */
   whenDurable(): Promise<void>;
-  /** Each live key once, without decoding its value. Return `false` to stop. */
+  /** Each live key once, in order, without reading its value. Return `false` to stop. */
   visitKeys(fn: (key: K, expiresAt: number | undefined) => unknown): Promise<void>;
+  /** The rows under the store's queries, undecoded, for queries made in another thread. */
+  readonly querySource: QuerySource;
+  /** Reports expiry as the option `expireOnTime` does, until the function that it gives is called. */
+  expireOnTime(): () => void;
   /** As `entries`, with their expiry times. */
   storedEntries(): AsyncIterable<[K, StoredValue<V>]>;
   /** As `getSync`, but gives `MUST_WAIT` and never blocks. */

@@ -1,4 +1,5 @@
 import type { SchedulerLike } from 'rxjs';
+import * as z from 'zod/mini';
 import type { $ZodType } from 'zod/v4/core';
 import type { Device } from '../base/device.js';
 import { TidelogError } from '../base/errors.js';
@@ -7,7 +8,9 @@ import { backgroundScheduler } from '../base/scheduler.js';
 import { type Duration, powerOfTwoNear, type Size } from '../base/units.js';
 import type { Codec, Key } from './data.js';
 import type { Progress } from './events.js';
+import type { KeyPart } from './key-order.js';
 import * as check from './option-schemas.js';
+import type { IndexDefinition } from './query.js';
 
 /**
  * What is true of a write when its promise resolves, or its blocking form returns.
@@ -55,6 +58,13 @@ export interface Options<K = Key, V = unknown> {
     | undefined;
   /** Makes it a cache: keys are dropped, roughly least recently used first, to stay near this size. */
   maxLogSize?: Size | undefined;
+  /**
+   * Secondary indexes for `query`, by name. New or changed ones are built in the background, and
+   * stored ones that are not named are dropped. Without this option, all that are stored are kept.
+   */
+  indexes?: Record<string, IndexDefinition<K, V>> | undefined;
+  /** Reports each expiry on `changes$` within a second, whether or not the key is read. */
+  expireOnTime?: boolean | undefined;
   /** A zod schema, classic or mini, that checks every write. The value is stored as passed. */
   schema?: $ZodType<V, V> | undefined;
   /** Stores values of your own types. */
@@ -77,7 +87,24 @@ const codecSetting = check.custom<Codec<unknown>>(
   (given) => check.hasMethods(given, ['encode', 'decode']),
 );
 
+const field = z.string().check(z.regex(/^[^.]+(\.[^.]+)*$/));
+const indexSchema = z.union([
+  field,
+  z.array(field).check(z.minLength(1)),
+  z.strictObject({ each: field }),
+  z.strictObject({
+    version: z.union([z.number(), z.string()]),
+    keys: z.custom<(value: unknown, key: unknown) => KeyPart[]>((fn) => typeof fn === 'function'),
+  }),
+]);
+const indexSetting = check.setting<IndexDefinition<unknown, unknown>>(
+  "a field such as 'author.id', an array of fields, { each: field } or { version, keys }",
+  (given) => indexSchema.safeParse(given).data,
+).def.innerType;
+
 const shape = {
+  indexes: z.optional(z.record(z.string(), indexSetting, 'must be an object of indexes by name')),
+  expireOnTime: check.choice(true, false),
   path: check.pathSetting,
   device: check.deviceSetting,
   memorySize: check.sizeSetting(MIN_PAGES * MIN_PAGE_BYTES, undefined, ', at least 16 KiB'),

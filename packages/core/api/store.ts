@@ -12,6 +12,7 @@ import type {
 import type { Expiry, Key, StoredValue, Write } from './data.js';
 import type { Change, Checkpoint, StoreEvent } from './events.js';
 import type { Log, ReadCache } from './log.js';
+import type { QueryOptions, Selection } from './query.js';
 import type { Functions, Session } from './session.js';
 
 /**
@@ -81,6 +82,14 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
   /** When the key expires, in epoch milliseconds. `null`: never. `undefined`: it is absent. */
   expiresAt(key: K): Promise<number | null | undefined>;
 
+  /**
+   * Entries in the order of their keys, or of an index. This call does no work and never throws:
+   * bad options reject with `INVALID_OPTIONS` when the query is run.
+   *
+   * @example
+   * await store.query({ index: 'inFolder', prefix: ['work'], reverse: true, limit: 20 }).toArray();
+   */
+  query(options?: QueryOptions<K, V>): Selection<K, V>;
   /** Each live key once, with its value, in no set order. One live throughout is never missed. */
   entries(options?: PrefixOptions): AsyncIterable<[K, V]>;
   /** As {@link entries}, without decoding the values. */
@@ -92,7 +101,7 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
    * throughout comes at least once. A page may be empty.
    */
   list(options?: ListOptions): Promise<{ keys: K[]; cursor: number }>;
-  /** The number of live keys. Reads the whole log. */
+  /** The number of live keys. It goes through the order of the keys, and reads no values. */
   count(): Promise<number>;
 
   /** Resolves when every write called before it is durable. */
@@ -146,6 +155,12 @@ export interface Stats {
   readCacheBytes: number;
   /** Held by the index, and by the read cache's. */
   indexBytes: number;
+  /** Held for the order of the keys and for secondary indexes: new entries and cached blocks. */
+  orderBytes: number;
+  /** How many sorted runs are on the device. */
+  runs: number;
+  /** The size of their files. */
+  runBytes: number;
   /** From the begin address to the tail. */
   logBytes: number;
   /** An estimate of the part of the log that holds keys' newest values. The rest is garbage. */

@@ -57,3 +57,24 @@ export function equalBytes(
 export function isBytes(value: unknown): value is Uint8Array {
   return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === 'Uint8Array';
 }
+
+/** Orders two runs of bytes as `sort` wants: byte by byte, and the shorter first. */
+export function compareRanges(
+  a: Uint8Array,
+  aStart: number,
+  aLength: number,
+  b: Uint8Array,
+  bStart: number,
+  bLength: number,
+): number {
+  const length = Math.min(aLength, bLength);
+  for (let i = 0; i < length; i++) {
+    const difference = a[aStart + i]! - b[bStart + i]!;
+    if (difference !== 0) return difference;
+  }
+  return aLength - bLength;
+}
+
+/** As {@link compareRanges}, for whole arrays. */
+export const compareBytes = (a: Uint8Array, b: Uint8Array): number =>
+  compareRanges(a, 0, a.length, b, 0, b.length);

@@ -97,3 +97,11 @@ export function readUtf16(view: DataView, start: number, end: number): string {
   }
   return text;
 }
+
+/** Bytes as text that JSON can hold, without Node's `Buffer`. */
+export const toBase64 = (bytes: Uint8Array): string =>
+  btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
+
+/** The inverse of {@link toBase64}. */
+export const fromBase64 = (text: string): Uint8Array =>
+  Uint8Array.from(atob(text), (character) => character.charCodeAt(0));

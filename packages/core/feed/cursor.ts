@@ -2,7 +2,7 @@ import { TidelogError } from '../base/errors.js';
 import type { Catalog } from '../storage/catalog.js';
 
 /** A reader's place in a store's committed changes. */
-export interface Position {
+export interface FeedPosition {
   /** The next record to read. */
   address: number;
   /** While `address` is below this, it is listing the live keys. */
@@ -16,7 +16,7 @@ export interface Position {
 const CURSOR = /^1\.([0-9a-f-]{36})((?:\.[0-9a-z]{1,11}){4})$/;
 
 /** A position as text. The leading 1 is the version of this form. */
-export function toCursor({ address, listEnd, seen, trims }: Position, history: string): string {
+export function toCursor({ address, listEnd, seen, trims }: FeedPosition, history: string): string {
   return ['1', history, ...[address, listEnd, seen, trims].map((n) => n.toString(36))].join('.');
 }
 
@@ -27,7 +27,7 @@ export function trimmed(reason: string): TidelogError {
 }
 
 /** The position that a user's cursor names. Throws if this store cannot use it. */
-export function fromCursor(cursor: unknown, { manifest, commit }: Catalog): Position {
+export function fromCursor(cursor: unknown, { manifest, commit }: Catalog): FeedPosition {
   const [, history, numbers] = (typeof cursor === 'string' && CURSOR.exec(cursor)) || [];
   if (!numbers) {
     const message = "from must be 'start', 'now', or a cursor just as a feed gave it.";

@@ -13,7 +13,7 @@ import { runAsync } from '../runtime/io-task.js';
 import type { Files } from '../storage/files.js';
 import type { LogReader } from '../storage/log-reader.js';
 import type { StoredLog } from '../storage/stored-log.js';
-import { fromCursor, type Position, toCursor, trimmed } from './cursor.js';
+import { type FeedPosition, fromCursor, toCursor, trimmed } from './cursor.js';
 import { newestAtCommit } from './listing.js';
 
 type Changes = Change<unknown, unknown>[];
@@ -36,7 +36,7 @@ export interface FeedDeps extends StoredLog {
 
 /** Reads a store's committed changes, a batch at a time. It holds a position and pins nothing. */
 export class FeedReader implements FeedSource<unknown, unknown> {
-  private position: Position = { address: 0, listEnd: 0, seen: 0, trims: 0 };
+  private position: FeedPosition = { address: 0, listEnd: 0, seen: 0, trims: 0 };
 
   /** Whether its reader is known to hold no keys, and so needs no `clear`. */
   private isBlank = false;

@@ -1,5 +1,6 @@
 import type { Codec } from '../api/data.js';
-import { isBytes } from '../base/bytes.js';
+import { KEY_PARTS, type KeyPart } from '../api/key-order.js';
+import { compareBytes, isBytes } from '../base/bytes.js';
 import { Encoded, scratch } from '../base/encoded.js';
 import { kindOf, TidelogError } from '../base/errors.js';
 import { MAX_KEY_BYTES } from '../base/limits.js';
@@ -7,6 +8,15 @@ import { parseHex, readUtf16, readUtf8, toUtf16, toUtf8, writeUtf8 } from '../ba
 import { hashKey } from './key-hash.js';
 import type { Page } from './page.js';
 import { HEADER_BYTES, keyLengthOf, keyTypeOf } from './record.js';
+import {
+  encodePrefix,
+  encodeSortKey,
+  fromCodeUnits,
+  keyTooLarge,
+  SortKeyReader,
+  type SortKeyWriter,
+  undecodableKey,
+} from './sort-key.js';
 import { CheckedCodec } from './user-codec.js';
 
 const UTF8 = 1;
@@ -14,12 +24,18 @@ const UTF16 = 2;
 const NUMBER = 3;
 const BIGINT = 4;
 const BYTES = 5;
+const ARRAY = 6;
 
 /** Up to this length, a loop over the characters beats a call into the platform. */
 const SHORT_KEY = 48;
 
 /** Shared by all stores: no user code runs between filling it and using it. */
 const loaded = scratch(MAX_KEY_BYTES * 3);
+
+/** An array key, already encoded, as reading an array may run user code. */
+class ArrayKey {
+  constructor(readonly bytes: Uint8Array) {}
+}
 
 /** A store's keys, to and from their stored form. */
 export class Keys<K> {
@@ -41,7 +57,8 @@ export class Keys<K> {
 
   /** Runs whatever user code a key needs, so that {@link load} need run none. */
   prepare(key: K): unknown {
-    return this.codec === undefined ? key : new Uint8Array(this.codec.encode(key));
+    if (this.codec !== undefined) return new Uint8Array(this.codec.encode(key));
+    return typeof key === 'object' && Array.isArray(key) ? prepareArray(key) : key;
   }
 
   /** Encodes a prepared key into scratch space, good until the next call of any store. */
@@ -78,37 +95,68 @@ export class Keys<K> {
     return key;
   }
 
-  decode({ bytes, view, offset, length, type }: Encoded): K {
-    const end = offset + length;
-    if (this.codec) return this.codec.decode(bytes.slice(offset, end));
-    if (type === UTF8) return readUtf8(bytes, offset, end) as K;
-    if ((type === NUMBER && length !== 8) || (type === UTF16 && length % 2)) throw undecodable();
-    if (type === NUMBER) return view.getFloat64(offset, true) as K;
-    if (type === UTF16) return readUtf16(view, offset, end) as K;
-    if (type !== BIGINT) return bytes.slice(offset, end) as K;
-    const bigint = parseHex(readUtf8(bytes, offset, end));
-    if (bigint === undefined) throw undecodable();
-    return bigint as K;
+  decode(key: Encoded): K {
+    if (this.codec) return this.codec.decode(key.bytes.slice(key.offset, key.offset + key.length));
+    return decodePlain(key) as K;
   }
 
-  /** A test for stored keys. Bytes also match what a `keyCodec` wrote. */
-  startingWith(prefix: unknown): (key: Encoded) => boolean {
-    if (typeof prefix === 'string') {
-      return (key) => {
-        const decoded = this.decode(key);
-        return typeof decoded === 'string' && decoded.startsWith(prefix);
-      };
-    }
-    if (!isBytes(prefix)) {
-      const message = `A prefix must be a string or a Uint8Array, not ${kindOf(prefix)}.`;
-      throw new TidelogError('INVALID_OPTIONS', message);
-    }
-    const start = new Uint8Array(prefix);
-    return ({ type, length, bytes, offset }) =>
-      type === BYTES &&
-      length >= start.length &&
-      start.every((byte, i) => byte === bytes[offset + i]);
+  /** The key that a sort key's part stands for. */
+  fromPart(part: KeyPart): K {
+    return this.codec ? this.decode(this.loadPart(part)) : (part as K);
   }
+
+  /** As {@link load}, for the key that a sort key's part stands for. It runs no user code. */
+  loadPart(part: KeyPart): Encoded {
+    return this.load(Array.isArray(part) ? prepareArray(part) : part);
+  }
+
+  /** Something that a `Map` finds equal just when the keys are equal. */
+  identify(userKey: K): unknown {
+    const key = this.prepare(userKey);
+    if (key instanceof ArrayKey) return `\0a${fromCodeUnits(key.bytes)}`;
+    if (isBytes(key)) return `\0b${fromCodeUnits(key)}`;
+    return typeof key === 'string' && key.startsWith('\0') ? `\0s${key}` : key;
+  }
+
+  /** A test for a user's keys. Bytes also match what a `keyCodec` writes. */
+  startingWith(prefix: unknown): (key: K) => boolean {
+    if (typeof prefix === 'string') {
+      return (key) => typeof key === 'string' && key.startsWith(prefix);
+    }
+    const start = encodePrefix(prefix);
+    return (key) => {
+      const encoded = this.encode(key);
+      const sortKey = encodeSortKey((writer) => writeSortKey(writer, encoded))!;
+      return compareBytes(sortKey.subarray(0, start.length), start) === 0;
+    };
+  }
+}
+
+function decodePlain({ bytes, view, offset, length, type }: Encoded): KeyPart {
+  const end = offset + length;
+  if (type === UTF8) return readUtf8(bytes, offset, end);
+  if ((type === NUMBER && length !== 8) || (type === UTF16 && length % 2)) throw undecodableKey();
+  if (type === NUMBER) return view.getFloat64(offset, true);
+  if (type === UTF16) return readUtf16(view, offset, end);
+  if (type === ARRAY) return new SortKeyReader(bytes, offset, end).part();
+  if (type !== BIGINT) return bytes.slice(offset, end);
+  const bigint = parseHex(readUtf8(bytes, offset, end));
+  if (bigint === undefined) throw undecodableKey();
+  return bigint;
+}
+
+/** Appends the sort key of a stored key. It runs no user code, and always gives true. */
+export function writeSortKey(writer: SortKeyWriter, key: Encoded): boolean {
+  if (key.type === UTF8 && writer.asciiString(key.bytes, key.offset, key.length)) return true;
+  if (key.type !== ARRAY) return writer.part(decodePlain(key));
+  writer.raw(key, key.offset, key.length);
+  return true;
+}
+
+function prepareArray(key: readonly unknown[]): ArrayKey {
+  const bytes = encodeSortKey((writer) => writer.part(key));
+  if (bytes) return new ArrayKey(bytes);
+  throw new TidelogError('INVALID_KEY', `Each element of an array key must be ${KEY_PARTS}.`);
 }
 
 /** Points `key` at a record's key, and leaves its hash as it was. */
@@ -157,11 +205,12 @@ function loadNumber(key: number): void {
 }
 
 function loadRare(key: unknown): void {
+  if (key instanceof ArrayKey) return loadBytes(key.bytes, ARRAY);
   if (isBytes(key)) return loadBytes(key, BYTES);
   if (typeof key === 'bigint') return loadBytes(toUtf8(key.toString(16)), BIGINT);
   throw new TidelogError(
     'INVALID_KEY',
-    `A key must be a string, a number, a bigint or a Uint8Array, not ${kindOf(key)}. ` +
+    `A key must be a string, a number, a bigint, a Uint8Array or an array, not ${kindOf(key)}. ` +
       'For other types, open the store with a keyCodec.',
   );
 }
@@ -173,10 +222,6 @@ function loadBytes(bytes: Uint8Array, type: number): void {
 }
 
 function checkLength(length: number): number {
-  if (length <= MAX_KEY_BYTES) return length;
-  const advice = 'Use a shorter key, or a hash of this one.';
-  throw new TidelogError('TOO_LARGE', `The key takes more than the limit of 64 KiB. ${advice}`);
+  if (length > MAX_KEY_BYTES) throw keyTooLarge();
+  return length;
 }
-
-const undecodable = (): TidelogError =>
-  new TidelogError('CORRUPT', 'A stored key cannot be decoded. Restore the store from a backup.');

@@ -40,6 +40,11 @@ export class HashIndex {
     this.minSlots = Math.max(4, Math.floor(startingBytes / SLOT_BYTES / SHARDS));
   }
 
+  /** How many entries it has, stale ones included. */
+  get size(): number {
+    return this.counts.reduce((sum, count) => sum + count, 0);
+  }
+
   get(hash: number): number {
     const table = this.tables[hash >>> 24]!;
     const at = slotOf(table, hash);
@@ -47,9 +52,9 @@ export class HashIndex {
   }
 
   /** Reads where some hashes belong, all at once, so that the lookups to come find it cached. */
-  prefetch(hashes: Int32Array): void {
+  prefetch(hashes: Int32Array, count = hashes.length): void {
     let seen = 0;
-    for (let i = 0; i < hashes.length; i++) {
+    for (let i = 0; i < count; i++) {
       const table = this.tables[hashes[i]! >>> 24]!;
       const home = homeOf(table, hashes[i]!);
       // A probe often runs on into the next cache line.

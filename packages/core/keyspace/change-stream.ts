@@ -62,7 +62,7 @@ export class ChangeStream implements MutationListener {
   }
 
   onMutation({ type, key, value, expiresAt }: Mutation): void {
-    if (type === 'copy') return;
+    if (type === 'copy' || type === 'drop') return;
     if (this.watchers.size > 0 && this.watchers.has(key.hash)) {
       this.tellWatchers(key, type === 'set' ? value : undefined, expiresAt);
     }

@@ -103,11 +103,13 @@ export class KeyQueues {
 
   /**
    * Clears the way for a blocking call: runs, oldest first, the jobs up to the last one on its
-   * keys. False if some remain. Keys locked by a callback that the call is made from count as free.
+   * keys or, for a barrier, which must only read, up to the last write. False if some remain.
+   * Keys locked by a callback that the call is made from count as free.
    */
   finishBefore(job: Job<unknown>, mayBlock: boolean): boolean {
     const keys = job.keys.filter(({ hash }) => !this.keyspace.lockedHashes.includes(hash));
-    const isClear = (): boolean => keys.length === 0 || this.areFree({ keys });
+    const isClear = (): boolean =>
+      job.isBarrier ? !this.hasWaitingWrite() : keys.length === 0 || this.areFree({ keys });
     // A subscriber may answer one job with another, so it can take more than one pass.
     for (let hasAdvanced = true; hasAdvanced && !isClear();) {
       hasAdvanced = false;
@@ -133,6 +135,11 @@ export class KeyQueues {
     for (const queued of this.all.unfinished()) {
       if (queued.state === 'waiting') this.finish(queued, () => queued.reply.reject(error));
     }
+  }
+
+  private hasWaitingWrite(): boolean {
+    for (const { state } of this.writes.unfinished()) if (state === 'waiting') return true;
+    return false;
   }
 
   private isFirst(queued: QueuedJob): boolean {

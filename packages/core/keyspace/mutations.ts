@@ -9,8 +9,11 @@ import type { HybridLog } from '../log/hybrid-log.js';
 import type { Catalog } from '../storage/catalog.js';
 import type { Finder } from './finder.js';
 
-/** Why a key is written. A `'copy'` is made by compaction, and changes nothing that users see. */
-export type MutationType = 'set' | 'delete' | 'expire' | 'copy';
+/**
+ * What happens to a key. The last two are compaction's: a `'copy'` changes nothing that users see,
+ * and a `'drop'` lets go of a tombstone, or of a key that a trim will report.
+ */
+export type MutationType = 'set' | 'delete' | 'expire' | 'copy' | 'drop';
 
 /** One change to a key. Its key and value may be scratch space: clone them to keep them. */
 export interface Mutation {
@@ -56,6 +59,8 @@ export interface MutationsDeps {
 export class Mutations {
   /** How many times keys have gone with no record to say so. */
   trims: number;
+  /** How many of those were by {@link truncate}, since the store opened. */
+  truncations = 0;
   /** Feeds that are listing keys. While there are any, superseded records stay in their chains. */
   readonly listingFeeds = new Set<object>();
 
@@ -154,7 +159,8 @@ export class Mutations {
    */
   discard(key: Encoded, isChainHead: boolean, hasExpired: boolean): void {
     if (isChainHead) this.index.delete(key.hash);
-    if (hasExpired) this.notify('expire', key, EMPTY_ENCODED, NO_EXPIRY, NO_ADDRESS, false);
+    if (this.listeners.length === 0) return;
+    this.notify(hasExpired ? 'expire' : 'drop', key, EMPTY_ENCODED, NO_EXPIRY, NO_ADDRESS, false);
   }
 
   /** Moves the begin address forward. The next commit mark makes it durable. */
@@ -165,6 +171,13 @@ export class Mutations {
     index.floor = log.begin;
     if (address === log.tail) index.clear();
     log.markDirty();
+  }
+
+  /** Drops the records below an address, live or not, with no mutation for any of them. */
+  truncate(address: number, type: 'clear' | 'trim'): void {
+    this.truncations++;
+    this.raiseBegin(address);
+    this.reportLoss(type);
   }
 
   /** Reports that moving the begin address has removed live keys. */

@@ -26,7 +26,7 @@ export interface LogListener {
 }
 
 /** The addresses that an owner moves. The tail moves by appending. */
-type OwnedAddress = 'begin' | 'head' | 'flushed' | 'readOnly' | 'fence';
+type OwnedAddress = 'begin' | 'head' | 'flushed' | 'readOnly' | 'fence' | 'sorted';
 
 /**
  * The addresses that divide the log, and its pages. head ≤ flushed ≤ readOnly ≤ tail always holds;
@@ -46,6 +46,8 @@ export class HybridLog {
   readonly readOnly: number;
   /** Records below may not change while a snapshot is reading them. Owner: the checkpointer. */
   readonly fence: number = 0;
+  /** Records below may have entries in sorted runs, and so may not change. Owner: `LogSorter`. */
+  readonly sorted: number = 0;
   /** Whether anything has changed since the last commit began. */
   dirty = false;
   /** Whether anything has changed since the last commit mark, which may be one that is not synced. */
@@ -57,12 +59,14 @@ export class HybridLog {
 
   private readonly listener: LogListener;
   private readonly claimed = new Set<OwnedAddress>();
+  /** The highest of the addresses that keep records from changing. */
+  private mutableFrom: number;
   private notifyBytes = Infinity;
   private notifyAt = Infinity;
 
   constructor(span: Span, { memorySize, pageSize }: LogSizes, listener: LogListener) {
     this.begin = unboxed(span.from);
-    this.head = this.flushed = this.readOnly = unboxed(span.until);
+    this.head = this.flushed = this.readOnly = this.mutableFrom = unboxed(span.until);
     this.softLimitBytes = memorySize - pageSize;
     this.listener = listener;
     this.pages = new PageTable(this.head, pageSize, memorySize, () => listener.pageOpened());
@@ -90,7 +94,7 @@ export class HybridLog {
   }
 
   isMutable(address: number): boolean {
-    return address >= this.readOnly && address >= this.fence;
+    return address >= this.mutableFrom;
   }
 
   /** Adds a record at the tail and gives its address. Never waits, and never evicts. */
@@ -146,5 +150,6 @@ export class HybridLog {
 
   private move(name: OwnedAddress, address: number): void {
     (this as Record<OwnedAddress, number>)[name] = unboxed(address);
+    this.mutableFrom = unboxed(Math.max(this.readOnly, this.fence, this.sorted));
   }
 }

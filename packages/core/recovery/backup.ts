@@ -49,6 +49,7 @@ export function* copyCommit(
       ...forked(catalog.manifest, commit.until),
       commit,
       indexes: [],
+      order: undefined,
       checkpoints: [],
       restoring: false,
     };

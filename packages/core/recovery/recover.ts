@@ -19,7 +19,7 @@ import type { Commit } from '../storage/commit-mark.js';
 import { fileName, numbersOf } from '../storage/file-names.js';
 import type { Files } from '../storage/files.js';
 import { secretOf } from '../storage/identity.js';
-import type { IndexCheckpoint } from '../storage/manifest.js';
+import { type IndexCheckpoint, usableOrder } from '../storage/manifest.js';
 import { type StoredLog, storedLogIn } from '../storage/stored-log.js';
 import { apparentEnd, checkSegments } from './check-segments.js';
 import { manifestToOpen } from './find-manifest.js';
@@ -64,7 +64,7 @@ export function* recover(files: Files, settings: Settings, hashMask?: number): I
     yield* syncInherited(catalog, plan ? plan.from : commit.until);
     // What a failed write left behind may be what fills the disk.
     if (origin === 'read' && !manifest.restoring) yield* catalog.removeUnneeded();
-    yield* startEpoch(catalog, newest, used ? [used] : []);
+    yield* startEpoch(stored, newest, used ? [used] : []);
   } catch (error) {
     if (error !== files.failure) throw error;
     if (catalog.unfinishedManifest) yield* files.abandon([catalog.unfinishedManifest]);
@@ -113,7 +113,7 @@ function* syncInherited({ segments, manifest, generations }: Catalog, until: num
 }
 
 function* startEpoch(
-  catalog: Catalog,
+  { catalog, damage }: StoredLog,
   { commit, epoch, plan }: Newest,
   indexes: IndexCheckpoint[],
 ): IoTask {
@@ -122,7 +122,9 @@ function* startEpoch(
   else yield* segments.endAt(commit.until);
   yield* segments.sync();
   catalog.commit = commit;
+  const kept = usableOrder({ ...catalog.manifest, epoch }, damage.spans);
+  const order = kept && { ...kept, epoch: epoch + 1 };
   yield* catalog.update([
-    (current) => ({ ...current, epoch: epoch + 1, restoring: false, indexes }),
+    (current) => ({ ...current, epoch: epoch + 1, restoring: false, indexes, order }),
   ]);
 }

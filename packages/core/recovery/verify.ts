@@ -24,6 +24,12 @@ export interface VerifyReport {
   leftovers: { file: string; problem: string }[];
 }
 
+/** What becomes of a damaged file that holds nothing but what the log does, by its kind. */
+const CURES: Partial<Record<string, string>> = {
+  index: '; the next open rebuilds it from the log',
+  run: '; the next query that needs it rebuilds it from the log',
+};
+
 type Advance = (bytes: number) => void;
 
 /**
@@ -71,7 +77,7 @@ function* verify(
   for (const [file, size] of listed) {
     const reader = new FrameReader(files, file, size, segments.salt);
     if (!(yield* unlessCorrupt(readToEnd(reader, advance)))) {
-      const cure = file.startsWith('index') ? '; the next open rebuilds it from the log' : '';
+      const cure = CURES[file.split('-')[0]!] ?? '';
       report.damage.push({ file, problem: `is missing, cut short or damaged${cure}` });
     }
   }

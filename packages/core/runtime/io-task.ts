@@ -61,6 +61,26 @@ export function runSync<T>(task: IoTask<T>): T {
   return step.value;
 }
 
+/** As {@link runSync}, but ends the task at a call that cannot block, and then gives false. */
+export function tryRunSync(task: IoTask<unknown>): boolean {
+  for (let step = task.next(); !step.done;) {
+    const { blocking } = step.value;
+    if (!blocking) {
+      task.return(undefined);
+      return false;
+    }
+    let value;
+    try {
+      value = blocking();
+    } catch (error) {
+      step = task.throw(error);
+      continue;
+    }
+    step = task.next(value);
+  }
+  return true;
+}
+
 /** Does `work` for each item, overlapping their waits. It may be done twice, so it must only read. */
 export function inParallel<I, T>(
   items: readonly I[],

@@ -42,7 +42,7 @@ export class Catalog {
 
   private needsFormat2 = false;
   private lastFileNumber: number;
-  /** The index and snapshot files that exist. */
+  /** The index, snapshot and run files that exist. */
   private readonly owned: Set<string>;
 
   constructor(
@@ -52,7 +52,7 @@ export class Catalog {
   ) {
     this.commit = manifest.commit;
     this.generations = numbersOf('manifest', names);
-    const found = (['index', 'snapshot'] as const).flatMap((kind) =>
+    const found = (['index', 'snapshot', 'run'] as const).flatMap((kind) =>
       numbersOf(kind, names).map((number) => ({ number, name: fileName(kind, number) })),
     );
     this.owned = new Set(found.map(({ name }) => name));
@@ -76,7 +76,7 @@ export class Catalog {
   }
 
   /** Reserves a name for a new file. It is pinned. Once unpinned, it is removed unless listed. */
-  newFile(kind: 'index' | 'snapshot'): { number: number; name: string } {
+  newFile(kind: 'index' | 'snapshot' | 'run'): { number: number; name: string } {
     const number = ++this.lastFileNumber;
     const name = fileName(kind, number);
     this.owned.add(name);
@@ -143,10 +143,17 @@ export class Catalog {
   }
 }
 
-/** The index and snapshot files that a manifest lists. */
-export function filesOf({ indexes, checkpoints }: Manifest): (StoredFile & { name: string })[] {
+/** The index, snapshot and run files that a manifest lists. */
+export function filesOf({
+  indexes,
+  checkpoints,
+  order,
+}: Manifest): (StoredFile & { name: string })[] {
   return [
     ...indexes.map(({ file }) => ({ ...file, name: fileName('index', file.number) })),
+    ...(order?.trees ?? []).flatMap(({ runs }) =>
+      runs.map(({ file }) => ({ ...file, name: fileName('run', file.number) })),
+    ),
     ...checkpoints.flatMap(({ files }) =>
       files.map((file) => ({ ...file, name: fileName('snapshot', file.number) })),
     ),

@@ -1,5 +1,5 @@
 /** The kinds of file in a store. Any other file beside these is left alone. */
-export const STORE_FILES = ['manifest', 'log', 'index', 'snapshot'] as const;
+export const STORE_FILES = ['manifest', 'log', 'index', 'snapshot', 'run'] as const;
 
 /** The number is padded, so that a listing shows the files in order. */
 export function fileName(kind: string, number: number): string {

@@ -1,6 +1,7 @@
 // What all files share: a preamble that gives the format version, then checksummed frames.
 
 import type * as z from 'zod/mini';
+import type { Span } from '../base/address.js';
 import { viewOf } from '../base/bytes.js';
 import { checksum } from '../base/checksum.js';
 import { TidelogError } from '../base/errors.js';
@@ -70,22 +71,62 @@ export class FrameWriter {
 
   /** Appends one frame that holds all the parts. They are copied before the first wait. */
   *write(parts: readonly Uint8Array[]): IoTask {
-    const start = this.size === 0 ? PREAMBLE_BYTES : 0;
-    const length = parts.reduce((sum, part) => sum + part.length, 0);
-    const bytes = new Uint8Array(start + FRAME_HEADER_BYTES + length);
+    yield* this.append([parts]);
+  }
+
+  /** Appends a frame for each payload, in one write, and gives their offsets in the file. */
+  writeEach(payloads: readonly Uint8Array[]): IoTask<number[]> {
+    return this.append(payloads.map((payload) => [payload]));
+  }
+
+  private *append(frames: readonly (readonly Uint8Array[])[]): IoTask<number[]> {
+    let at = this.size === 0 ? PREAMBLE_BYTES : 0;
+    const headerBytes = at + frames.length * FRAME_HEADER_BYTES;
+    const bytes = new Uint8Array(
+      frames.flat().reduce((sum, part) => sum + part.length, headerBytes),
+    );
     const view = viewOf(bytes);
     if (this.size === 0) bytes.set(preambleOf(this.version));
-    let at = start + FRAME_HEADER_BYTES;
-    for (const part of parts) {
-      bytes.set(part, at);
-      at += part.length;
-    }
-    view.setUint32(start + 4, length, true);
-    const seed = seedFor(this.name, this.size + start, this.salt);
-    view.setInt32(start, checksum(view, start + 4, at, seed), true);
+    const offsets = frames.map((parts) => {
+      const start = at;
+      at += FRAME_HEADER_BYTES;
+      for (const part of parts) {
+        bytes.set(part, at);
+        at += part.length;
+      }
+      view.setUint32(start + 4, at - start - FRAME_HEADER_BYTES, true);
+      const seed = seedFor(this.name, this.size + start, this.salt);
+      view.setInt32(start, checksum(view, start + 4, at, seed), true);
+      return this.size + start;
+    });
     this.size += bytes.length;
     yield* this.files.append(this.name, bytes);
+    return offsets;
   }
+}
+
+/** The payloads of the frames that fill a span of a file, in one read. Throws `CORRUPT`. */
+export function* readFramesAt(
+  files: Files,
+  name: string,
+  { from, until }: Span,
+  salt: number,
+): IoTask<Uint8Array[]> {
+  const bytes = new Uint8Array(until - from);
+  if ((yield* files.read(name, from, bytes)) < bytes.length) throw corrupt(files, name, CUT_SHORT);
+  const view = viewOf(bytes);
+  const payloads = [];
+  for (let at = 0; at < bytes.length;) {
+    const start = at + FRAME_HEADER_BYTES;
+    const end = start <= bytes.length ? start + view.getUint32(at + 4, true) : Infinity;
+    const seed = seedFor(name, from + at, salt);
+    if (end > bytes.length || checksum(view, at + 4, end, seed) !== view.getInt32(at, true)) {
+      throw corrupt(files, name, 'is damaged');
+    }
+    payloads.push(bytes.subarray(start, end));
+    at = end;
+  }
+  return payloads;
 }
 
 /** Reads a file's frames in order. Throws `CORRUPT` or `UNSUPPORTED_FORMAT`. */

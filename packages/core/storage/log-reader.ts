@@ -29,6 +29,8 @@ export interface ChainReads {
   readonly window?: Page;
   /** Read by blocking, into scratch space that is good until the next such read. */
   readonly blocks?: boolean;
+  /** The caller has pinned the log's files, so the walk goes on below the begin address. */
+  readonly isPinned?: boolean;
 }
 
 /** Has a walk read by blocking. */
@@ -76,13 +78,13 @@ export class LogReader {
     floor: number,
     likelySize: number,
     isWanted: (page: Page, at: number) => boolean,
-    { window, blocks }: ChainReads = {},
+    { window, blocks, isPinned }: ChainReads = {},
   ): IoTask<number> {
     const { log } = this;
     let address = from;
     for (; address >= floor; likelySize = USUAL_RECORD_BYTES) {
       let page: Page | undefined;
-      if (address < log.begin) page = undefined;
+      if (address < log.begin && !isPinned) page = undefined;
       else if (address >= log.head) page = log.pages.at(address);
       else if (window && address >= window.start && address < window.end) page = window;
       else if (blocks) page = this.recordSync(address, likelySize);

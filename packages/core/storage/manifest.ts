@@ -1,7 +1,8 @@
 import * as z from 'zod/mini';
 import type { Checkpoint } from '../api/events.js';
+import type { Span } from '../base/address.js';
 import { KiB } from '../base/limits.js';
-import { readUtf8, toUtf8 } from '../base/text.js';
+import { fromBase64, readUtf8, toUtf8 } from '../base/text.js';
 import type { IoTask } from '../runtime/io-task.js';
 import { stateSchema, wholeNumber } from './commit-mark.js';
 import { fileName } from './file-names.js';
@@ -34,6 +35,30 @@ const checkpointSchema = z.object({
   state: stateSchema,
 });
 
+const runSchema = z.object({
+  file: fileSchema,
+  /** Where the frame with its index of blocks starts. */
+  indexOffset: wholeNumber,
+  /** The span of the log that it covers. */
+  from: wholeNumber,
+  until: wholeNumber,
+  entries: wholeNumber,
+  /** The size of its entries in memory. */
+  bytes: wholeNumber,
+});
+
+const treeSchema = z.object({
+  /** `keys`, `expiry`, or `index:` and a name. */
+  id: z.string(),
+  /** The index's definition, as JSON. */
+  signature: z.string(),
+  /** Its runs cover the log up to here. */
+  until: wholeNumber,
+  runs: z.array(runSchema),
+});
+
+const orderSchema = z.object({ epoch: wholeNumber, trees: z.array(treeSchema) });
+
 const manifestSchema = z.object({
   /** Set once the store holds something that format 1 lacks. The file's preamble then says so too. */
   format: z.optional(z.literal(2)),
@@ -52,6 +77,8 @@ const manifestSchema = z.object({
   forks: z.array(z.object({ history: z.uuid(), until: wholeNumber })),
   /** Changes at each fork. */
   history: z.uuid(),
+  /** The sorted runs. They can be rebuilt, so a list that cannot be read is only dropped. */
+  order: z.catch(z.optional(orderSchema), undefined),
 });
 
 /** A store's identity and sizes, its last recorded commit, and its checkpoints. */
@@ -62,6 +89,22 @@ export type StoredFile = z.infer<typeof fileSchema>;
 export type IndexCheckpoint = z.infer<typeof indexSchema>;
 /** A checkpoint as the manifest records it. */
 export type StoredCheckpoint = z.infer<typeof checkpointSchema>;
+
+/** A sorted run as the manifest records it. */
+export type StoredRun = z.infer<typeof runSchema>;
+/** The runs of one order. */
+export type StoredTree = z.infer<typeof treeSchema>;
+
+/**
+ * The manifest's runs, if they still describe the log. Each open by this release restates their
+ * epoch. A roll-back, or an open by a release that knows no runs, leaves it behind the manifest's.
+ */
+export function usableOrder(
+  { order, epoch }: Manifest,
+  damage: readonly Span[],
+): Manifest['order'] {
+  return order?.epoch === epoch && damage.length === 0 ? order : undefined;
+}
 
 /** No span of the log may end before it starts, or beyond the last address. */
 const isOrdered = ({ commit, checkpoints, indexes }: Manifest): boolean =>
@@ -84,13 +127,6 @@ export function* writeManifest(files: Files, generation: number, manifest: Manif
   yield* writer.write([toUtf8(JSON.stringify(manifest))]);
   yield* files.sync(name);
 }
-
-/** Bytes as text that JSON can hold, without Node's `Buffer`. */
-export const toBase64 = (bytes: Uint8Array): string =>
-  btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
-
-const fromBase64 = (text: string): Uint8Array =>
-  Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
 
 /** What users see of a checkpoint. */
 export function describeCheckpoint({ token, type, bytes, cookie }: StoredCheckpoint): Checkpoint {

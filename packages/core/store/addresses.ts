@@ -18,8 +18,7 @@ export function dropBelow(
   address: number,
   type: 'clear' | 'trim',
 ): void {
-  keyspace.mutations.raiseBegin(address);
-  keyspace.mutations.reportLoss(type);
+  keyspace.mutations.truncate(address, type);
   actors.enqueue({ type: 'freeze', until: address });
   actors.enqueue({ type: 'evict', until: address });
 }

@@ -177,14 +177,14 @@ export class Dispatcher implements OperationRunner {
     }
   }
 
-  /** Runs user code that holds a view of a page, which any call on the store might invalidate. */
-  refusingCalls<T>(work: () => T): T {
+  /** Runs user code while a page is in use, which any call on the store might invalidate. */
+  refusingCalls<T>(work: () => T, why = IN_PLACE): T {
     const before = this.closedBecause;
-    this.closedBecause = IN_PLACE;
+    this.closedBecause = why;
     try {
       return work();
     } finally {
-      if (this.closedBecause === IN_PLACE) this.closedBecause = before;
+      if (this.closedBecause === why) this.closedBecause = before;
     }
   }
 

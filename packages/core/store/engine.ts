@@ -5,12 +5,16 @@ import { checkpointer } from '../actors/checkpointer.js';
 import { committer } from '../actors/committer.js';
 import { compactionPolicies, compactor } from '../actors/compaction/compactor.js';
 import { evictor } from '../actors/evictor.js';
+import { expirer } from '../actors/expirer.js';
 import { flusher } from '../actors/flusher.js';
 import { indexCheckpointer } from '../actors/index-checkpointer.js';
 import { MarkWriter } from '../actors/mark-writer.js';
 import { reader } from '../actors/reader.js';
+import { runWriter } from '../actors/run-writer.js';
+import { sorter } from '../actors/sorter.js';
 import { warmer } from '../actors/warmer.js';
 import { pageSizeFor, type Settings } from '../api/options.js';
+import { MiB } from '../base/limits.js';
 import { Values } from '../format/values.js';
 import { ChangeStream } from '../keyspace/change-stream.js';
 import { DeviceReads } from '../keyspace/device-reads.js';
@@ -18,6 +22,8 @@ import { Finder } from '../keyspace/finder.js';
 import { Keyspace } from '../keyspace/keyspace.js';
 import { Mutations } from '../keyspace/mutations.js';
 import { HybridLog } from '../log/hybrid-log.js';
+import { Order } from '../order/order.js';
+import { Queries } from '../order/queries.js';
 import type { Recovered } from '../recovery/recover.js';
 import { Outbox } from '../runtime/outbox.js';
 import { SessionRegistry } from '../sessions/registry.js';
@@ -34,7 +40,9 @@ import { Dispatcher } from './dispatcher.js';
 import { DurableWrites } from './durable-writes.js';
 import { EventStreams } from './event-streams.js';
 import { LongCalls } from './long-calls.js';
+import { OnTimeExpiry } from './on-time-expiry.js';
 import type { Platform } from './platform.js';
+import { QueryRunner } from './query-runner.js';
 import { Shutdown } from './shutdown.js';
 
 /** The parts of an open store. Only the store's class holds them all; the rest pick what they use. */
@@ -54,6 +62,10 @@ export interface Engine extends StoredLog {
   readonly dispatcher: Dispatcher;
   readonly calls: LongCalls;
   readonly commits: Commits;
+  readonly order: Order;
+  readonly queryRunner: QueryRunner;
+  readonly queries: Queries;
+  readonly onTimeExpiry: OnTimeExpiry;
   readonly shutdown: Shutdown;
   /** The open feeds. `compact()` leaves what they have yet to read, up to `keepRecent`. */
   readonly feeds: Set<{ readonly address: number }>;
@@ -74,10 +86,13 @@ export async function startEngine(
   const { log, keyspace } = core;
   const { sessions, notes, marks, state } = assembleCommitState(catalog, keyspace, actors);
   const policies = compactionPolicies(keyspace, segments.size, settings);
-  const base = { ...core, catalog, records, damage, files, settings, platform, actors, outbox };
+  const stored = { ...core, index: keyspace.index, catalog, records, damage, files, settings };
+  const order = new Order(stored);
+  const base = { ...stored, order, platform, actors, outbox };
 
   // These subscribe to the bus before the actors do, and so receive each message first.
-  const backpressure = new Backpressure({ ...base, throttle: policies.throttle });
+  const isBehind = (): boolean => policies.throttle.isBehind() || logSorter.lateQueries > 0;
+  const backpressure = new Backpressure({ ...base, throttle: { isBehind } });
   const dispatcher = new Dispatcher({ ...base, backpressure });
   const streams = new EventStreams(keyspace, outbox, actors.bus.on);
   const calls = new LongCalls({ ...base, dispatcher, backpressure });
@@ -86,6 +101,10 @@ export async function startEngine(
     const durableDeps = { ...base, marks, dispatcher, commits };
     dispatcher.durability = new DurableWrites(durableDeps, settings.durability);
   }
+  const queryRunner = new QueryRunner({ ...base, dispatcher, calls });
+  const { logSorter } = queryRunner;
+  const queries = new Queries(keyspace.keys, keyspace.values, order.indexes, queryRunner);
+  const onTimeExpiry = new OnTimeExpiry({ ...base, dispatcher, queryRunner });
   const isPersistent = settings.path !== undefined || settings.device !== undefined;
   const guard = isPersistent ? platform.guard.bind(platform) : undefined;
   const shutdown = new Shutdown({ ...base, dispatcher, calls, commits, streams, guard });
@@ -107,17 +126,25 @@ export async function startEngine(
     indexCheckpointer(log, keyspace.index, catalog, tasks),
     checkpointer(deps),
     compactor(deps),
+    sorter({ ...deps, logSorter }),
+    runWriter(deps),
+    expirer({ scheduler, expireDue: () => onTimeExpiry.expireDue() }),
     warmer(log, keyspace.index, core.logReader, files, tasks),
   ]);
 
   try {
-    await actors.ask((reply) => ({ type: 'warm', reply }));
+    // An app with indexes shows a query first, which need not wait for the log to be in memory.
+    const eagerBytes = settings.indexes && order.stats().runs > 0 ? MiB : 16 * MiB;
+    await actors.ask((reply) => ({ type: 'warm', eagerBytes, reply }));
+    if (log.head <= log.begin) await queryRunner.warm();
   } catch (error) {
     shutdown.dispose();
     throw error;
   }
   reportDamage(base, streams);
   actors.send({ type: 'compactionIdle' });
+  actors.send({ type: 'opened' });
+  if (settings.expireOnTime) onTimeExpiry.enable();
   return {
     ...base,
     streams,
@@ -126,6 +153,9 @@ export async function startEngine(
     dispatcher,
     calls,
     commits,
+    queryRunner,
+    queries,
+    onTimeExpiry,
     shutdown,
     feeds: new Set(),
   };

@@ -1,5 +1,4 @@
 import { type CommitNotes, type LocalInternals, MUST_WAIT } from '../api/internals.js';
-import { isBytes } from '../base/bytes.js';
 import type { Encoded } from '../base/encoded.js';
 import { FeedReader } from '../feed/feed-reader.js';
 import { NO_EXPIRY } from '../format/record.js';
@@ -17,8 +16,9 @@ import { get } from '../keyspace/point-operations.js';
 import { encodeNote } from '../storage/notes.js';
 import { dropBelow } from './addresses.js';
 import type { Engine } from './engine.js';
-import { iterate, visitAll } from './listing.js';
+import { iterateAll, visitAll } from './listing.js';
 import { observeKey } from './observe-key.js';
+import { prefixBatches } from './prefix-listing.js';
 
 const setWithoutExpiry: Operation<Encoded, void, void> = {
   writes: true,
@@ -56,34 +56,33 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
     whenDurable: () => dispatcher.durability?.wait() ?? Promise.resolve(),
     checkOpen: () => dispatcher.checkOpen(),
     write: (write) => dispatcher.runJobAsync(batch(keyspace, [write])),
-    identify(userKey) {
-      const key = keys.prepare(userKey);
-      if (isBytes(key)) return `\0b${key.join()}`;
-      return typeof key === 'string' && key.startsWith('\0') ? `\0s${key}` : key;
-    },
-    matcher(prefix) {
-      if (typeof prefix === 'string') {
-        return (key) => typeof key === 'string' && key.startsWith(prefix);
-      }
-      const matches = keys.startingWith(prefix);
-      return (key) => matches(keys.encode(key));
-    },
+    identify: (key) => keys.identify(key),
+    matcher: (prefix) => keys.startingWith(prefix),
     observe: (key) => observeKey(engine, key),
+    queries: engine.queries,
+    querySource: engine.queryRunner,
+    expireOnTime: () => engine.onTimeExpiry.enable(),
     async visit(prefix, fn) {
-      const matches = prefix === undefined ? undefined : keys.startingWith(prefix);
-      await visitAll(engine, ({ key, value, expiresAt }) =>
-        matches?.(key) === false
-          ? true
-          : fn(keys.decode(key), toStoredValue(values.decode(value), expiresAt)),
-      );
+      if (prefix === undefined) {
+        return visitAll(engine, ({ key, value, expiresAt }) =>
+          fn(keys.decode(key), toStoredValue(values.decode(value), expiresAt)),
+        );
+      }
+      const pick = (key: unknown, value: unknown, expiresAt: number) =>
+        [key, toStoredValue(value, expiresAt)] as const;
+      for await (const batch of prefixBatches(engine, prefix, true, pick)) {
+        if (batch.some(([key, stored]) => fn(key, stored) === false)) return;
+      }
     },
     openFeed: (from) => FeedReader.open(engine, from),
-    visitKeys: (fn) =>
-      visitAll(engine, ({ key, expiresAt }) =>
-        fn(keys.decode(key), expiresAt === NO_EXPIRY ? undefined : expiresAt),
-      ),
+    async visitKeys(fn) {
+      const pick = (key: unknown, _value: unknown, expiresAt: number) => [key, expiresAt] as const;
+      for await (const batch of prefixBatches(engine, undefined, false, pick)) {
+        if (batch.some(([key, at]) => fn(key, at === NO_EXPIRY ? undefined : at) === false)) return;
+      }
+    },
     storedEntries: () =>
-      iterate(engine, {}, ({ key, value, expiresAt }) => [
+      iterateAll(engine, ({ key, value, expiresAt }) => [
         keys.decode(key),
         toStoredValue(values.decode(value), expiresAt),
       ]),

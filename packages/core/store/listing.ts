@@ -8,8 +8,12 @@ import { entriesOfChains, Traversal } from '../keyspace/traversal.js';
 import { runAsync } from '../runtime/io-task.js';
 import { Queue } from '../runtime/queue.js';
 import type { Engine } from './engine.js';
+import { listPrefix, type Picker, prefixBatches } from './prefix-listing.js';
 
-type Deps = Pick<Engine, 'keyspace' | 'logReader' | 'dispatcher' | 'calls'>;
+type Deps = Pick<
+  Engine,
+  'keyspace' | 'logReader' | 'dispatcher' | 'calls' | 'queries' | 'queryRunner'
+>;
 
 /** Closes the traversal of an iterator that was dropped, which would otherwise listen for ever. */
 const abandoned = new FinalizationRegistry<Traversal>((traversal) => traversal.close());
@@ -35,16 +39,41 @@ export function visitAll(deps: Deps, visit: (entry: Entry) => unknown): Promise<
   });
 }
 
-/** Each time it is iterated, gives every live entry that matches, as `decode` makes it. */
-export function iterate<T>(
+/** Each time it is iterated, gives the live entries that a user's options ask for, or their keys. */
+export function iterate(
   deps: Deps,
   options: PrefixOptions = {},
-  decode: (entry: Entry) => T,
-): AsyncIterable<T> {
+  wantsValues: boolean,
+): AsyncIterable<unknown> {
+  const { keys, values } = deps.keyspace;
+  const decode = ({ key, value }: Entry): unknown =>
+    wantsValues ? [keys.decode(key), values.decode(value)] : keys.decode(key);
+  const pick: Picker<unknown> = (key, value) => (wantsValues ? [key, value] : key);
+
+  async function* withPrefix(prefix: unknown): AsyncGenerator<unknown, void> {
+    for await (const batch of prefixBatches(deps, prefix, wantsValues, pick)) {
+      for (const item of batch) {
+        deps.dispatcher.checkOpen();
+        yield item;
+      }
+    }
+  }
+  function start(): AsyncIterator<unknown> {
+    try {
+      checkNames(options, ['prefix'], 'The options of a listing');
+      const { prefix } = options;
+      if (prefix !== undefined) return withPrefix(prefix);
+    } catch (error) {
+      return { next: () => Promise.reject(error as Error) };
+    }
+    return iterateAll(deps, decode)[Symbol.asyncIterator]();
+  }
+  return { [Symbol.asyncIterator]: start };
+}
+
+/** Each time it is iterated, goes through the log and gives every live entry, as `decode` makes it. */
+export function iterateAll<T>(deps: Deps, decode: (entry: Entry) => T): AsyncIterable<T> {
   async function* generate(owner: object): AsyncGenerator<T, void> {
-    checkNames(options, ['prefix'], 'The options of a listing');
-    const matches: (key: Encoded) => boolean =
-      options.prefix === undefined ? () => true : deps.keyspace.keys.startingWith(options.prefix);
     const traversal = await deps.calls.run(() =>
       Promise.resolve(new Traversal(deps.keyspace, deps.logReader)),
     );
@@ -55,7 +84,7 @@ export function iterate<T>(
           deps.dispatcher.checkOpen();
           const entry = traversal.next();
           if (!entry) break;
-          if (matches(entry.key)) yield decode(entry);
+          yield decode(entry);
         }
       }
     } finally {
@@ -69,7 +98,7 @@ export function iterate<T>(
 const MAX_LIMIT = 100_000;
 
 const shape = {
-  prefix: custom<unknown>('a string or a Uint8Array', (given) => given !== null),
+  prefix: custom<unknown>('a string, a Uint8Array or an array', (given) => given !== null),
   cursor: numberSetting('0 or a cursor that list gave', (n) => n >>> 0 === n),
   limit: numberSetting('a number from 1 up', (n) => n >= 1),
 };
@@ -82,8 +111,11 @@ export async function list(
   const { keyspace, logReader } = deps;
   const { prefix, cursor = 0, limit = 1000 } = checkOptions('list', shape, options);
   const matches = prefix === undefined ? undefined : keyspace.keys.startingWith(prefix);
+  const pageLimit = Math.min(Math.ceil(limit), MAX_LIMIT);
+  const ordered = matches && (await listPrefix(deps, prefix, cursor, pageLimit));
+  if (ordered) return ordered;
   return deps.calls.run(async () => {
-    const page = hashesFrom(keyspace.index, cursor, Math.min(limit, MAX_LIMIT));
+    const page = hashesFrom(keyspace.index, cursor, pageLimit);
     const hashes = new Queue<number>();
     for (const hash of page.hashes) hashes.push(hash);
     const found: Encoded[] = [];
@@ -93,7 +125,7 @@ export async function list(
         found.push(key);
       await deps.calls.yieldIfDue();
     } while (hashes.length > 0);
-    const keys = (matches ? found.filter(matches) : found).map((key) => keyspace.keys.decode(key));
-    return { keys, cursor: page.cursor };
+    const keys = found.map((key) => keyspace.keys.decode(key));
+    return { keys: matches ? keys.filter(matches) : keys, cursor: page.cursor };
   });
 }

@@ -61,6 +61,11 @@ export class LongCalls implements LongCallRunner {
     if (this.isAborted) dispatcher.checkOpen();
   }
 
+  /** Waits for a step of a call. Throws `CLOSED` instead if the log has been disposed meanwhile. */
+  unlessAborted<T>(step: Promise<T>): Promise<T> {
+    return step.finally(() => this.isAborted && this.deps.dispatcher.checkOpen());
+  }
+
   /** Resolves when no call is running. */
   async finished(): Promise<void> {
     while (this.running.size > 0) await Promise.all(this.running);

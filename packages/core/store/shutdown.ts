@@ -1,7 +1,10 @@
 import type { ActorSystem } from '../actors/actor-system.js';
 import { replayBytes } from '../actors/index-checkpointer.js';
 import { TidelogError } from '../base/errors.js';
+import { KiB } from '../base/limits.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
+import type { Order } from '../order/order.js';
+import type { Tree } from '../order/tree.js';
 import type { Catalog } from '../storage/catalog.js';
 import type { Files } from '../storage/files.js';
 import type { RecordCache } from '../storage/read-cache.js';
@@ -13,10 +16,13 @@ import type { Platform } from './platform.js';
 
 const DISPOSED = 'The log was disposed from memory. Reopen the store.';
 const CLOSED = 'The store is closed. Open it again to use it.';
+/** So much of the log is sorted again faster than a file of runs is written. */
+const MAX_UNSAVED_ORDER_BYTES = 4 * KiB;
 
 /** What shutting down works with. */
 export interface ShutdownDeps {
   readonly keyspace: Keyspace;
+  readonly order: Order;
   readonly cache: RecordCache | undefined;
   readonly catalog: Catalog;
   readonly files: Files;
@@ -65,6 +71,7 @@ export class Shutdown {
     actors.send({ type: 'closing' });
     try {
       await commits.commitApplied();
+      await this.saveOrder();
       if (replayBytes(keyspace.log, catalog) > 0 && !files.device.discards) {
         await actors.ask<number>((reply) => ({ type: 'saveIndex', reply }));
       }
@@ -77,14 +84,26 @@ export class Shutdown {
     }
   }
 
+  /** Writes what the sorted runs lack, so that the next open has little of the log to read. */
+  private async saveOrder(): Promise<void> {
+    const { keyspace, order, actors } = this.deps;
+    const isBehind = (tree: Tree): boolean =>
+      order.mayWrite(tree) && keyspace.log.tail - tree.writtenUntil > MAX_UNSAVED_ORDER_BYTES;
+    if (!order.trees.some(isBehind)) return;
+    // They can be rebuilt, so a failure here must not keep the rest from being saved.
+    await actors.ask((reply) => ({ type: 'sort', reply })).catch(() => undefined);
+    await actors.ask((reply) => ({ type: 'writeRuns', reply })).catch(() => undefined);
+  }
+
   private stop(why: string): void {
-    const { keyspace, cache, actors, dispatcher } = this.deps;
+    const { keyspace, order, cache, actors, dispatcher } = this.deps;
     const reason = new TidelogError('CLOSED', why);
     actors.stop(reason);
     dispatcher.queues.rejectAll(reason);
     this.endGuard();
     keyspace.log.pages.dispose();
     keyspace.index.clear();
+    order.dispose();
     cache?.dispose();
   }
 

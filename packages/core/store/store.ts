@@ -10,6 +10,7 @@ import type { Expiry, KeyState, Write } from '../api/data.js';
 import type { Change, Checkpoint, StoreEvent } from '../api/events.js';
 import { INTERNALS, type LocalInternals } from '../api/internals.js';
 import type { Log, ReadCache } from '../api/log.js';
+import type { QueryOptions, Selection } from '../api/query.js';
 import type { Session } from '../api/session.js';
 import type { Stats, Store } from '../api/store.js';
 import type { Device } from '../base/device.js';
@@ -32,6 +33,7 @@ import {
   set,
   update,
 } from '../keyspace/point-operations.js';
+import { SelectionImpl } from '../order/selection.js';
 import { checkSessionName } from '../sessions/session-options.js';
 import { SessionImpl } from '../sessions/session.js';
 import { dropBelow } from './addresses.js';
@@ -212,8 +214,7 @@ export class StoreImpl implements Store<unknown, unknown> {
   }
 
   clear(stray?: unknown): Promise<void> {
-    if (stray !== undefined)
-      return rejected(takesNo('clear', 'Delete the keys that keys({ prefix }) gives'));
+    if (stray !== undefined) return rejected(takesNo('clear', 'Use query(options).delete()'));
     const apply = (): void => dropBelow(this.#engine, this.#engine.log.tail, 'clear');
     return rejecting(() =>
       this.#dispatcher.runJobAsync({ writes: true, keys: [], isBarrier: true, apply }),
@@ -233,15 +234,16 @@ export class StoreImpl implements Store<unknown, unknown> {
     );
   }
 
+  query(options?: QueryOptions<unknown, unknown>): Selection<unknown, unknown> {
+    return new SelectionImpl(this.#engine.queries, this, options);
+  }
+
   entries(options?: PrefixOptions): AsyncIterable<[unknown, unknown]> {
-    return iterate(this.#engine, options, ({ key, value }) => [
-      this.#keys.decode(key),
-      this.#values.decode(value),
-    ]);
+    return iterate(this.#engine, options, true) as AsyncIterable<[unknown, unknown]>;
   }
 
   keys(options?: PrefixOptions): AsyncIterable<unknown> {
-    return iterate(this.#engine, options, ({ key }) => this.#keys.decode(key));
+    return iterate(this.#engine, options, false);
   }
 
   async forEach(fn: (value: unknown, key: unknown) => unknown): Promise<void> {
@@ -257,10 +259,8 @@ export class StoreImpl implements Store<unknown, unknown> {
   }
 
   async count(stray?: unknown): Promise<number> {
-    if (stray !== undefined) throw takesNo('count', 'Count the keys that keys({ prefix }) gives');
-    let count = 0;
-    await visitAll(this.#engine, () => count++);
-    return count;
+    if (stray !== undefined) throw takesNo('count', 'Use query(options).count()');
+    return this.query().count();
   }
 
   commit(): Promise<void> {
@@ -306,6 +306,7 @@ export class StoreImpl implements Store<unknown, unknown> {
       memoryBytes: log.pages.allocatedBytes,
       readCacheBytes: cache?.pages.allocatedBytes ?? 0,
       indexBytes: keyspace.index.bytes + (cache?.index.bytes ?? 0),
+      ...this.#engine.order.stats(),
       logBytes: log.length,
       liveBytes: Math.min(log.length, keyspace.index.liveBytes),
       reads: dispatcher.reads,

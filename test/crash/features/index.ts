@@ -7,6 +7,7 @@ import { compaction } from './compaction.js';
 import { expiry } from './expiry.js';
 import { longWork } from './long-work.js';
 import { operations } from './operations.js';
+import { queries } from './queries.js';
 import { readCache } from './read-cache.js';
 import { replicas } from './replicas.js';
 import { sessions } from './sessions.js';
@@ -28,6 +29,7 @@ export const FEATURES: readonly Feature[] = [
   expiry,
   truncation,
   readCache,
+  queries,
   shards,
   tiers,
 ];

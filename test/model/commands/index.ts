@@ -3,6 +3,7 @@ import type { Command } from '../world.js';
 import * as expiry from './expiry.js';
 import * as keyed from './keyed.js';
 import * as listing from './listing.js';
+import { query } from './queries.js';
 import * as space from './space.js';
 import * as storage from './storage.js';
 
@@ -23,6 +24,7 @@ export const COMMANDS: [weight: number, commands: fc.Arbitrary<Command>][] = [
   [2, listing.startListing],
   [1, listing.startPaging],
   [4, listing.resumeListings],
+  [10, query],
   [2, storage.commit],
   [2, storage.flush],
   [5, storage.evict],
