@@ -49,7 +49,7 @@ export async function startWorker(page: Page): Promise<Worker> {
   return worker;
 }
 
-/** Ends a page's process, with no event and no chance to tidy up. */
+/** Ends a page's process, with no event and no chance to clean up. */
 export async function kill(page: Page): Promise<void> {
   const session = await page.context().newCDPSession(page);
   const crashed = page.waitForEvent('crash');

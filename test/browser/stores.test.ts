@@ -33,7 +33,7 @@ describeInChromium('in Chromium', () => {
       await expect(tab.runModel(kind, SEED, RUNS)).resolves.toBeUndefined();
     });
 
-    test('a reload finds the data and does not trip over its own lock', async () => {
+    test('a reload finds the data and is not locked out by the previous page', async () => {
       const page = await newTab();
       for (let loads = 1; loads <= 3; loads++) {
         const tab = await enter(page);

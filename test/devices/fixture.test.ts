@@ -20,11 +20,11 @@ function copyOfFixture() {
   };
 }
 
-test('shards of format 1 open whole', async () => {
+test('shards of format 1 open with all their data', async () => {
   expect(new Set(await readAll(copyOfFixture().shards))).toEqual(new Set(TYPES));
 });
 
-test('tiers of format 1 open whole, from the journal and the copies', async () => {
+test('tiers of format 1 open with all their data, from the journal and the copies', async () => {
   const { path, tiers } = copyOfFixture();
   // The far tier's first segment is spoiled, so only its copy can give those records.
   const first = join(path, 'far', 'log-00000000.tide');

@@ -40,7 +40,7 @@ test('a wrong set is refused by name, and left as it was', async () => {
   expect(await readAll(striped([a, b, c]))).toEqual(ENTRIES);
 });
 
-test('the first shard is missed even if the others hold no data yet', async () => {
+test('a missing first shard is noticed even if the others hold no data yet', async () => {
   const [a, b] = [named('a'), named('b')];
   await fill(shardedDevice([a, b]), entriesOf('small', 1));
   await expect(readAll(shardedDevice([named('empty'), b]))).rejects.toThrow(/Shard 1 of 2/);
@@ -65,7 +65,7 @@ test.for(['shard.tide', 'log-00000001.tide.shard'])(
   },
 );
 
-test('bytes beyond the shortest shard never join later ones, whatever a crash keeps', async () => {
+test('bytes beyond the shortest shard never mix with later appends after a crash', async () => {
   for (let seed = 1; seed <= 20; seed++) {
     const disks = [faultyDevice({ seed }), faultyDevice({ seed: -seed })];
     const device = striped(disks);
@@ -82,7 +82,7 @@ test('bytes beyond the shortest shard never join later ones, whatever a crash ke
   }
 });
 
-test('the shards work at once, and a sync leaves out those with nothing new', async () => {
+test('the shards work in parallel, and a sync skips those with nothing new', async () => {
   const most: Record<string, number> = {};
   let active = 0;
   const counted = () =>

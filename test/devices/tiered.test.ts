@@ -39,7 +39,7 @@ async function settlesSoon(promise: Promise<unknown>): Promise<boolean> {
 }
 
 describe.each([0, 1])('with commitTier %i', (commitTier) => {
-  test('reads come from the near tier, after a reopen too', async () => {
+  test('reads come from the near tier, also after a reopen', async () => {
     const [near, { far, reads }] = [memoryDevice(), watched()];
     await fill(pair(near, far, commitTier), OLD);
     expect(await readAll(pair(near, far, commitTier))).toEqual(OLD);
@@ -89,7 +89,7 @@ describe.each([0, 1])('with commitTier %i', (commitTier) => {
     },
   );
 
-  test('either tier may be put back from an older copy', async () => {
+  test('either tier may be restored from an older copy', async () => {
     const [near, far] = [memoryDevice(), memoryDevice()];
     const device = pair(near, far, commitTier);
     await fill(device, OLD);
@@ -101,7 +101,7 @@ describe.each([0, 1])('with commitTier %i', (commitTier) => {
     expect(await readAll(device)).toEqual(OLD);
   });
 
-  test('a flipped bit or a short end in any near file costs nothing', async () => {
+  test('a flipped bit or a truncation in any near file loses no data', async () => {
     const [near, far] = [memoryDevice(), memoryDevice()];
     await fill(pair(near, far, commitTier), OLD);
     const [nearFiles, farFiles] = [await filesOf(near), await filesOf(far)];
@@ -135,7 +135,7 @@ describe('a far commit tier', () => {
     });
   });
 
-  test('works on when the near tier refuses every write', async () => {
+  test('keeps working when the near tier refuses every write', async () => {
     const fault = ({ method }: DeviceCall) => (method === 'append' ? 'fail' : undefined);
     const device = pair(faultyDevice({ seed: 1, fault }), memoryDevice());
     await fill(device, OLD);
@@ -170,7 +170,7 @@ describe('a near commit tier', () => {
     expect(await readAll(far)).toEqual(NEW);
   });
 
-  test.for([0, 1])('is given up for an empty one, with commitTier %i', async (commitTier) => {
+  test.for([0, 1])('can be replaced with an empty one, with commitTier %i', async (commitTier) => {
     const { far } = await crashAhead();
     expect(await readAll(pair(memoryDevice(), far, commitTier))).toEqual(OLD);
     expect(await readAll(far)).toEqual(OLD);
@@ -182,7 +182,7 @@ describe('a near commit tier', () => {
     expect(await readAll(pair(near, far, 0))).toEqual(OLD);
   });
 
-  test('keeps its commits as the far tier alone is refused', async () => {
+  test('keeps its commits, because opening the far tier alone is refused', async () => {
     const { near, far } = await crashAhead();
     const refused = refusal('INVALID_OPTIONS', /may lack commits.*if it is lost/);
     await expect(readAll(far)).rejects.toMatchObject(refused);
@@ -198,7 +198,7 @@ describe('a near commit tier', () => {
     expect(await readAll(pair(near, far, 0))).toEqual(NEW);
   });
 
-  test('makes writes wait when its room is full, and drops none', async () => {
+  test('makes writes wait when its journal is full, and drops none', async () => {
     const { far, stall } = watched();
     await withStore(pair(memoryDevice(), far, 0, '64 KiB'), async (store) => {
       const release = stall();
@@ -210,7 +210,7 @@ describe('a near commit tier', () => {
     expect(await readAll(far)).toEqual(OLD);
   });
 
-  test('passes on every sync in its place, and only so many wait', async () => {
+  test('sends every sync in order, and bounds the number of unsent syncs', async () => {
     const { far, calls, stall } = watched();
     const device = pair(memoryDevice(), far, 0);
     await device.lock();
@@ -263,7 +263,7 @@ describe('a mistake is refused', () => {
   });
 });
 
-test('tiers under shards are not believed after the far shards were used alone', async () => {
+test('tiers under shards are not trusted after the far shards were used alone', async () => {
   const fars = [memoryDevice(), memoryDevice()];
   const tiered = shardedDevice(fars.map((far) => pair(memoryDevice(), far)));
   const token = await withStore(tiered, async (store) => {

@@ -2,7 +2,7 @@ import { access, constants, mkdir, open, realpath, stat } from 'node:fs/promises
 import { dirname } from 'node:path';
 import { TidelogError } from '../../core/index.js';
 import { hasCode } from '../errors.js';
-import { listNames } from './names.js';
+import { listNames } from './directory-listing.js';
 import { cannotSyncDirectories } from './directory-entries.js';
 
 /** Makes sure that a writable directory durably exists at an absolute path. Gives its real path. */

@@ -3,7 +3,7 @@ import { hasCode } from '../errors.js';
 import { withDescriptors } from './descriptors.js';
 import { DirectoryEntries } from './directory-entries.js';
 import { FileCache } from './file-cache.js';
-import { listNames, pathOf, statFile } from './names.js';
+import { listNames, pathOf, statFile } from './directory-listing.js';
 import { OpenFile } from './open-file.js';
 import { OwnershipGuard } from './ownership-guard.js';
 

@@ -2,7 +2,7 @@ import type { Device } from '../../core/index.js';
 import { hasCode } from '../errors.js';
 import { readOnlyView } from '../optional-methods.js';
 import { FileCache } from './file-cache.js';
-import { listNames, pathOf, statFile } from './names.js';
+import { listNames, pathOf, statFile } from './directory-listing.js';
 import { OpenFile } from './open-file.js';
 
 /** A view of a directory that needs only permission to read it. A missing one has no files. */

@@ -2,7 +2,7 @@ import type { BlockingDevice } from '../../core/index.js';
 import { permanent } from '../errors.js';
 import type { SyncHandle } from '../web/host.js';
 import { FileTable, type Placement } from './file-table.js';
-import { readAll, writeAll } from './handle-io.js';
+import { readAll, writeAll } from './sync-handles.js';
 
 const EXTENT_BYTES = 128 * 1024;
 

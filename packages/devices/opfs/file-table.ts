@@ -1,6 +1,6 @@
 import { TidelogError } from '../../core/index.js';
 import type { SyncHandle } from '../web/host.js';
-import { readAll, writeAll } from './handle-io.js';
+import { readAll, writeAll } from './sync-handles.js';
 
 /** A file's length, and the numbers of the extents that hold its bytes, in order. */
 export interface Placement {

@@ -1,33 +1,10 @@
 import type { Device } from '../../core/index.js';
-import { type Directory, host, type SyncHandle } from '../web/host.js';
+import { host, type SyncHandle } from '../web/host.js';
 import { lockedError, Ownership, type WebStorage } from '../web/ownership.js';
 import { ExtentVolume } from './extent-volume.js';
+import { LOCK_WAIT_MS, openHandle } from './sync-handles.js';
 
-/** Chromium gives a busy worker 2 s to end after its page has gone. */
-const LOCK_WAIT_MS = 3000;
-const RETRY_MS = 50;
-
-/**
- * Handles are exclusive, so they keep out a second owner even if a Web Lock is stolen. Gives
- * `undefined` if another worker still has this one after a wait: a dead worker's may linger.
- */
-async function openHandle(directory: Directory, name: string): Promise<SyncHandle | undefined> {
-  const file = await directory.getFileHandle(name, { create: true });
-  for (let waitedMs = 0; ; waitedMs += RETRY_MS) {
-    try {
-      return await file.createSyncAccessHandle();
-    } catch (error) {
-      const isHeld = ['NoModificationAllowedError', 'InvalidStateError'].includes(
-        (error as Error).name,
-      );
-      if (!isHeld) throw error;
-      if (waitedMs >= LOCK_WAIT_MS) return undefined;
-      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
-    }
-  }
-}
-
-/** Differs for any two names, even where case is ignored, and is never a path. */
+/** Escapes a name, so that it has no slash and stays unique on a case-insensitive file system. */
 const directoryOf = (name: string): string =>
   `tidelog-${name.replace(/[^a-z0-9-]/g, (unit) => `_${unit.charCodeAt(0).toString(16)}_`)}`;
 

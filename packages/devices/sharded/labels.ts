@@ -2,7 +2,7 @@ import { v4 as uuid } from 'uuid';
 import { TidelogError } from '../../core/index.js';
 import type { IoTask } from '../../core/internal.js';
 import { inParallel, type Member } from '../composite/member.js';
-import { decodeNote, encodeNote } from '../composite/note.js';
+import { decodeEnvelope, encodeEnvelope } from '../composite/envelope.js';
 import { checkNoUnsentCommits } from '../directory-rules.js';
 
 const LABEL = 'shard.tide';
@@ -40,7 +40,7 @@ export function* claimShards(
   for (const [index, shard] of isEmpty ? shards.entries() : []) {
     if (!labels[index]) {
       yield* shard.remove(LABEL);
-      yield* shard.append(LABEL, encodeNote({ set, index, count, stripeSize }, LABEL));
+      yield* shard.append(LABEL, encodeEnvelope({ set, index, count, stripeSize }, LABEL));
     }
     yield* shard.sync(LABEL);
   }
@@ -58,7 +58,7 @@ export function* checkShards(
 ): IoTask<ShardSet> {
   shards.forEach(({ device }, i) => checkNoUnsentCommits(listings[i]!, device.location));
   const labels = yield* inParallel(shards, function* (shard) {
-    return decodeNote<Label>(yield* shard.readAll(LABEL), LABEL, shard.location);
+    return decodeEnvelope<Label>(yield* shard.readAll(LABEL), LABEL, shard.location);
   });
   const fresh = { count: shards.length, stripeSize: wantedStripeSize ?? DEFAULT_STRIPE_BYTES };
   const { set, count, stripeSize } = majorityLabel(labels) ?? { set: uuid(), ...fresh };
@@ -84,7 +84,7 @@ export function* checkShards(
     if (label && label.index !== i) {
       throw refusal(
         `The shard ${location} is number ${label.index + 1} of its set, but was given as number ` +
-          `${i + 1}. Give the shards in their first order.`,
+          `${i + 1}. Give the shards in their original order.`,
       );
     }
     if (label || (isEmpty && !labels.slice(i).some(Boolean))) continue;

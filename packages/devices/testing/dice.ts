@@ -1,4 +1,4 @@
-/** Random choices that one seed decides. */
+/** A seeded source of random choices. */
 export class Dice {
   private state: number;
 

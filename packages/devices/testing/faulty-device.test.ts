@@ -117,7 +117,7 @@ test('after a crash the old owner can do nothing, not even by a call it had begu
   expect(await next.list()).toEqual([]);
 });
 
-test('delayed calls overtake one another in an order that the seed decides', async () => {
+test('delayed calls finish in an order that the seed decides', async () => {
   async function order(seed: number) {
     const device = await locked(faultyDevice({ seed, maxDelayTurns: 5, blocking: false }));
     expect(device.blocking).toBeUndefined();

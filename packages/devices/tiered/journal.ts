@@ -1,22 +1,27 @@
-import { checksum, type IoTask } from '../../core/internal.js';
+import { checksum, type IoTask, viewOf } from '../../core/internal.js';
 import { inParallel, type Member } from '../composite/member.js';
-import { decodeNote, encodeNote, NOTE_HEADER_BYTES, noteSize, viewOf } from '../composite/note.js';
+import {
+  decodeEnvelope,
+  encodeEnvelope,
+  ENVELOPE_HEADER_BYTES,
+  envelopeSize,
+} from '../composite/envelope.js';
 
 const BLOCK_BYTES = 8192;
-const MAX_NOTE_BYTES = 65_536;
+const MAX_ENVELOPE_BYTES = 65_536;
 
 /** A call for the far tier. */
 export interface Change {
   readonly call: 'append' | 'truncate' | 'remove' | 'sync';
   readonly name: string;
-  /** Where an append starts, or where a truncation cuts. */
+  /** Where an append starts, or the size after a truncation. */
   readonly position: number;
 }
 
-/** A call in the journal: a note, and then the bytes of an append. */
+/** A call in the journal: an envelope, and then the bytes of an append. */
 export interface Entry extends Change {
   readonly length: number;
-  /** Of each block of the bytes. */
+  /** The checksum of each block of the bytes. */
   readonly sums: readonly number[];
   /** The address at which it ends. */
   readonly end: number;
@@ -25,11 +30,11 @@ export interface Entry extends Change {
 /** Whether a file of the near tier is part of some journal. */
 export const isJournalFile = (file: string): boolean => /^near-.*-\d+\.calls$/.test(file);
 
-/** Calls in their order, on the near tier: one run of bytes, in files named by their addresses. */
+/** A log of calls on the near tier. It is split into files that are named by their start addresses. */
 export class Journal {
   end = 0;
   private durable = 0;
-  /** Where each file starts, rising. No entry spans two. */
+  /** The start address of each file, in ascending order. No entry spans two files. */
   private starts: number[] = [];
 
   constructor(
@@ -53,14 +58,14 @@ export class Journal {
     return entries;
   }
 
-  /** One caller at a time. */
+  /** Appends an entry. Callers make one write at a time. */
   *write(change: Change, bytes: Uint8Array = new Uint8Array()): IoTask<Entry> {
     const body = { ...change, length: bytes.length, sums: sumsOf(bytes) };
-    const note = encodeNote(body, this.placeOf(this.end));
-    const size = note.length + bytes.length;
+    const envelope = encodeEnvelope(body, this.contextOf(this.end));
+    const size = envelope.length + bytes.length;
     if (this.end - (this.starts.at(-1) ?? -Infinity) >= this.fileBytes) this.starts.push(this.end);
     const file = this.fileOf(this.starts.at(-1)!);
-    yield* this.near.append(file, note);
+    yield* this.near.append(file, envelope);
     if (bytes.length > 0) yield* this.near.append(file, bytes);
     return { ...body, end: (this.end += size) };
   }
@@ -88,7 +93,7 @@ export class Journal {
     return sumsOf(blocks).every((sum, i) => sum === entry.sums[first + i]);
   }
 
-  /** Removes the files that end at or below an address, but for the last. */
+  /** Removes the files that end at or below an address, except the last. */
   *dropBelow(address: number): IoTask {
     while ((this.starts[1] ?? Infinity) <= address) {
       yield* this.near.remove(this.fileOf(this.starts.shift()!));
@@ -100,13 +105,18 @@ export class Journal {
   }
 
   private *entryAt(address: number): IoTask<Entry | undefined> {
-    const header = new Uint8Array(NOTE_HEADER_BYTES);
-    if (!(yield* this.fill(address, header)) || noteSize(header) > MAX_NOTE_BYTES) return undefined;
-    const note = new Uint8Array(noteSize(header));
-    yield* this.fill(address, note);
-    const body = decodeNote<Omit<Entry, 'end'>>(note, this.placeOf(address), this.near.location);
+    const header = new Uint8Array(ENVELOPE_HEADER_BYTES);
+    if (!(yield* this.fill(address, header)) || envelopeSize(header) > MAX_ENVELOPE_BYTES)
+      return undefined;
+    const envelope = new Uint8Array(envelopeSize(header));
+    yield* this.fill(address, envelope);
+    const body = decodeEnvelope<Omit<Entry, 'end'>>(
+      envelope,
+      this.contextOf(address),
+      this.near.location,
+    );
     if (!body) return undefined;
-    const entry = { ...body, end: address + note.length + body.length };
+    const entry = { ...body, end: address + envelope.length + body.length };
     return (yield* this.read(entry, 0, new Uint8Array(entry.length))) ? entry : undefined;
   }
 
@@ -120,7 +130,7 @@ export class Journal {
     return `near-${this.id}-${start}.calls`;
   }
 
-  private placeOf(address: number): string {
+  private contextOf(address: number): string {
     return `${this.id}@${address}`;
   }
 }

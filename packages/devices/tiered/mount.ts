@@ -1,4 +1,9 @@
-// Brings two tiers into agreement, whatever has become of the near one.
+// Mounting a pair of tiers, whose near tier may be stale, damaged or lost:
+//
+// 1. Read the far tier's stamp, which names the only catalog and journal that may be trusted.
+// 2. Load the copies in that catalog, and remove all others.
+// 3. Send the calls in that journal which the last owner left unsent.
+// 4. Write a new stamp, which invalidates every other near tier, and start a new journal.
 
 import { v4 as uuid } from 'uuid';
 import { TidelogError } from '../../core/index.js';
@@ -6,26 +11,26 @@ import type { IoTask } from '../../core/internal.js';
 import type { Volume } from '../composite/composite-device.js';
 import { inParallel, type Member } from '../composite/member.js';
 import { ChangeQueue } from './change-queue.js';
-import { Copies, isCopyFile } from './copies.js';
+import { NearCache, isCopyFile } from './near-cache.js';
 import { type Entry, isJournalFile, Journal } from './journal.js';
 import { firstBatch, Sender } from './sender.js';
 import { isStamp, Stamp, UNSENT } from './stamp.js';
-import { partOf, WriteBehind } from './write-behind.js';
+import { journalPartBytes, WriteBehind } from './write-behind.js';
 import { WriteThrough } from './write-through.js';
 
 const MAX_JOURNAL_BYTES = 256 * 2 ** 20;
 
-/** One tier in front of another, which may be several in turn. */
+/** One tier in front of another, which may itself be tiered. */
 export interface Pair {
   readonly near: Member;
   readonly far: Member;
   readonly capacityBytes: number;
-  /** Whether a sync returns once the near tier has made it. */
+  /** Whether a sync waits for the near tier only. */
   readonly commitsNear: boolean;
   readonly canBlock: boolean;
 }
 
-/** Sends what the last owner left unsent, drops what cannot be believed, and stamps the far tier. */
+/** Recovers a pair of locked tiers, and gives their volume. */
 export function* mountPair(pair: Pair): IoTask<Volume> {
   const { near, far, capacityBytes, commitsNear } = pair;
   const nearFiles = yield* near.list();
@@ -39,32 +44,37 @@ export function* mountPair(pair: Pair): IoTask<Volume> {
   });
 
   const journalBytes = Math.min(MAX_JOURNAL_BYTES, Math.floor(capacityBytes / 2));
-  const partBytes = partOf(journalBytes);
-  const left = new Journal(near, stamp.claims.journal, partBytes);
-  const entries = yield* left.load(nearFiles, stamp.claims.from);
-  const copies = new Copies(near, capacityBytes - (commitsNear ? journalBytes : 0));
-  yield* copies.load(stamp.claims.copies, nearFiles, sizes);
+  const partBytes = journalPartBytes(journalBytes);
+  const previous = new Journal(near, stamp.state.journal, partBytes);
+  const entries = yield* previous.load(nearFiles, stamp.state.from);
+  const cache = new NearCache(near, capacityBytes - (commitsNear ? journalBytes : 0));
+  yield* cache.load(stamp.state.copies, nearFiles, sizes);
   const changes = new ChangeQueue({ canBlock: pair.canBlock, canRetry: true });
-  const through = new WriteThrough({ near, far, stamp, copies, changes, sizes });
+  const writeThrough = new WriteThrough({ near, far, stamp, cache, changes, sizes });
 
-  // A journal that ends short of what the far tier may have been sent could only set it back.
-  if (entries.length > 0 && left.end >= stamp.claims.until) {
-    yield* through.restamp();
-    yield* resend(new Sender(left, through, stamp), entries, stamp, partBytes);
+  // If the far tier may already have calls beyond the journal's end, a replay would roll it back.
+  if (entries.length > 0 && previous.end >= stamp.state.until) {
+    yield* writeThrough.restamp();
+    yield* resend(new Sender(previous, writeThrough, stamp), entries, stamp, partBytes);
   }
-  // A killed owner may have left bytes unsynced, and from now on a sync does not reach them in time.
+  // A killed owner may have left unsynced bytes on the far tier, and later syncs will not wait for it.
   if (commitsNear) yield* inParallel(names, (name) => far.sync(name));
   const journal = new Journal(near, uuid(), partBytes);
-  yield* through.restamp({ journal: journal.id, from: 0, until: 0 });
+  yield* writeThrough.restamp({ journal: journal.id, from: 0, until: 0 });
   for (const file of nearFiles.filter(isJournalFile)) yield* near.remove(file);
   if (commitsNear || farFiles.includes(UNSENT)) yield* stamp.markUnsent(commitsNear);
-  if (!commitsNear) return through;
-  return new WriteBehind(journal, new Sender(journal, through, stamp), through, partBytes);
+  if (!commitsNear) return writeThrough;
+  return new WriteBehind(
+    journal,
+    new Sender(journal, writeThrough, stamp),
+    writeThrough,
+    partBytes,
+  );
 }
 
 function* resend(sender: Sender, entries: Entry[], stamp: Stamp, maxBytes: number): IoTask {
-  let { from } = stamp.claims;
-  const begun = entries.filter(({ end }) => end <= stamp.claims.until);
+  let { from } = stamp.state;
+  const begun = entries.filter(({ end }) => end <= stamp.state.until);
   let batch = begun.length > 0 ? begun : firstBatch(entries, maxBytes);
   for (; batch.length > 0; batch = firstBatch(entries, maxBytes)) {
     const until = batch.at(-1)!.end;
@@ -74,7 +84,7 @@ function* resend(sender: Sender, entries: Entry[], stamp: Stamp, maxBytes: numbe
   }
 }
 
-/** Mistakes that would otherwise show an empty store, or throw away commits. */
+/** Refuses mistakes in the list of tiers that would show an empty store or discard commits. */
 function checkRoles({ near, far }: Pair, nearFiles: string[], farFiles: string[]): void {
   const refuse = (message: string): never => {
     throw new TidelogError('INVALID_OPTIONS', message);

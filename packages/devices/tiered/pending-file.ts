@@ -7,7 +7,7 @@ export interface Extent {
   readonly until: number;
 }
 
-/** A file as its user sees it: a start that the far tier has, then appends that are on their way. */
+/** A file as the store sees it: a prefix that the far tier has, followed by unsent appends. */
 export class PendingFile {
   private unsent: Required<Extent>[] = [];
 

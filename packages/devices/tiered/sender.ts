@@ -9,8 +9,8 @@ const MAX_APPEND_BYTES = 4 * 2 ** 20;
 const shrinks = ({ call }: Entry): boolean => call === 'truncate' || call === 'remove';
 
 /**
- * The first entries that make a batch. One either grows files or shrinks them, never both, which
- * makes it safe to repeat wherever a crash stopped it.
+ * The entries of the next batch. A batch either grows files or shrinks them, never both, so it is
+ * safe to repeat from the start after a crash.
  */
 export function firstBatch(entries: readonly Entry[], maxBytes: number): Entry[] {
   const first = entries.find(({ call }) => call !== 'sync');
@@ -23,8 +23,8 @@ export function firstBatch(entries: readonly Entry[], maxBytes: number): Entry[]
 }
 
 /**
- * Makes a journal's calls on the far tier, in order and with every sync, so that the far tier alone
- * is always as a crash could have left the store.
+ * Replays a journal's calls on the far tier, in order and with every sync. So the far tier alone is
+ * always in a state that a crash of the store could have left.
  */
 export class Sender {
   private buffer = new Uint8Array();
@@ -35,7 +35,7 @@ export class Sender {
     private readonly stamp: Stamp,
   ) {}
 
-  /** Records that all before a batch is durable, and how far the far tier may get from now on. */
+  /** Records in the stamp that the calls below `from` are durable, and that a batch ends at `until`. */
   *announce(from: number, until: number): IoTask {
     // The far tier must never get ahead of what a crash leaves of the journal.
     yield* this.journal.sync(until);
@@ -54,7 +54,7 @@ export class Sender {
       i += run.length;
       if (call === 'append') {
         const bytes = yield* this.bytesOf(run);
-        yield* this.put(name, position, bytes);
+        yield* this.appendAt(name, position, bytes);
         ends.set(name, position + bytes.length);
       } else {
         yield* call === 'truncate' ? far.truncate(name, position) : far[call](name);
@@ -82,13 +82,13 @@ export class Sender {
     let at = 0;
     for (const entry of run) {
       const part = this.buffer.subarray(at, (at += entry.length));
-      if (!(yield* this.journal.read(entry, 0, part))) throw unsentDamage(entry);
+      if (!(yield* this.journal.read(entry, 0, part))) throw unsentBytesLost(entry);
     }
     return this.buffer.subarray(0, total);
   }
 
-  /** An append that may have been made before. What is right stays: later files may rest on it. */
-  private *put(name: string, position: number, bytes: Uint8Array): IoTask {
+  /** An idempotent append. Bytes that already match are kept, as other files may depend on them. */
+  private *appendAt(name: string, position: number, bytes: Uint8Array): IoTask {
     const { far } = this;
     const size = far.size(name);
     if ((size ?? 0) < position) {
@@ -120,7 +120,7 @@ function runAt(batch: readonly Entry[], index: number): Entry[] {
   return batch.slice(index, end);
 }
 
-/** The error for bytes that only the near tier had. */
-export function unsentDamage({ name }: Entry): Error {
+/** The error for lost bytes that only the near tier had. */
+export function unsentBytesLost({ name }: Entry): Error {
   return new Error(`the near tier has lost or altered bytes of ${name} that the far tier lacks`);
 }

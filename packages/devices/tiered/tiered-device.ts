@@ -8,11 +8,11 @@ import { mountPair } from './mount.js';
 export interface Tier {
   /** Where the tier keeps its files. */
   device: Device;
-  /** The most that it holds, from 64 KiB. The last tier holds everything, and takes none. */
+  /** The most that it holds, from 64 KiB. The last tier holds everything, so it has no capacity. */
   capacity?: Size | undefined;
 }
 
-/** When a {@link tieredDevice} calls a write durable. */
+/** When a {@link tieredDevice} counts a write as durable. */
 export interface TieredDeviceOptions {
   /** The index of the farthest tier that a commit waits for. Default: the last. */
   commitTier?: number | undefined;
@@ -28,8 +28,8 @@ const shape = {
 };
 
 /**
- * Puts fast devices in front of a slow one, nearest first. The last holds the whole store. A nearer
- * one that is lost, stale or damaged costs only time, and the commits that it had not passed on.
+ * Puts fast devices in front of a slow one, nearest first. The last holds the whole store. If a
+ * nearer one is lost, stale or damaged, reads are slower, and only its unsent commits are lost.
  *
  * @example
  * const tiers = [{ device: fileDevice('./cache'), capacity: '10 GiB' }, { device: cloud }];
@@ -55,7 +55,7 @@ export function tieredDevice(tiers: readonly Tier[], options?: TieredDeviceOptio
 }
 
 function inFront(near: Device, far: Device, capacityBytes: number, commitsNear: boolean): Device {
-  // Any read may need the far tier. And sending by blocking would hold up what the journal speeds.
+  // Any read may need the far tier. With a journal, blocking on the far tier would defeat its purpose.
   const canBlock = !commitsNear && near.blocking !== undefined && far.blocking !== undefined;
   const members = { near: new Member(near), far: new Member(far) };
   return compositeDevice({

@@ -4,15 +4,15 @@ import { attempt } from '../composite/member.js';
 import { ChangeQueue } from './change-queue.js';
 import type { Change, Entry, Journal } from './journal.js';
 import { PendingFile } from './pending-file.js';
-import { firstBatch, type Sender, unsentDamage } from './sender.js';
+import { firstBatch, type Sender, unsentBytesLost } from './sender.js';
 
 const MAX_ENTRY_BYTES = 2 ** 20;
 const MAX_UNSENT_CALLS = 16_384;
 /** Each takes the far tier a round trip or two, and `unlock` waits for them all. */
 const MAX_UNSENT_SYNCS = 256;
 
-/** The journal's room is used in parts: six for what is unsent, and two to spare at its ends. */
-export const partOf = (journalBytes: number): number => Math.floor(journalBytes / 8);
+/** An eighth of the journal's space. Unsent calls may fill six parts; two are slack at its ends. */
+export const journalPartBytes = (journalBytes: number): number => Math.floor(journalBytes / 8);
 
 /** Files whose changes are made in a journal, and reach the far tier in the background. */
 export class WriteBehind implements Volume {
@@ -20,8 +20,9 @@ export class WriteBehind implements Volume {
   private readonly changes = new ChangeQueue({ canBlock: false, canRetry: false });
   private readonly unsent: Entry[] = [];
   private unsentSyncs = 0;
-  /** The far tier has the calls below this address, and its stamp says so of those below the next. */
+  /** The far tier has the calls below this journal address. */
   private sent = 0;
+  /** The value of `sent` that the stamp last recorded. */
   private stamped = 0;
   private sending: Promise<void> | undefined;
   private onProgress = (): void => {};
@@ -54,7 +55,7 @@ export class WriteBehind implements Volume {
         done += part.length;
         continue;
       }
-      if (entry && entry.end > this.sent) throw unsentDamage(entry);
+      if (entry && entry.end > this.sent) throw unsentBytesLost(entry);
       const count = yield* this.far.read(name, at, part);
       done += count;
       if (count < part.length) break;
@@ -66,22 +67,22 @@ export class WriteBehind implements Volume {
     const step = Math.min(MAX_ENTRY_BYTES, this.partBytes >> 1);
     for (let done = 0; done === 0 || done < bytes.length; done += step) {
       const change = { call: 'append', name, position: this.size(name) ?? 0 } as const;
-      yield* this.changes.run(this.enter(change, bytes.subarray(done, done + step)));
+      yield* this.changes.run(this.record(change, bytes.subarray(done, done + step)));
     }
   }
 
   *truncate(name: string, size: number): IoTask {
     if (size >= (this.size(name) ?? 0)) return;
-    yield* this.changes.run(this.enter({ call: 'truncate', name, position: size }));
+    yield* this.changes.run(this.record({ call: 'truncate', name, position: size }));
   }
 
   *remove(name: string): IoTask {
     if (this.files.has(name))
-      yield* this.changes.run(this.enter({ call: 'remove', name, position: 0 }));
+      yield* this.changes.run(this.record({ call: 'remove', name, position: 0 }));
   }
 
   *sync(name: string): IoTask {
-    yield* this.changes.run(this.enter({ call: 'sync', name, position: 0 }));
+    yield* this.changes.run(this.record({ call: 'sync', name, position: 0 }));
     yield* this.changes.guard(this.journal.sync(this.journal.end));
   }
 
@@ -102,7 +103,7 @@ export class WriteBehind implements Volume {
     );
   }
 
-  private *enter(change: Change, bytes?: Uint8Array): IoTask {
+  private *record(change: Change, bytes?: Uint8Array): IoTask {
     while (this.isFull) {
       yield* perform({
         asPromise: () => new Promise<void>((resolve) => (this.onProgress = resolve)),

@@ -34,7 +34,7 @@ export async function contend(directory, { isolated = false, after = '', ...opti
   return { outcome: String(line).trim(), kill };
 }
 
-/** Skips the test aloud where network namespaces cannot be made, or fails it under CI. */
+/** Skips the test with a warning where network namespaces cannot be made, or fails it under CI. */
 export function needNamespaces(context) {
   if (process.platform !== 'linux') context.skip('only Linux has network namespaces');
   if (spawnSync('unshare', ['-rn', 'true']).status === 0) return;

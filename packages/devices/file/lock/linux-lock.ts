@@ -1,8 +1,7 @@
 import { closeSync, existsSync, fstatSync, openSync } from 'node:fs';
-import { FlockNotices } from './flock-notices.js';
+import { FlockMarkers } from './flock-markers.js';
 import { flock } from './flock.js';
-import { type Release, listen } from './listen.js';
-import { claimBySocket, isSoleClaimant } from './socket-claims.js';
+import { claimBySocket, isSoleClaimant, listen, type Release } from './sockets.js';
 
 // Versions of Node differ in whether they pad a shorter name, and would not see each other's.
 const ABSTRACT_NAME_BYTES = 108;
@@ -36,18 +35,18 @@ export async function lockOnLinux(
 
     const outcome = await tryFlock(fd);
     if (outcome === 'taken') return false;
-    const notices = new FlockNotices(directory, ino, hasAbstract);
-    // This spelling fits in a socket address however long the directory's own path is.
+    const markers = new FlockMarkers(directory, ino, hasAbstract);
+    // This path fits in a socket address however long the directory's own path is.
     const short = existsSync(`/proc/self/fd/${fd}`) ? `/proc/self/fd/${fd}` : directory;
     if (outcome === 'held') {
-      held.push(notices.post());
+      held.push(markers.create());
       return isSoleClaimant(short);
     }
 
     const claim = await claimBySocket(short);
     if (claim !== undefined) held.push(claim.release);
     else if (!hasAbstract) throw abstract;
-    notices.assertNone();
+    markers.assertNone();
     return isSoleClaimant(short, claim);
   }
 

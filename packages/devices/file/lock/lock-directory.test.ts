@@ -18,7 +18,7 @@ function script(source) {
 const run = (source) =>
   execFileSync(process.execPath, [script(source)], { encoding: 'utf8', timeout: 20_000 }).trim();
 
-test('every spelling of a directory is one store, and the error names the one given', async () => {
+test('every path to a directory shares one lock, and the error names the one given', async () => {
   const { location } = await locked();
   const link = join(scratch(), 'link');
   fs.symlinkSync(location, link, 'junction');
@@ -80,7 +80,7 @@ test('cluster workers do not share the lock', () => {
   expect(outcomes).toBe('LOCKED,held');
 });
 
-test('a lock leaked on a deleted directory does not fall on new ones', async () => {
+test('a lock leaked on a deleted directory does not block new directories', async () => {
   const parent = scratch();
   for (let i = 0; i < 10; i++) {
     const { location } = await locked(join(parent, `store-${i}`));

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { TidelogError } from '../../../core/index.js';
 import { hasCode } from '../../errors.js';
 import { lockOnLinux } from './linux-lock.js';
-import { type Release, listen } from './listen.js';
+import { type Release, listen } from './sockets.js';
 
 export type { Release };
 
@@ -30,8 +30,8 @@ export async function lockDirectory(
   directory: string,
   attempt = attemptFor(process.platform),
 ): Promise<Release | undefined> {
-  // Two contenders may both step back, and a child between fork and exec briefly holds a copy of
-  // a lock that another thread has just released. Neither is an owner.
+  // An attempt can fail when there is no owner: two contenders may both back off, or a child between
+  // fork and exec may briefly hold a lock that another thread has just released.
   for (let made = 1; ; made++) {
     const release = await attempt(directory);
     if (release !== undefined || made === ATTEMPTS) return release;

@@ -12,7 +12,7 @@ export const FILE_CHECKS: Record<string, (subject: Subject) => Promise<void>> = 
     await it.truncate('a', 10);
     await it.remove('a');
     await it.sync('a');
-    await it.measure('a');
+    await it.checkSize('a');
     await it.verify();
   },
 
@@ -63,7 +63,7 @@ export const FILE_CHECKS: Record<string, (subject: Subject) => Promise<void>> = 
     await it.append('a.b', 10);
     await it.sync('a');
     await it.remove('a');
-    await it.measure('a');
+    await it.checkSize('a');
     await it.read('a', 0, 10);
     await it.verify();
     await it.append('a', 100);
@@ -109,7 +109,7 @@ export const FILE_CHECKS: Record<string, (subject: Subject) => Promise<void>> = 
         () => it.sync(name),
         () => it.relock(names),
       ])();
-      await it.measure(name);
+      await it.checkSize(name);
       await it.read(name, size(), size());
       if (step % 15 === 0) await it.verify();
     }

@@ -39,7 +39,7 @@ export const OPTIONAL_METHOD_CHECKS: Record<string, (subject: Subject) => Promis
       for (const change of changes) {
         await change();
         await it.sync('a');
-        await view.measure('a');
+        await view.checkSize('a');
         for (view.blocks of [false, true]) await view.verify();
         await view.read('a', 500, 100);
       }

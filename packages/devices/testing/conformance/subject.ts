@@ -62,7 +62,7 @@ export class Subject {
     assert(buffer[0] === 0xee && buffer.at(-1) === 0xee, `${call} wrote outside its buffer.`);
   }
 
-  async measure(name: string): Promise<void> {
+  async checkSize(name: string): Promise<void> {
     const [size, expected] = [await this.device.size(name), this.files.get(name)?.length];
     assert(size === expected, `size() gave ${size} for ${name}, not ${expected}.`);
   }
@@ -73,7 +73,7 @@ export class Subject {
     const expected = [...this.files.keys()].sort().join(', ');
     assert(found === expected, `list() gave [${found}], not [${expected}].`);
     for (const [name, bytes] of this.files) {
-      await this.measure(name);
+      await this.checkSize(name);
       await this.read(name, 0, bytes.length + 1);
     }
   }

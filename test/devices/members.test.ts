@@ -39,7 +39,7 @@ describe.each([
     expect(await readAll(whole)).toEqual(ENTRIES);
   });
 
-  test('is called what it is by the command', async () => {
+  test('is identified as such by the command', async () => {
     const dir = tempDirectory();
     await fill(join([fileDevice(dir), memoryDevice()]), ENTRIES);
     const { status, stderr } = spawnSync(process.execPath, [BIN, 'verify', '--dir', dir]);

@@ -1,17 +1,17 @@
 import { v4 as uuid } from 'uuid';
-import { checksum, type IoTask } from '../../core/internal.js';
+import { checksum, type IoTask, viewOf } from '../../core/internal.js';
 import type { Member } from '../composite/member.js';
-import { seedOf, sumOf, viewOf } from '../composite/note.js';
+import { seedOf, checksumOf } from '../composite/envelope.js';
 
 const BLOCK_BYTES = 2048;
 const SLOT_BYTES = BLOCK_BYTES + 4;
 
-/** What the catalog says of a copy. */
-export interface CopyFacts {
+/** How the catalog describes a copy. */
+export interface CatalogEntry {
   readonly id: string;
   /** The far tier's file. */
   readonly name: string;
-  /** The range of that file for which the copy is good. */
+  /** The range of that file for which the copy is valid. */
   readonly from: number;
   until: number;
   /** How many bytes were copied. It is more than the range after a truncation or a crash. */
@@ -20,14 +20,14 @@ export interface CopyFacts {
   lastSum: number;
 }
 
-/** The room that so many bytes take in a copy. */
+/** The space that `length` bytes take in a copy, with their checksums. */
 export const storedSize = (length: number): number => length + 4 * Math.floor(length / BLOCK_BYTES);
 
 /**
  * A range of a far file, kept on the near tier in blocks that each end with a checksum. Its bytes
- * are never rewritten and its id is never reused, so a block that passes cannot be an old one.
+ * are never rewritten and its id is never reused, so a block with a valid checksum is never stale.
  */
-export class Copy {
+export class RangeCopy {
   readonly file: string;
   /** The far tier has synced the range up to here. */
   synced: number;
@@ -37,15 +37,22 @@ export class Copy {
 
   constructor(
     private readonly near: Member,
-    readonly facts: CopyFacts,
+    readonly entry: CatalogEntry,
   ) {
-    this.file = `near-${facts.id}.copy`;
+    this.file = `near-${entry.id}.copy`;
     this.seed = seedOf(this.file);
-    this.synced = facts.until;
+    this.synced = entry.until;
   }
 
-  static start(near: Member, name: string, from: number): Copy {
-    const copy = new Copy(near, { id: uuid(), name, from, until: from, length: 0, lastSum: 0 });
+  static start(near: Member, name: string, from: number): RangeCopy {
+    const copy = new RangeCopy(near, {
+      id: uuid(),
+      name,
+      from,
+      until: from,
+      length: 0,
+      lastSum: 0,
+    });
     copy.last = new Uint8Array();
     return copy;
   }
@@ -54,22 +61,22 @@ export class Copy {
     return this.last !== undefined;
   }
 
-  /** Gives up what lies beyond a position, and takes no more. */
-  cut(position: number): void {
+  /** Invalidates the bytes from a position on, and closes the copy to appends. */
+  invalidateFrom(position: number): void {
     this.last = undefined;
-    this.facts.until = Math.min(this.facts.until, position);
+    this.entry.until = Math.min(this.entry.until, position);
     this.synced = Math.min(this.synced, position);
   }
 
   *append(bytes: Uint8Array): IoTask {
-    const { facts } = this;
-    const held = this.last!.length;
-    const slots = new Uint8Array(storedSize(held + bytes.length));
+    const { entry } = this;
+    const lastLength = this.last!.length;
+    const slots = new Uint8Array(storedSize(lastLength + bytes.length));
     const view = viewOf(slots);
     slots.set(this.last!);
-    let block = Math.floor(facts.length / BLOCK_BYTES);
+    let block = Math.floor(entry.length / BLOCK_BYTES);
     let start = 0;
-    for (let done = 0, at = held; done < bytes.length;) {
+    for (let done = 0, at = lastLength; done < bytes.length;) {
       const part = bytes.subarray(done, done + start + BLOCK_BYTES - at);
       slots.set(part, at);
       done += part.length;
@@ -79,16 +86,16 @@ export class Copy {
       start = at += 4;
     }
     this.last = undefined;
-    yield* this.near.append(this.file, slots.subarray(held));
+    yield* this.near.append(this.file, slots.subarray(lastLength));
     this.last = slots.slice(start);
-    facts.lastSum = sumOf(this.last, this.seed ^ block);
-    facts.length += bytes.length;
-    facts.until += bytes.length;
+    entry.lastSum = checksumOf(this.last, this.seed ^ block);
+    entry.length += bytes.length;
+    entry.until += bytes.length;
   }
 
   /** Fills `into` from a position of the far file. False if the copy is damaged there, or gone. */
   *read(position: number, into: Uint8Array): IoTask<boolean> {
-    const { from, length, lastSum } = this.facts;
+    const { from, length, lastSum } = this.entry;
     const offset = position - from;
     let block = Math.floor(offset / BLOCK_BYTES);
     const end = Math.min(length, Math.ceil((offset + into.length) / BLOCK_BYTES) * BLOCK_BYTES);
