@@ -25,6 +25,7 @@ const isLeaving = (event: Event | undefined): boolean =>
 export const platform: Platform = {
   rules: directoryRules,
   deviceAt: (name) => (name === undefined ? memoryDevice() : indexedDbDevice(name)),
+  warn: (error) => console.warn(error),
   guard(store) {
     if (!page.document) return () => undefined;
     const saveIfLeaving = (event: Event | undefined): void => {

@@ -16,6 +16,12 @@ function saveAllNow(): void {
   for (const store of unsaved) store.saveSync();
 }
 
+/**
+ * A listener that is added while `exit` is being emitted is never called, so a write from another
+ * listener has to be saved at once. Node has no documented way to ask this.
+ */
+const isExiting = (): boolean => (process as { _exiting?: boolean })._exiting === true;
+
 /** Node: a path is a directory, and unsaved stores are saved when the process ends. */
 export const platform: Platform = {
   rules: directoryRules,
@@ -28,7 +34,9 @@ export const platform: Platform = {
       return false;
     }
   },
+  warn: ({ message, code }) => process.emitWarning(message, { type: 'TidelogWarning', code }),
   guard(store) {
+    if (isExiting()) store.saveSync();
     if (unsaved.size === 0) process.on('beforeExit', saveAll).on('exit', saveAllNow);
     unsaved.add(store);
     return () => {

@@ -37,7 +37,7 @@ export class ActorSystem {
   start(actors: readonly Actor[]): void {
     const { files } = this;
     const onError = (cause: unknown): void => {
-      if (cause === files.failure) return;
+      if (files.isFailure(cause)) return;
       const message = `The store stopped writing: ${messageOf(cause)}. Reopen it to go on.`;
       this.halt(files.fail(new TidelogError('IO', message, { cause })));
     };

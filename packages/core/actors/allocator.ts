@@ -1,4 +1,4 @@
-import { map, merge, mergeMap, tap } from 'rxjs';
+import { filter, map, merge, mergeMap, tap } from 'rxjs';
 import type { HybridLog, LogSizes } from '../log/hybrid-log.js';
 import type { Actor, Message } from './messages.js';
 
@@ -16,11 +16,10 @@ export function allocator(log: HybridLog, sizes: LogSizes & { mutableFraction: n
     Math.min(memorySize * mutableFraction, memorySize - 2 * pageSize),
   );
 
-  function freeze(until: number): Message[] {
+  function freeze(until: number): Message {
     const from = log.readOnly;
-    if (until <= from) return [];
     setReadOnly(until);
-    return [{ type: 'frozen', from, until }];
+    return { type: 'frozen', from, until };
   }
 
   function freezeOldestPages(): Message[] {
@@ -28,13 +27,17 @@ export function allocator(log: HybridLog, sizes: LogSizes & { mutableFraction: n
     while (until < log.tail && pages.bytesFrom(pages.at(until)) > mutableBytes) {
       until = pages.at(until).end;
     }
-    return log.hasRoom ? freeze(until) : [...freeze(until), { type: 'memoryLow' }];
+    const frozen = until > log.readOnly ? [freeze(until)] : [];
+    return log.hasRoom ? frozen : [...frozen, { type: 'memoryLow' }];
   }
 
   return (on) =>
     merge(
       on('pageOpened').pipe(mergeMap(freezeOldestPages)),
-      on('freeze').pipe(mergeMap(({ until }) => freeze(until))),
+      on('freeze').pipe(
+        filter(({ until }) => until > log.readOnly),
+        map(({ until }) => freeze(until)),
+      ),
       on('evicted').pipe(
         tap(({ until }) => pages.release(until)),
         map((): Message => ({ type: 'freed' })),

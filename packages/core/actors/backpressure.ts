@@ -3,6 +3,7 @@ import type { Settings } from '../api/options.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import type { Files } from '../storage/files.js';
 import type { ActorSystem } from './actor-system.js';
+import { FIRST_RETRY_MS } from './commit-schedule.js';
 
 const ALL_TASKS = ['maintenance', 'commit', 'flush'] as const;
 
@@ -25,9 +26,13 @@ export class Backpressure {
   private endWriteStall: (() => void) | undefined;
   /** When the oldest uncommitted change was made. */
   private dirtySince: number | undefined;
+  /** When a write or a retry last failed. */
+  private failedAt: number;
 
   constructor(private readonly deps: BackpressureDeps) {
     const { actors, settings } = deps;
+    this.failedAt = settings.scheduler.now();
+    actors.bus.on('failed').subscribe(() => (this.failedAt = settings.scheduler.now()));
     actors.bus.on('dirtied').subscribe(() => (this.dirtySince = settings.scheduler.now()));
     actors.bus.on('marked').subscribe(() => (this.dirtySince = undefined));
     merge(actors.idle$, actors.halted$).subscribe(() => {
@@ -38,6 +43,7 @@ export class Backpressure {
   /** Flushes and evicts by blocking until a write may start, as far as the device can block. */
   makeRoom(): void {
     const { log, files, actors } = this.deps;
+    if (files.failure) this.retryIfDue();
     while (!log.hasRoom && !files.failure && actors.tasks.runBlocking(['flush']));
   }
 
@@ -57,6 +63,16 @@ export class Backpressure {
     this.writeStall = new Promise((resolve) => {
       this.endWriteStall = () => resolve((this.writeStall = undefined));
     });
+  }
+
+  /** A caller that tries again and again may never let the timer for retries fire. */
+  private retryIfDue(): void {
+    const { files, actors, settings } = this.deps;
+    if (files.isPermanent || !files.canBlock) return;
+    const now = settings.scheduler.now();
+    if (Math.abs(now - this.failedAt) < FIRST_RETRY_MS) return;
+    this.failedAt = now;
+    actors.commitSync();
   }
 
   private commitIfOverdue(isStarved: boolean): void {

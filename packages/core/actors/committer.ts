@@ -10,14 +10,18 @@
 //
 // Commits run one at a time, so that each mark can record how far the log was synced before it.
 // Recovery uses that address to tell damage from a torn tail.
+//
+// After a transient failure every commit is a retry. It first repairs the catalog and restarts the
+// flusher. If all of its steps then succeed, the store accepts writes again.
 
-import { EMPTY, map, merge, type SchedulerLike, switchMap, takeUntil, timer } from 'rxjs';
+import { map, merge, of } from 'rxjs';
 import { MiB } from '../base/limits.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { coalesceAll } from '../runtime/coalesce.js';
-import type { ActorTask } from '../runtime/io-task.js';
+import { type ActorTask, waitFor } from '../runtime/io-task.js';
 import type { TaskRunner } from '../runtime/task-runner.js';
 import type { Catalog } from '../storage/catalog.js';
+import { type CommitSchedule, commitsDue, retriesDue } from './commit-schedule.js';
 import type { MarkWriter } from './mark-writer.js';
 import type { Actor, CommitRequest, Inbox, Message } from './messages.js';
 import { waitUntil } from './requests.js';
@@ -26,12 +30,10 @@ import { waitUntil } from './requests.js';
 const EARLY_SYNC_BYTES = 16 * MiB;
 
 /** What the committer works with. */
-export interface CommitterDeps {
+export interface CommitterDeps extends CommitSchedule {
   readonly log: HybridLog;
   readonly catalog: Catalog;
   readonly tasks: TaskRunner;
-  readonly scheduler: SchedulerLike;
-  readonly intervalMs: number | false;
   readonly marks: MarkWriter;
 }
 
@@ -40,9 +42,11 @@ export interface CommitterDeps {
  * commit share the next one. Each stands for a waiting caller, which bounds their number.
  */
 export function committer(deps: CommitterDeps): Actor {
-  const { log, catalog, marks, tasks, scheduler, intervalMs } = deps;
+  const { log, catalog, marks, tasks, scheduler } = deps;
   const { segments } = catalog;
   const { files } = segments;
+  /** The end of the last commit that was emitted. A failure may come between a sync and that. */
+  let announced = catalog.commit.until;
 
   function* markAndSync(on: Inbox): ActorTask<Message> {
     if (catalog.needsUpgrade) yield* catalog.update([]);
@@ -62,29 +66,40 @@ export function committer(deps: CommitterDeps): Actor {
     catalog.commit = { until, state };
   }
 
+  function* beginRetry(): ActorTask<Message> {
+    if (files.isPermanent) throw files.failure!;
+    // Let every task that waits be told of the last failure first, so that this one is not.
+    yield* waitFor(of(undefined));
+    files.beginRetry();
+    yield* catalog.repair();
+    yield { emit: { type: 'retrying' } };
+  }
+
   function* commit(on: Inbox, requests: CommitRequest[]): ActorTask<Message> {
     try {
-      if (files.failure) throw files.failure;
-      const needsMark = log.dirty && requests.some(({ mark }) => mark);
-      if (needsMark) yield* markAndSync(on);
+      const isRetry = files.failure !== undefined;
+      if (isRetry) yield* beginRetry();
+      const hasUnsynced = log.dirty || marks.until > catalog.commit.until;
+      if (hasUnsynced && (isRetry || requests.some(({ mark }) => mark))) yield* markAndSync(on);
       else if (requests.some(({ amend }) => amend)) yield* segments.sync();
       yield* catalog.update(requests.flatMap(({ amend }) => amend ?? []));
-      if (needsMark) yield { emit: { type: 'committed', until: catalog.commit.until } };
+      if (isRetry) {
+        files.endRetry();
+        yield { emit: { type: 'resumed' } };
+      }
+      const { until } = catalog.commit;
+      if (until > announced) yield { emit: { type: 'committed', until: (announced = until) } };
       for (const { reply } of requests) reply?.resolve();
     } catch (error) {
       for (const { reply } of requests) reply?.reject(error);
-      if (!files.failure) throw error;
+      if (!files.isFailure(error)) throw error;
     }
   }
 
   return (on) => {
-    const due$ =
-      intervalMs === false
-        ? EMPTY
-        : on('dirtied').pipe(
-            switchMap(() => timer(intervalMs, scheduler).pipe(takeUntil(on('marked')))),
-            map((): CommitRequest => ({ mark: true })),
-          );
+    const due$ = merge(commitsDue(on, deps), retriesDue(on, files, scheduler)).pipe(
+      map((): CommitRequest => ({ mark: true })),
+    );
     return merge(on('commit'), due$).pipe(
       coalesceAll((requests) => tasks.run('commit', () => commit(on, requests))),
     );

@@ -1,4 +1,4 @@
-import { ignoreElements, merge, mergeMap, tap } from 'rxjs';
+import { filter, ignoreElements, map, merge, tap } from 'rxjs';
 import type { Page } from '../format/page.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import type { Actor, Message } from './messages.js';
@@ -14,7 +14,7 @@ export function evictor(log: HybridLog): Actor {
   return (on) => {
     let requested = 0;
 
-    function evict(): Message[] {
+    function evict(): Message | undefined {
       const from = log.head;
       let until = Math.max(from, Math.min(requested, log.flushed));
       while (until < log.flushed) {
@@ -22,9 +22,9 @@ export function evictor(log: HybridLog): Actor {
         if (page.end > log.flushed || pages.bytesFrom(page) <= log.softLimitBytes) break;
         until = page.end;
       }
-      if (until === from) return [];
+      if (until === from) return undefined;
       setHead(until);
-      return [{ type: 'evicted', from, until }];
+      return { type: 'evicted', from, until };
     }
 
     function readmit(page: Page): void {
@@ -42,6 +42,9 @@ export function evictor(log: HybridLog): Actor {
       on('memoryLow'),
       on('flushed'),
       on('evict').pipe(tap(({ until }) => (requested = Math.max(requested, until)))),
-    ).pipe(mergeMap(evict));
+    ).pipe(
+      map(evict),
+      filter((message) => message !== undefined),
+    );
   };
 }

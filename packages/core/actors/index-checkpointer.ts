@@ -30,7 +30,10 @@ export function indexCheckpointer(
   tasks: TaskRunner,
 ): Actor {
   const { files, salt, size } = catalog.segments;
+  /** After a failed save, the tail address at which to try again. It may be what fills the disk. */
+  let retryAt = 0;
   const isDue = (): boolean =>
+    log.tail >= retryAt &&
     !files.device.discards &&
     replayBytes(log, catalog) > Math.max(4 * index.bytes, Math.min(8 * size, 256 * MiB));
 
@@ -60,6 +63,9 @@ export function indexCheckpointer(
       });
       yield* ask((reply) => ({ type: 'commit', mark: false, amend, reply }));
       return writer.size;
+    } catch (error) {
+      retryAt = log.tail + size;
+      throw error;
     } finally {
       catalog.pinnedFiles.delete(name);
     }

@@ -72,8 +72,12 @@ type Notification =
   | { type: 'marked' }
   | { type: 'committed'; until: number }
   | { type: 'warmed'; page: Page }
-  /** A write or a sync has failed. */
+  /** A write or a sync has failed, for the first time or in a retry. */
   | { type: 'failed'; error: TidelogError }
+  /** The device may be written to again, to find out whether a failure has passed. */
+  | { type: 'retrying' }
+  /** It has, and writes are accepted again. */
+  | { type: 'resumed' }
   /** Something for `events$` that no actor acts on. */
   | { type: 'reported'; event: StoreEvent };
 

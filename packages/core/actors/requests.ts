@@ -15,7 +15,7 @@ export function* waitUntil(
   isDone: () => boolean,
 ): ActorTask<never> {
   if (isDone()) return;
-  if (files.failure) throw files.failure;
+  if (files.refusal) throw files.refusal;
   const failed$ = on('failed').pipe(mergeMap(({ error }) => throwError(() => error)));
   yield* waitFor(merge(on(type).pipe(filter(isDone)), failed$));
 }
@@ -58,7 +58,7 @@ export function* replyWith<T>(
     for (const reply of replies) reply.resolve(result);
   } catch (error) {
     for (const reply of replies) reply.reject(error);
-    if (replies.length > 0 || error === files.failure) return;
+    if (replies.length > 0 || files.isFailure(error)) return;
     if (!(error instanceof TidelogError)) throw error;
     yield report({ type: 'error', error });
   }

@@ -27,7 +27,7 @@ export interface FeedSource<K, V> {
   readonly committed: number;
   /** Whether it has yet to give some of the keys that were live when its listing began. */
   readonly isListing: boolean;
-  /** Why there will be no more commits, if the device has failed. */
+  /** Why there will be no more commits, if the store is read-only or has failed for good. */
   readonly failure: Error | undefined;
   /** Moves on through the log, and gives the changes on the way. There may be none. */
   read(): Promise<Change<K, V>[]>;

@@ -30,6 +30,11 @@ export interface Options<K = Key, V = unknown> {
   path?: string | undefined;
   /** Storage of any other kind. */
   device?: Device | undefined;
+  /**
+   * Shows the last commit before the open, takes no lock and writes nothing. Writes give
+   * `READ_ONLY`. A device that cannot be read without its lock is locked as usual.
+   */
+  readOnly?: boolean | undefined;
   /** The most memory that the log's pages take: at least four of them. Default: 256 MiB. */
   memorySize?: Size | undefined;
   /** The unit of memory, 4 KiB and up. The default follows `memorySize`. Fixed at creation. */
@@ -44,7 +49,7 @@ export interface Options<K = Key, V = unknown> {
   readCacheSize?: Size | undefined;
   /** What a write survives once it has resolved. Sessions ignore it. Default: `'interval'`. */
   durability?: Durability | undefined;
-  /** How long a write may wait to be committed. Default: 1 s. */
+  /** How long a write waits to be committed. By default at once under light load, and else 1 s. */
   commitInterval?: Duration | false | undefined;
   /** When the store compacts by itself. `false`: only on request. */
   compaction?:
@@ -107,6 +112,7 @@ const shape = {
   expireOnTime: check.choice(true, false),
   path: check.pathSetting,
   device: check.deviceSetting,
+  readOnly: check.choice(true, false),
   memorySize: check.sizeSetting(MIN_PAGES * MIN_PAGE_BYTES, undefined, ', at least 16 KiB'),
   pageSize: check.sizeSetting(MIN_PAGE_BYTES, 1024 * MiB, ', from 4 KiB to 1 GiB'),
   segmentSize: check.sizeSetting(4 * KiB, 2 ** 40, ', from 4 KiB to 1 TiB'),
@@ -153,6 +159,9 @@ export function toSettings(options: unknown) {
     typeof options === 'string' ? { path: options } : options,
   );
   check.checkPlace(given);
+  if (given.readOnly && !given.path && !given.device) {
+    throw new TidelogError('INVALID_OPTIONS', 'readOnly needs a path or a device to read.');
+  }
   const { memorySize = 256 * MiB } = given;
   const { pageSize = powerOfTwoNear(memorySize / 64, MIN_PAGE_BYTES, MiB) } = given;
   if (memorySize < MIN_PAGES * pageSize) {
@@ -175,8 +184,10 @@ export function toSettings(options: unknown) {
     pageSize,
     segmentSize: given.segmentSize ?? usualSegment,
     mutableFraction: given.mutableFraction ?? 0.9,
+    readOnly: given.readOnly ?? false,
     durability: given.durability ?? 'interval',
     commitInterval: given.commitInterval ?? 1000,
+    commitsEarly: given.commitInterval === undefined,
     onCorruption: given.onCorruption ?? 'fail',
     scheduler: given.scheduler ?? backgroundScheduler,
   };

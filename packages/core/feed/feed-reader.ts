@@ -75,7 +75,8 @@ export class FeedReader implements FeedSource<unknown, unknown> {
   }
 
   get failure(): Error | undefined {
-    return this.deps.files.failure;
+    const { files } = this.deps;
+    return files.isPermanent ? files.failure : undefined;
   }
 
   read(): Promise<Changes> {
@@ -127,10 +128,9 @@ export class FeedReader implements FeedSource<unknown, unknown> {
 
   /** Keeps superseded records in their chains from now on, so a listing can find the committed ones. */
   private async keepChains(): Promise<void> {
-    const { keyspace, files } = this.deps;
+    const { keyspace } = this.deps;
     // A read that is under way may outlive `close`.
     if (!this.isClosed) keyspace.mutations.listingFeeds.add(this);
-    if (files.failure) throw files.failure;
     await this.deps.commits.commitApplied();
   }
 

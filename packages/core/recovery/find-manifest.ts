@@ -53,6 +53,18 @@ export function* checkVersions(
   }
 }
 
+/** The highest generation of the manifest that can be read, with no other check. */
+export function* newestIntact(
+  files: Files,
+  names: readonly string[],
+): IoTask<{ manifest: Manifest; generation: number } | undefined> {
+  for (const generation of numbersOf('manifest', names).reverse()) {
+    const manifest = yield* unlessCorrupt(readManifest(files, generation));
+    if (manifest) return { manifest, generation };
+  }
+  return undefined;
+}
+
 /** The newest manifest that is whole, or `undefined` if the device holds no store. */
 export function* findManifest(
   files: Files,
@@ -64,17 +76,16 @@ export function* findManifest(
     const message = `${place} holds ${other}, or give the store a path of its own. Nothing was changed.`;
     throw new TidelogError('INVALID_OPTIONS', message);
   }
+  // This comes first, as a writer beside a read-only open may soon replace the manifest.
+  const found = yield* newestIntact(files, names);
   yield* checkVersions(files, names, STORE_FILES);
-  const generations = numbersOf('manifest', names).reverse();
-  for (const generation of generations) {
-    const manifest = yield* unlessCorrupt(readManifest(files, generation));
-    if (!manifest) continue;
-    if (!(yield* isForeign(files, names, manifest))) return manifest;
-    throw corrupt(files, fileName('manifest', generation), "is another store's");
+  if (found) {
+    if (!(yield* isForeign(files, names, found.manifest))) return found.manifest;
+    throw corrupt(files, fileName('manifest', found.generation), "is another store's");
   }
   // Data is written only after the first manifest is durable: without any, creation was cut short.
   if (!holdsData(names)) return undefined;
-  const [newest] = generations;
+  const newest = numbersOf('manifest', names).at(-1);
   throw newest === undefined
     ? corrupt(files, 'manifest-*.tide', 'is missing')
     : corrupt(files, fileName('manifest', newest), 'is damaged');

@@ -11,6 +11,7 @@
 // docs/durability.md argues why a crash at any step of this is safe too.
 
 import type { Settings } from '../api/options.js';
+import { TidelogError } from '../base/errors.js';
 import { Keys } from '../format/keys.js';
 import type { HashIndex } from '../hash-index/hash-index.js';
 import type { IoTask } from '../runtime/io-task.js';
@@ -40,14 +41,21 @@ interface Newest {
   readonly plan?: RestorePlan;
 }
 
+/** The refusal of a read-only open at a place that holds no store. */
+export function nothingToRead(location: string): TidelogError {
+  const message = `There is no store in ${JSON.stringify(location)} to read. Check the path.`;
+  return new TidelogError('INVALID_OPTIONS', message);
+}
+
 /**
  * Finds the store in these files and rebuilds it, or starts an empty one. One that exists is given
- * even if a write fails, which leaves `files.failure` set.
+ * even if a write fails, which leaves `files.failure` set. A read-only store stops after step 3.
  */
 export function* recover(files: Files, settings: Settings, hashMask?: number): IoTask<Recovered> {
   const discards = settings.onCorruption === 'discard';
   const names = yield* files.list();
   const { manifest, origin } = yield* manifestToOpen(files, names, settings, discards);
+  if (settings.readOnly && origin === 'new') throw nothingToRead(files.device.location);
   const stored = storedLogIn(files, names, manifest, discards);
   const { catalog } = stored;
 
@@ -60,17 +68,23 @@ export function* recover(files: Files, settings: Settings, hashMask?: number): I
   const deps = { ...stored, keys, indexSize, onProgress };
   const { index, used } = yield* rebuildIndex(deps, commit, (plan?.intent ?? manifest).indexes);
 
-  try {
-    yield* syncInherited(catalog, plan ? plan.from : commit.until);
+  /** Steps 4 and 5. After a failure they can be run again. */
+  function* takeOver(): IoTask {
+    yield* syncInherited(catalog, manifest.commit.until, plan ? plan.from : commit.until);
     // What a failed write left behind may be what fills the disk.
-    if (origin === 'read' && !manifest.restoring) yield* catalog.removeUnneeded();
+    if (origin === 'read' && !catalog.manifest.restoring) yield* catalog.removeUnneeded();
     yield* startEpoch(stored, newest, used ? [used] : []);
-  } catch (error) {
-    if (error !== files.failure) throw error;
-    if (catalog.unfinishedManifest) yield* files.abandon([catalog.unfinishedManifest]);
-    if (origin === 'new') throw error;
-    catalog.commit = commit;
   }
+
+  files.isRetried = origin !== 'new';
+  try {
+    if (!settings.readOnly) yield* takeOver();
+  } catch (error) {
+    if (!files.isFailure(error) || origin === 'new') throw error;
+    catalog.unfinishedRecovery = takeOver;
+  }
+  files.isRetried = true;
+  catalog.commit = commit;
   return { ...stored, keys, index };
 }
 
@@ -101,13 +115,13 @@ function* noteLostSnapshots({ catalog, damage }: StoredLog, names: string[], fro
 }
 
 /** Syncs what a killed process may have left unsynced, as it is relied on from now. Needs no space. */
-function* syncInherited({ segments, manifest, generations }: Catalog, until: number): IoTask {
+function* syncInherited({ segments, generations }: Catalog, from: number, until: number): IoTask {
   const { files } = segments;
   files.isInDoubt = true;
   // A generation is synced before the one before it is removed.
   for (const generation of generations.slice(1))
     yield* files.sync(fileName('manifest', generation));
-  segments.markUnsynced({ from: manifest.commit.until, until });
+  segments.markUnsynced({ from, until });
   yield* segments.sync();
   files.isInDoubt = false;
 }
@@ -118,7 +132,8 @@ function* startEpoch(
   indexes: IndexCheckpoint[],
 ): IoTask {
   const { segments } = catalog;
-  if (plan) yield* restore(catalog, plan);
+  // The overlay goes once the restore is done, and reads rely on the restored log from then on.
+  if (plan && segments.overlay === plan) yield* restore(catalog, plan);
   else yield* segments.endAt(commit.until);
   yield* segments.sync();
   catalog.commit = commit;

@@ -5,11 +5,12 @@ import { type IoTask, PAUSE, runAsync } from '../runtime/io-task.js';
 import { filesOf, isAhead } from '../storage/catalog.js';
 import { Damage } from '../storage/damage.js';
 import { fileName, numbersOf, STORE_FILES } from '../storage/file-names.js';
-import { type DirectoryRules, Files } from '../storage/files.js';
+import type { DirectoryRules, Files } from '../storage/files.js';
 import { FrameReader, unlessCorrupt } from '../storage/frames.js';
 import { type Manifest, readManifest } from '../storage/manifest.js';
 import { RecordReader } from '../storage/record-reader.js';
 import { Segments } from '../storage/segments.js';
+import { type Latest, openForReading, readBesideWriter } from './beside-writer.js';
 import { apparentEnd, hasOwnHeader } from './check-segments.js';
 import { findManifest } from './find-manifest.js';
 import { findLastCommit } from './last-commit.js';
@@ -20,7 +21,7 @@ export interface VerifyReport {
   bytes: number;
   /** Bytes that were durable and are now wrong or missing. */
   damage: { file: string; problem: string }[];
-  /** What a crash left unfinished. Nothing depends on it, and the next open removes it. */
+  /** What no commit is known to depend on, such as a write that is unfinished. An open removes it. */
   leftovers: { file: string; problem: string }[];
 }
 
@@ -30,26 +31,54 @@ const CURES: Partial<Record<string, string>> = {
   run: '; the next query that needs it rebuilds it from the log',
 };
 
+interface Verified {
+  readonly report: VerifyReport;
+  readonly manifest: Manifest;
+}
+
 type Advance = (bytes: number) => void;
 
 /**
  * Checks every checksum that a store depends on, and writes nothing. Gives `undefined` if there is
- * no store. Throws `CORRUPT` only if there is no intact manifest.
+ * no store. Throws `CORRUPT` only if there is no intact manifest. It works beside a writer, if the
+ * device has read-only views.
  */
 export async function verifyDevice(
   device: Device,
   rules: DirectoryRules,
   onProgress: (progress: Progress) => void = () => undefined,
 ): Promise<VerifyReport | undefined> {
-  const files = new Files(device, rules);
-  await runAsync(files.lock());
-  return runAsync(verify(files, onProgress)).finally(() => files.unlock());
+  const files = await openForReading(device, rules);
+  const reading = readBesideWriter(files, () => verify(files, onProgress), doubtAbout);
+  return (await runAsync(reading).finally(() => files.unlock()))?.report;
+}
+
+/** Takes the files that a writer has since dropped out of a report, and describes what is left. */
+function doubtAbout(
+  verified: Verified | undefined,
+  { manifest, names }: Latest,
+): string | undefined {
+  if (manifest.history !== verified?.manifest.history)
+    return `history ${verified?.manifest.history}`;
+  const { report } = verified;
+  const listed = filesOf(manifest).map(({ name }) => name);
+  const kept = manifest.checkpoints.filter(({ keep }) => keep);
+  function isDropped(file: string): boolean {
+    const [segment] = numbersOf('log', [file]);
+    if (segment === undefined) return !listed.includes(file);
+    const [from, until] = [segment * manifest.segmentSize, (segment + 1) * manifest.segmentSize];
+    const isKept = kept.some((each) => each.state.begin < until && from < each.from);
+    return until <= manifest.commit.state.begin && !isKept;
+  }
+  report.damage = report.damage.filter(({ file }) => !isDropped(file));
+  report.leftovers = report.leftovers.filter(({ file }) => names.includes(file));
+  return report.damage.length > 0 ? JSON.stringify(report.damage) : undefined;
 }
 
 function* verify(
   files: Files,
   onProgress: (progress: Progress) => void,
-): IoTask<VerifyReport | undefined> {
+): IoTask<Verified | undefined> {
   const names = yield* files.list();
   const manifest = yield* findManifest(files, names);
   if (!manifest) return undefined;
@@ -82,7 +111,7 @@ function* verify(
     }
   }
   advance(total);
-  return report;
+  return { report, manifest };
 }
 
 function* readToEnd(reader: FrameReader, advance: Advance): IoTask<true> {
@@ -113,8 +142,7 @@ function* checkLog(
       let { end } = yield* records.window(from, until);
       if (end === from) {
         end = yield* records.nextIntact(from, until);
-        const problem = `is missing, cut short or damaged from log address ${from} to ${end}`;
-        report.damage.push({ file: fileAt(from), problem });
+        report.damage.push(...(yield* blame(segments, { from, until: end })));
       }
       advance(end - from);
       from = end;
@@ -124,8 +152,28 @@ function* checkLog(
   const last = spans.at(-1)!.until;
   const uncommitted = (yield* apparentEnd(segments, last)) - last;
   if (uncommitted === 0) return;
-  const problem = `is where ${uncommitted} bytes begin that were never committed`;
+  const problem =
+    `is where ${uncommitted} bytes begin that follow the last whole commit; the files cannot tell ` +
+    'whether they were never committed, or belong to a commit that has been cut short or damaged';
   report.leftovers.push({ file: fileAt(last), problem });
+}
+
+/** The files at fault for a gap in the records. It may start in an intact file, before a missing one. */
+function* blame(segments: Segments, gap: Span): IoTask<VerifyReport['damage']> {
+  const faults = [];
+  const [first, last] = [segments.numberOf(gap.from), segments.numberOf(gap.until - 1)];
+  for (let segment = first; segment <= last; segment++) {
+    const file = segments.nameOf(segment);
+    const from = Math.max(gap.from, yield* segments.endOf(segment));
+    const until = Math.min(gap.until, segments.spanOf(segment).until);
+    if (from >= until) continue;
+    const state = (yield* segments.files.size(file)) === undefined ? 'missing' : 'cut short';
+    faults.push({ file, problem: `is ${state}, and with it log addresses ${from} to ${until}` });
+  }
+  if (faults.length > 0) return faults;
+  const where = `damaged from log address ${gap.from} to ${gap.until}`;
+  const problem = last > first ? `or ${segments.nameOf(last)} is ${where}` : `is ${where}`;
+  return [{ file: segments.nameOf(first), problem }];
 }
 
 /** The parts of the log that an open or a roll-back would read, in order and not overlapping. */

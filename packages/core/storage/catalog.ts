@@ -37,9 +37,11 @@ export class Catalog {
   readonly pinnedFiles = new Set<string>();
   /** The generations of the manifest that exist, rising. */
   generations: readonly number[];
-  /** The name of a manifest that is being written, or whose write failed. */
-  unfinishedManifest: string | undefined;
+  /** What recovery has yet to write, if the device failed it. */
+  unfinishedRecovery: (() => IoTask) | undefined;
 
+  /** The name of a manifest whose write failed. */
+  private unfinishedManifest: string | undefined;
   private needsFormat2 = false;
   private lastFileNumber: number;
   /** The index, snapshot and run files that exist. */
@@ -101,15 +103,43 @@ export class Catalog {
     const { files } = this.segments;
     const manifest = withoutSuperseded(this.needsFormat2 ? { ...amended, format: 2 } : amended);
     const generation = (this.generations.at(-1) ?? 0) + 1;
-    this.unfinishedManifest = fileName('manifest', generation);
-    yield* writeManifest(files, generation, manifest);
-    this.unfinishedManifest = undefined;
-    for (const name of this.generations.map((older) => fileName('manifest', older))) {
-      yield* files.remove(name);
-      yield* files.sync(name);
+    try {
+      yield* writeManifest(files, generation, manifest);
+    } catch (error) {
+      this.unfinishedManifest = fileName('manifest', generation);
+      yield* files.abandon([this.unfinishedManifest]);
+      throw error;
     }
-    this.generations = [generation];
-    this.manifest = manifest;
+    this.generations = [...this.generations, generation];
+    try {
+      yield* this.removeOlderGenerations();
+    } finally {
+      // After a failure too: the next open would take the new generation.
+      this.manifest = manifest;
+    }
+  }
+
+  /** Finishes or undoes what a failure interrupted. It must come before any other change. */
+  *repair(): IoTask {
+    if (this.unfinishedManifest) yield* this.removeDurably(this.unfinishedManifest);
+    this.unfinishedManifest = undefined;
+    if (this.unfinishedRecovery) yield* this.unfinishedRecovery();
+    this.unfinishedRecovery = undefined;
+    yield* this.removeOlderGenerations();
+    // What the failed write left behind may be what fills the disk.
+    yield* this.removeUnneeded();
+  }
+
+  private *removeOlderGenerations(): IoTask {
+    for (const older of this.generations.slice(0, -1)) {
+      yield* this.removeDurably(fileName('manifest', older));
+    }
+    this.generations = this.generations.slice(-1);
+  }
+
+  private *removeDurably(name: string): IoTask {
+    yield* this.segments.files.remove(name);
+    yield* this.segments.files.sync(name);
   }
 
   /** An ordinary commit stays within the segments that the manifest already lists. */
@@ -137,8 +167,8 @@ export class Catalog {
     const listed = new Set(filesOf(manifest).map(({ name }) => name));
     for (const name of this.owned) {
       if (this.pinnedFiles.has(name) || listed.has(name)) continue;
-      this.owned.delete(name);
       yield* segments.files.remove(name);
+      this.owned.delete(name);
     }
   }
 }

@@ -1,6 +1,17 @@
-import type { BlockingDevice, Device } from '../base/device.js';
-import { messageOf, TidelogError } from '../base/errors.js';
+import { type BlockingDevice, type Device, isPermanentFailure } from '../base/device.js';
+import { TidelogError } from '../base/errors.js';
 import { type IoTask, perform } from '../runtime/io-task.js';
+import { sentence, writeError } from './write-errors.js';
+
+/** The device's methods that change files, and how a message names each. */
+const VERBS = {
+  append: 'write',
+  flush: 'write',
+  truncate: 'shorten',
+  remove: 'remove',
+  sync: 'sync',
+};
+type Change = keyof typeof VERBS;
 
 /** The calls that change files. */
 export interface FileChanges {
@@ -20,13 +31,19 @@ export interface DirectoryRules {
 }
 
 /**
- * A device as the engine uses it: as tasks, with coded errors, and with no write after one that
- * failed. A failed write or sync leaves the device in an unknown state, and a retry proves nothing.
+ * A device as the engine uses it: as tasks, with coded errors, and with no change after one that
+ * failed. If that failure is transient, the owner may try again between {@link beginRetry} and
+ * {@link endRetry}, and must first undo what the failed call left.
  */
 export class Files {
   readonly canBlock: boolean;
-  /** The first write or sync that failed. */
+  /** Why writes are refused: the first change that failed. It stays until a retry has succeeded. */
   failure: TidelogError | undefined = undefined;
+  /** Whether that failure lasts until the device is opened again. */
+  isPermanent = false;
+  /** Whether the owner retries. If not, every failure is permanent. */
+  isRetried = false;
+  /** Called at each failure, that of a retry included. */
   onFailure: (error: TidelogError) => void = () => undefined;
   bytesWritten = 0;
   /** Resolves when the syncs that a blocking one has superseded have ended. They may still fail. */
@@ -35,12 +52,19 @@ export class Files {
   isInDoubt = false;
   /** The last listing, until the rules have acted on it. An open that fails has changed nothing. */
   private unchangedNames: string[] | undefined;
+  private isRetrying = false;
+  private readonly failures = new WeakSet<TidelogError>();
 
   constructor(
     readonly device: Device,
     readonly rules: DirectoryRules,
   ) {
     this.canBlock = device.blocking !== undefined;
+  }
+
+  /** What a change would throw now. Unlike {@link failure}, it is not set during a retry. */
+  get refusal(): TidelogError | undefined {
+    return this.isRetrying ? undefined : this.failure;
   }
 
   /** A file's place, for messages. */
@@ -50,6 +74,11 @@ export class Files {
 
   lock(): IoTask {
     return this.inspect('open', 'the store', () => this.device.lock());
+  }
+
+  /** A read-only view of the device, which must offer one. */
+  openView(): IoTask<Device> {
+    return this.inspect('open', 'the store', () => this.device.openReadOnly!());
   }
 
   *list(): IoTask<string[]> {
@@ -83,12 +112,12 @@ export class Files {
   }
 
   *append(name: string, bytes: Uint8Array): IoTask {
-    yield* this.change('write', name, (calls) => calls.append(name, bytes));
+    yield* this.change('append', name, (calls) => calls.append(name, bytes));
     this.bytesWritten += bytes.length;
   }
 
   truncate(name: string, size: number): IoTask {
-    return this.change('shorten', name, (calls) => calls.truncate(name, size));
+    return this.change('truncate', name, (calls) => calls.truncate(name, size));
   }
 
   remove(name: string): IoTask {
@@ -109,13 +138,20 @@ export class Files {
 
   /** Has a device that buffers hand its changes to the host. It must have a `flush`. */
   flush(): Promise<void> {
-    return this.changeAsync('write', 'the log', () => this.device.flush!());
+    return this.changeAsync('flush', 'the log', () => this.device.flush!());
   }
 
   /** Removes unfinished files that nothing depends on, if it can, even after a failure. */
   *abandon(names: readonly string[]): IoTask {
-    for (const name of names)
-      yield { asPromise: () => this.device.remove(name).catch(() => undefined) };
+    const { device } = this;
+    for (const name of names) {
+      try {
+        if (device.blocking) device.blocking.remove(name);
+        else yield { asPromise: async () => device.remove(name) };
+      } catch {
+        // The failure that led here is the one to report.
+      }
+    }
   }
 
   async unlock(): Promise<void> {
@@ -126,16 +162,38 @@ export class Files {
     }
   }
 
-  /** Refuses all further writes. */
-  fail(error: TidelogError): TidelogError {
-    if (this.failure) return this.failure;
-    this.failure = error;
-    this.onFailure(error);
-    return error;
+  /** Refuses further writes, and gives the failure that is then in force. */
+  fail(error: TidelogError, isPermanent = true): TidelogError {
+    if (this.refusal && (this.isPermanent || !isPermanent)) return this.refusal;
+    // Transient failures in a row are one event to users, and so share one error.
+    const failure = (this.failure = isPermanent ? error : (this.failure ?? error));
+    this.failures.add(failure);
+    this.isPermanent = isPermanent;
+    this.isRetrying = false;
+    this.onFailure(failure);
+    return failure;
+  }
+
+  /** Whether something thrown is, or has been, {@link failure}. */
+  isFailure(thrown: unknown): boolean {
+    return this.failures.has(thrown as TidelogError);
+  }
+
+  /** Lets changes through again, until one fails. Throws a failure that is permanent. */
+  beginRetry(): void {
+    if (this.isPermanent) throw this.failure!;
+    this.isRetrying = true;
+  }
+
+  /** Clears the failure, or throws it if a change has failed since {@link beginRetry}. */
+  endRetry(): void {
+    if (this.refusal) throw this.refusal;
+    this.isRetrying = false;
+    this.failure = undefined;
   }
 
   private supersede(sync: Promise<void>): void {
-    const outcome = sync.catch(() => (this.isInDoubt = true));
+    const outcome = sync.catch(() => (this.isInDoubt ||= this.isPermanent));
     this.supersededSyncs = Promise.all([this.supersededSyncs, outcome]).then(() => undefined);
   }
 
@@ -160,41 +218,47 @@ export class Files {
 
   /** Always blocks if the device can: a blocking caller could not safely repeat a change in flight. */
   private *change(
-    verb: string,
+    method: Change,
     name: string,
     make: (calls: Device | BlockingDevice) => unknown,
   ): IoTask {
     const { device, unchangedNames } = this;
-    this.unchangedNames = undefined;
-    if (unchangedNames) yield* this.rules.beforeFirstChange(this, unchangedNames);
-    if (device.blocking) this.changeSync(verb, name, () => make(device.blocking!));
-    else yield { asPromise: () => this.changeAsync(verb, name, () => make(device)) };
+    if (unchangedNames) yield* this.applyRules(unchangedNames);
+    if (device.blocking) this.changeSync(method, name, () => make(device.blocking!));
+    else yield { asPromise: () => this.changeAsync(method, name, () => make(device)) };
   }
 
-  private changeSync(verb: string, name: string, change: () => void): void {
-    if (this.failure) throw this.failure;
+  private *applyRules(names: string[]): IoTask {
+    this.unchangedNames = undefined;
+    try {
+      yield* this.rules.beforeFirstChange(this, names);
+    } catch (error) {
+      this.unchangedNames = names;
+      throw error;
+    }
+  }
+
+  private changeSync(method: Change, name: string, change: () => void): void {
+    if (this.refusal) throw this.refusal;
     try {
       change();
     } catch (cause) {
-      throw this.changeFailed(verb, name, cause);
+      throw this.changeFailed(method, name, cause);
     }
   }
 
-  private async changeAsync(verb: string, name: string, change: () => unknown): Promise<void> {
-    if (this.failure) throw this.failure;
+  private async changeAsync(method: Change, name: string, change: () => unknown): Promise<void> {
+    if (this.refusal) throw this.refusal;
     try {
       await change();
     } catch (cause) {
-      throw this.changeFailed(verb, name, cause);
+      throw this.changeFailed(method, name, cause);
     }
   }
 
-  private changeFailed(verb: string, name: string, cause: unknown): TidelogError {
-    const message =
-      `Could not ${verb} ${this.describe(name)}: ${sentence(cause)} What was committed is safe, ` +
-      'and reads go on. To write again, free some space or mend the device, and reopen the store.';
-    return this.fail(new TidelogError('IO', message, { cause }));
+  private changeFailed(method: Change, name: string, cause: unknown): TidelogError {
+    const isPermanent = !this.isRetried || isPermanentFailure(cause, method);
+    const attempt = `${VERBS[method]} ${this.describe(name)}`;
+    return this.fail(writeError(attempt, cause, isPermanent), isPermanent);
   }
 }
-
-const sentence = (cause: unknown): string => messageOf(cause).replace(/\.?$/, '.');

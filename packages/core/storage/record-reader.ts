@@ -33,7 +33,7 @@ export class RecordReader {
 
   /** As {@link record}, blocking. The page is good until the next call, and allocates nothing. */
   recordSync(address: number, limit: number, likelySize: number): Page | undefined {
-    if (likelySize <= SCRATCH_BYTES) {
+    if (likelySize <= SCRATCH_BYTES && !this.segments.checkRead) {
       const page = this.scratch;
       const steps = (likelySize + 63) >> 6;
       const into = (this.scratchViews[steps] ??= page.bytes.subarray(0, steps << 6));

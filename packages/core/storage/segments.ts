@@ -5,6 +5,9 @@ import type { Files } from './files.js';
 import { type Identity, saltOf, SEGMENT_HEADER_BYTES, writeIdentity } from './identity.js';
 import { NO_OVERLAY, readOverlay } from './overlay.js';
 
+/** Checks each read of a log that another process may change. It throws if it cannot be trusted. */
+export type ReadCheck = (end: number, isShort: boolean) => IoTask;
+
 /** The log on the device: its bytes by address, cut into files of one size. */
 export class Segments {
   readonly size: number;
@@ -12,9 +15,13 @@ export class Segments {
   reads = 0;
   /** A snapshot that is not in the log yet, and stays out of it if the device takes no writes. */
   overlay = NO_OVERLAY;
+  /** Set for a store that holds no lock. {@link readSync} must not be used then. */
+  checkRead: ReadCheck | undefined = undefined;
   /** The segments that exist, with their names. */
-  private readonly names = new Map<number, string>();
+  private names = new Map<number, string>();
   private readonly unsynced = new Set<string>();
+  /** Whether an append has failed, and so may have left some of its bytes. */
+  private isTorn = false;
 
   constructor(
     readonly files: Files,
@@ -76,7 +83,10 @@ export class Segments {
     let done = 0;
     while (done < into.length) {
       const at = address + done;
-      if (at >= overlay.from) return done + readOverlay(overlay, at, into.subarray(done));
+      if (at >= overlay.from) {
+        done += readOverlay(overlay, at, into.subarray(done));
+        break;
+      }
       const offset = at % this.size;
       const part = into.subarray(done, done + Math.min(this.size - offset, overlay.from - at));
       const name = this.nameOf(this.numberOf(at));
@@ -84,6 +94,7 @@ export class Segments {
       done += read;
       if (read < part.length) break;
     }
+    if (this.checkRead) yield* this.checkRead(address + done, done < into.length);
     return done;
   }
 
@@ -95,8 +106,10 @@ export class Segments {
     return this.files.readSync(name, SEGMENT_HEADER_BYTES + (address % this.size), into);
   }
 
-  /** `address` must be where the log ends on the device. */
+  /** `address` must be where the last append that succeeded ended. */
   *append(address: number, bytes: Uint8Array): IoTask {
+    if (this.isTorn) yield* this.cutAt(address);
+    this.isTorn = true;
     for (let done = 0; done < bytes.length;) {
       const segment = this.numberOf(address + done);
       if (!this.names.has(segment)) yield* this.create(segment);
@@ -105,13 +118,19 @@ export class Segments {
       this.unsynced.add(this.nameOf(segment));
       done += part.length;
     }
+    this.isTorn = false;
   }
 
   /** Makes all finished appends durable. One caller at a time. */
   *sync(): IoTask {
     const names = [...this.unsynced];
     this.unsynced.clear();
-    for (const name of names) yield* this.files.sync(name);
+    try {
+      for (const name of names) yield* this.files.sync(name);
+    } catch (error) {
+      for (const name of names) this.unsynced.add(name);
+      throw error;
+    }
   }
 
   /** Makes the next sync include bytes that an earlier owner wrote, and may not have synced. */
@@ -127,10 +146,8 @@ export class Segments {
 
   /** Makes the log end at `address`, from the next sync. A last segment that is short gets zeros. */
   *endAt(address: number): IoTask {
-    for (const segment of this.existing.reverse()) {
-      if (segment * this.size < address) break;
-      yield* this.discard(segment);
-    }
+    yield* this.discardFrom(address);
+    this.isTorn = false;
     if (address % this.size === 0) return;
     const last = this.numberOf(address);
     const name = this.nameOf(last);
@@ -151,10 +168,34 @@ export class Segments {
     const name = this.nameOf(segment);
     this.names.delete(segment);
     this.unsynced.delete(name);
-    yield* this.files.remove(name);
+    try {
+      yield* this.files.remove(name);
+    } catch (error) {
+      this.names = new Map([...this.names.set(segment, name)].sort(([a], [b]) => a - b));
+      throw error;
+    }
+  }
+
+  /** As {@link endAt}, for a log that is known to reach the address. Each of its calls can block. */
+  private *cutAt(address: number): IoTask {
+    yield* this.discardFrom(address);
+    if (address % this.size === 0) return;
+    const name = this.nameOf(this.numberOf(address));
+    yield* this.files.truncate(name, SEGMENT_HEADER_BYTES + (address % this.size));
+    this.unsynced.add(name);
+  }
+
+  /** Discards the segments that start at or after an address, last first. */
+  private *discardFrom(address: number): IoTask {
+    for (const segment of this.existing.reverse()) {
+      if (segment * this.size < address) break;
+      yield* this.discard(segment);
+    }
   }
 
   private *discard(segment: number): IoTask {
+    // A read-only store may hold the file open, and must see that these bytes have left the log.
+    yield* this.files.truncate(this.nameOf(segment), 0);
     yield* this.remove(segment);
     this.unsynced.add(this.nameOf(segment));
   }

@@ -62,6 +62,7 @@ export function dropCheckpoint(deps: Deps, token: string): Promise<void> {
     ),
   });
   return deps.calls.run(() => {
+    deps.dispatcher.checkWritable();
     if (!deps.catalog.manifest.checkpoints.some((each) => each.token === token)) {
       const message = 'There is no checkpoint with this token. See store.checkpoints().';
       throw new TidelogError('INVALID_OPTIONS', message);

@@ -13,6 +13,7 @@ export interface CommitsDeps {
   readonly actors: ActorSystem;
   readonly dispatcher: Dispatcher;
   readonly calls: LongCalls;
+  readonly settings: { readonly readOnly: boolean };
 }
 
 /** The callers' side of a commit. The committer, in actors/committer.ts, does the work. */
@@ -40,6 +41,7 @@ export class Commits {
 
   /** Makes the writes applied so far durable. Callers in one tick share a request. */
   commitApplied(): Promise<void> {
+    if (this.deps.settings.readOnly) return Promise.resolve();
     return (this.nextRequest ??= Promise.resolve().then(async () => {
       this.nextRequest = this.nextCall = undefined;
       await this.deps.actors.ask((reply) => ({ type: 'commit', mark: true, reply }));

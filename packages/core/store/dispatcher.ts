@@ -80,6 +80,7 @@ export class Dispatcher implements OperationRunner {
       drain: () => this.drain(),
     });
     actors.idle$.subscribe(() => this.resume());
+    actors.bus.on('resumed').subscribe(() => (this.failureReported = false));
   }
 
   /** False while a write would have to wait for room or for compaction, or would be refused. */

@@ -2,6 +2,7 @@ import { ActorSystem } from '../actors/actor-system.js';
 import { allocator } from '../actors/allocator.js';
 import { Backpressure } from '../actors/backpressure.js';
 import { checkpointer } from '../actors/checkpointer.js';
+import { WriteLoad } from '../actors/commit-schedule.js';
 import { committer } from '../actors/committer.js';
 import { compactionPolicies, compactor } from '../actors/compaction/compactor.js';
 import { evictor } from '../actors/evictor.js';
@@ -27,7 +28,6 @@ import { Queries } from '../order/queries.js';
 import type { Recovered } from '../recovery/recover.js';
 import { Outbox } from '../runtime/outbox.js';
 import { SessionRegistry } from '../sessions/registry.js';
-import type { Catalog } from '../storage/catalog.js';
 import type { CommitState } from '../storage/commit-mark.js';
 import type { Files } from '../storage/files.js';
 import { LogReader } from '../storage/log-reader.js';
@@ -84,20 +84,22 @@ export async function startEngine(
   const outbox = new Outbox();
   const core = assembleKeyspace(recovered, settings, actors, outbox);
   const { log, keyspace } = core;
-  const { sessions, notes, marks, state } = assembleCommitState(catalog, keyspace, actors);
   const policies = compactionPolicies(keyspace, segments.size, settings);
   const stored = { ...core, index: keyspace.index, catalog, records, damage, files, settings };
   const order = new Order(stored);
   const base = { ...stored, order, platform, actors, outbox };
+  const { sessions, notes, marks, state } = assembleCommitState(base);
 
   // These subscribe to the bus before the actors do, and so receive each message first.
   const isBehind = (): boolean => policies.throttle.isBehind() || logSorter.lateQueries > 0;
   const backpressure = new Backpressure({ ...base, throttle: { isBehind } });
   const dispatcher = new Dispatcher({ ...base, backpressure });
-  const streams = new EventStreams(keyspace, outbox, actors.bus.on);
+  const streams = new EventStreams(keyspace, outbox, actors.bus.on, (error) =>
+    platform.warn(error),
+  );
   const calls = new LongCalls({ ...base, dispatcher, backpressure });
   const commits = new Commits({ ...base, dispatcher, calls });
-  if (settings.durability !== 'interval') {
+  if (settings.durability !== 'interval' && !settings.readOnly) {
     const durableDeps = { ...base, marks, dispatcher, commits };
     dispatcher.durability = new DurableWrites(durableDeps, settings.durability);
   }
@@ -116,13 +118,16 @@ export async function startEngine(
 
   const { tasks, bus } = actors;
   const scheduler = bus.schedulerFor(settings.scheduler);
+  const load = settings.commitsEarly
+    ? new WriteLoad(() => dispatcher.writes, scheduler)
+    : undefined;
   const deps = { ...base, ...policies, segments, tasks, scheduler, marks, state };
   actors.start([
     allocator(log, { ...settings, pageSize: log.pages.pageSize }),
     flusher(log, segments, tasks),
     evictor(log),
     reader(core.logReader),
-    committer({ ...deps, intervalMs: settings.commitInterval }),
+    committer({ ...deps, intervalMs: settings.commitInterval, load }),
     indexCheckpointer(log, keyspace.index, catalog, tasks),
     checkpointer(deps),
     compactor(deps),
@@ -202,12 +207,18 @@ function assembleKeyspace(
 }
 
 /** What is committed besides the records, and the two ways to record it: in a mark or a snapshot. */
-function assembleCommitState(
-  catalog: Catalog,
-  { log, mutations }: Keyspace,
-  actors: ActorSystem,
-): Pick<Engine, 'sessions' | 'notes'> & { marks: MarkWriter; state: () => CommitState } {
-  const onChange = (): void => log.markDirty();
+function assembleCommitState({
+  catalog,
+  keyspace,
+  actors,
+  settings,
+}: Pick<Engine, 'catalog' | 'keyspace' | 'actors' | 'settings'>): Pick<
+  Engine,
+  'sessions' | 'notes'
+> & { marks: MarkWriter; state: () => CommitState } {
+  const { log, mutations } = keyspace;
+  // In a read-only store a named session's reads take serials, which are never committed.
+  const onChange = settings.readOnly ? () => undefined : () => log.markDirty();
   const sessions = new SessionRegistry(catalog, onChange);
   const notes = new Notes(catalog.commit.state.notes, onChange);
   const marks = new MarkWriter(log, catalog, () => ({
@@ -226,11 +237,12 @@ function assembleCommitState(
 
 /** Reports what went wrong while the store opened, and from now on each loss as it is found. */
 function reportDamage(
-  { damage, files, actors }: Pick<Engine, 'damage' | 'files' | 'actors'>,
-  { eventsAtOpen }: EventStreams,
+  { damage, files, actors, settings }: Pick<Engine, 'damage' | 'files' | 'actors' | 'settings'>,
+  streams: EventStreams,
 ): void {
-  for (const span of damage.spans) eventsAtOpen.push({ type: 'discard', ...span });
-  if (files.failure) eventsAtOpen.push({ type: 'error', error: files.failure });
+  for (const span of damage.spans) streams.publishAtOpen({ type: 'discard', ...span });
+  if (files.failure && !settings.readOnly)
+    streams.publishAtOpen({ type: 'error', error: files.failure });
   damage.onDiscard = (span) => {
     actors.enqueue({ type: 'reported', event: { type: 'discard', ...span } });
     queueMicrotask(() => actors.mailbox.drain());

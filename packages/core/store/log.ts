@@ -10,6 +10,7 @@ import type { Engine } from './engine.js';
 
 type Deps = Pick<
   Engine,
+  | 'settings'
   | 'log'
   | 'logReader'
   | 'keyspace'
@@ -138,7 +139,7 @@ export class LogImpl implements Log<unknown, unknown> {
 
   #flushUntil(until: number): Promise<void> {
     const { actors, log, dispatcher } = this.#deps;
-    dispatcher.checkWritable();
+    if (log.flushed < until || !this.#deps.settings.readOnly) dispatcher.checkWritable();
     const flushed = actors.waitUntil('flushed', () => log.flushed >= until);
     actors.send({ type: 'freeze', until });
     return flushed;

@@ -38,7 +38,7 @@ export class LongCalls implements LongCallRunner {
       try {
         return await work();
       } catch (error) {
-        if (error === files.failure) dispatcher.failureReported = true;
+        if (files.isFailure(error)) dispatcher.failureReported = true;
         throw error;
       }
     };

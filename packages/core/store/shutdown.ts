@@ -1,3 +1,4 @@
+import { take } from 'rxjs';
 import type { ActorSystem } from '../actors/actor-system.js';
 import { replayBytes } from '../actors/index-checkpointer.js';
 import { TidelogError } from '../base/errors.js';
@@ -71,6 +72,7 @@ export class Shutdown {
     actors.send({ type: 'closing' });
     try {
       await commits.commitApplied();
+      if (files.failure) throw files.failure;
       await this.saveOrder();
       if (replayBytes(keyspace.log, catalog) > 0 && !files.device.discards) {
         await actors.ask<number>((reply) => ({ type: 'saveIndex', reply }));
@@ -118,11 +120,17 @@ export class Shutdown {
   }
 
   private startGuard(): void {
-    const { guard, actors, dispatcher, commits } = this.deps;
+    const { guard, dispatcher, commits } = this.deps;
     this.unguard ??= guard?.({
       save: () => (dispatcher.failureReported ? Promise.resolve() : commits.commitCalled()),
-      saveSync: () => actors.commitSync(),
+      saveSync: () => this.saveSync(),
     });
+  }
+
+  private saveSync(): void {
+    const { actors } = this.deps;
+    if (actors.mailbox.busy) actors.idle$.pipe(take(1)).subscribe(() => this.saveSync());
+    else actors.commitSync();
   }
 
   private endGuard(): void {

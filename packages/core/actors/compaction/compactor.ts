@@ -138,7 +138,7 @@ export function compactor(deps: CompactorDeps): Actor {
       if (plan) yield* compact(on, plan, false);
       else throttle.clearDebt();
     } catch (error) {
-      retryAt = log.tail + segments.size;
+      if (!files.isFailure(error)) retryAt = log.tail + segments.size;
       throw error;
     }
   }
@@ -167,6 +167,7 @@ export function compactor(deps: CompactorDeps): Actor {
     const changed$ = merge(
       on('pageOpened'),
       on('committed'),
+      on('resumed'),
       on('compactionIdle'),
       on('trimmed').pipe(tap(() => (needsSweep = true))),
       on('closing').pipe(tap(() => (isClosing = true))),
