@@ -10,7 +10,7 @@ export function configuration(dice: Dice) {
     segmentSize,
     memorySize: pageSize * dice.pick([4, 4, 6, 16, 64]),
     mutableFraction: dice.pick([0, 0.5, 0.9, 1]),
-    commitInterval: dice.pick([false, 1000] as const),
+    commitInterval: dice.pick([false, false, 1000, undefined] as const),
   });
   const hashMask = dice.pick([undefined, undefined, undefined, 0, 0b11]);
   return { options, hashMask, keyCount: dice.pick(hashMask === undefined ? [4, 12, 40] : [4, 12]) };

@@ -10,6 +10,8 @@ test('whichever device call fails, the store reads on, loses nothing and writes 
     ...CALLS.map((call) => `failures during ${call}`),
     'stores that refused writes',
     'stores that opened for reading',
+    'stores that resumed',
+    'opens that resumed',
   ]);
   for (let seed = 1; unseen.size > 0 && seed <= 200; seed++) {
     const { machine, tally: reached } = await simulate({ seed, failingCall: 0 });

@@ -13,6 +13,8 @@ export interface Operation {
   readonly keys: readonly string[];
   saw: readonly Entry[];
   wrote: readonly Entry[];
+  /** Whether its caller was told that it meets a `durability` of `'process'` or `'disk'`. */
+  isAcknowledged?: boolean;
 }
 
 /** The moments from `from`, by which all writes then called had applied, to `until`. */
@@ -20,6 +22,8 @@ export interface Period {
   readonly journal: Journal;
   readonly from: number;
   readonly until: number;
+  /** Whether its moments are only those that hold every acknowledged write. */
+  readonly keepsAcknowledged?: () => boolean;
 }
 
 export const short = (value: string | undefined) =>
@@ -79,9 +83,11 @@ export class Journal {
    * them that holds, with each, all that must have come before it. This grows the least such set
    * until it fits. Every step is forced, so if that fails no other set fits either.
    */
-  objection(found: State, { from, until }: Period): string | undefined {
+  objection(found: State, { from, until, keepsAcknowledged }: Period): string | undefined {
     const all = this.applied(until);
-    const taken = new Set(all.filter(({ calledAt, wrote }) => calledAt < from && wrote.length > 0));
+    const isKept = ({ calledAt, isAcknowledged }: Operation) =>
+      calledAt < from || (isAcknowledged && keepsAcknowledged?.());
+    const taken = new Set(all.filter((each) => isKept(each) && each.wrote.length > 0));
     for (;;) {
       closeBackwards(all, taken);
       const state = new Map<string, string | undefined>(this.start);

@@ -1,11 +1,16 @@
-import type { Store } from 'tidelog';
+import type { Durability, Store } from 'tidelog';
+import { localInternalsOf } from '../../dist/core/internal.js';
 import type { Dice } from '../../dist/devices/testing/dice.js';
-import type { Journal, Operation } from './journal.js';
+import type { Journal, Operation, Period } from './journal.js';
 import type { Run } from './run.js';
+
+const hasApplied = (error: Error) => error.message.startsWith('The write has applied');
 
 /** A store from its open to its crash or close. Actions make their calls through it. */
 export class Life {
   readonly dice: Dice;
+  readonly durability: Durability;
+  private readonly cacheLossesAtOpen: number;
   /** How often a call is awaited before the next is made. */
   private readonly patience: number;
   private readonly underWay = new Set<Promise<unknown>>();
@@ -16,7 +21,17 @@ export class Life {
     readonly journal: Journal,
   ) {
     this.dice = run.dice;
+    this.durability = localInternalsOf(store).durability;
+    this.cacheLossesAtOpen = run.machine.cacheLosses;
     this.patience = run.dice.pick([0.1, 0.6, 0.95]);
+  }
+
+  /** Where the next open must find the store. */
+  get survivors(): Period {
+    const { journal, durability, run } = this;
+    const keepsAcknowledged = () =>
+      durability === 'disk' || run.machine.cacheLosses === this.cacheLossesAtOpen;
+    return { ...journal.since(journal.durableAt), keepsAcknowledged };
   }
 
   /** Makes a call that may be refused only for cause. Gives a promise if it is to be awaited. */
@@ -45,13 +60,18 @@ export class Life {
     const label = `${what} ${keys.length > 4 ? '…' : keys} at ${operation.calledAt}`;
     const finish = (result: unknown, doneAt = journal.now()) => {
       operation.doneAt = doneAt;
+      operation.isAcknowledged = this.durability !== 'interval';
       then?.(operation, result);
+      if (operation.isAcknowledged && operation.wrote.length > 0) {
+        run.count(`writes acknowledged for ${this.durability}`);
+      }
     };
     if (`${what}Sync` in store && this.dice.chance(0.4)) {
       run.note(`blocking ${label}`);
       try {
         finish(call(operation, 'Sync'));
       } catch (error) {
+        if (hasApplied(error)) operation.doneAt = journal.now();
         if (error.code !== 'WOULD_BLOCK' || run.canBlock) run.excuse(error);
       }
       return undefined;
@@ -59,7 +79,13 @@ export class Life {
     return this.call(label, () => {
       const result = call(operation, '') as Promise<unknown>;
       const doneAt = store.stats().pendingOperations === 0 ? journal.now() : undefined;
-      return result.then((value) => finish(value, doneAt));
+      return result.then(
+        (value) => finish(value, doneAt),
+        (error) => {
+          if (hasApplied(error)) operation.doneAt = doneAt ?? journal.now();
+          throw error;
+        },
+      );
     });
   }
 

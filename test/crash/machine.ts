@@ -1,4 +1,3 @@
-import type { Device } from 'tidelog';
 import {
   type DeviceCall,
   type Fault,
@@ -8,7 +7,7 @@ import {
 import type { Dice } from '../../dist/devices/testing/dice.js';
 import type { Host } from './host.js';
 
-const CHANGES: readonly string[] = ['append', 'truncate', 'remove', 'sync'];
+const CHANGES: readonly string[] = ['append', 'truncate', 'remove', 'flush', 'sync'];
 
 export type Mishap = 'powerLoss' | 'kill' | 'fail';
 
@@ -18,6 +17,12 @@ export class Machine {
   crashed = false;
   /** The calls that were made to fail since the last restart. */
   failed: DeviceCall[] = [];
+  /** Whether one of those was a sync that may have lost bytes, which no store can get over. */
+  hasFailedForGood = false;
+  /** Whether the main disk's room has been limited since the last restart. */
+  hasBeenFull = false;
+  /** Counts the power losses and failed syncs: all that can take what was written but not synced. */
+  cacheLosses = 0;
   /** Whether mishaps may happen. They may not while a state is being read for checking. */
   isExposed = true;
   /** Whether a store is open and in use, so that there is something to overtake a call. */
@@ -25,7 +30,7 @@ export class Machine {
   onMishap: (mishap: Mishap, call?: DeviceCall) => void = () => {};
   onCall: (call: DeviceCall) => void = () => {};
   private readonly disks = new Map<string, FaultyDevice>();
-  private readonly traits: { blocking: boolean; maxDelayTurns: number };
+  private readonly traits: { blocking: boolean; buffers: boolean; maxDelayTurns: number };
   private readonly stallChance: number;
   private due: { mishap: Mishap; calls: number; countsReads: boolean } | undefined;
 
@@ -35,19 +40,23 @@ export class Machine {
     private readonly host: Host,
     private readonly failingCall?: number,
   ) {
-    this.traits = { blocking: dice.chance(0.6), maxDelayTurns: dice.pick([0, 0, 1, 4]) };
+    this.traits = {
+      blocking: dice.chance(0.6),
+      buffers: dice.chance(0.2),
+      maxDelayTurns: dice.pick([0, 0, 1, 4]),
+    };
     this.stallChance = dice.pick([0, 0, 0.3]);
   }
 
   get isHurt(): boolean {
-    return this.crashed || this.failed.length > 0;
+    return this.crashed || this.failed.length > 0 || this.hasBeenFull;
   }
 
   get hasFailedChange(): boolean {
     return this.failed.some(({ method }) => CHANGES.includes(method));
   }
 
-  disk(name = 'main'): Device {
+  disk(name = 'main'): FaultyDevice {
     if (!this.disks.has(name)) {
       const seed = this.dice.below(2 ** 32);
       const fault = (call: DeviceCall) => this.faultOf(call, name);
@@ -61,6 +70,22 @@ export class Machine {
     this.due = { mishap, calls, countsReads: mishap === 'fail' && this.dice.chance(0.5) };
   }
 
+  /** Leaves the main disk only so much room. */
+  fill(roomBytes: number): void {
+    this.hasBeenFull = true;
+    this.disk().setCapacity(this.disk().usedBytes + roomBytes);
+  }
+
+  empty(): void {
+    this.disk().setCapacity(Infinity);
+  }
+
+  /** Forgets the failures so far, so that they excuse no more errors. */
+  forgive(): void {
+    this.failed = [];
+    this.hasFailedForGood = this.hasBeenFull = false;
+  }
+
   disarm(): void {
     this.due = undefined;
   }
@@ -68,6 +93,7 @@ export class Machine {
   crash(kind: 'powerLoss' | 'kill', except?: string): void {
     if (this.crashed) return;
     this.crashed = true;
+    if (kind === 'powerLoss') this.cacheLosses++;
     this.onMishap(kind);
     for (const [name, disk] of this.disks) if (name !== except) disk.crash(kind);
   }
@@ -76,7 +102,8 @@ export class Machine {
   restart(): void {
     for (const [name, disk] of this.crashed ? this.disks : []) this.disks.set(name, disk.restart());
     this.crashed = false;
-    this.failed = [];
+    this.empty();
+    this.forgive();
     this.disarm();
   }
 
@@ -101,9 +128,14 @@ export class Machine {
       : undefined;
   }
 
-  private fail(call: DeviceCall): 'fail' {
+  private fail(call: DeviceCall): 'fail' | 'refuse' {
+    const fault = this.dice.chance(0.25) ? 'refuse' : 'fail';
     this.failed.push(call);
+    if (fault === 'fail' && call.method === 'sync') {
+      this.hasFailedForGood = true;
+      this.cacheLosses++;
+    }
     this.onMishap('fail', call);
-    return 'fail';
+    return fault;
   }
 }

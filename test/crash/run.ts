@@ -49,7 +49,7 @@ export class Run {
     const dice = (this.dice = new Dice(plan.seed));
     const { hashMask, keyCount, options } = configuration(dice);
     // A crashed store must not be saved when the real process ends.
-    this.platform = { ...platform, hashMask, guard: () => () => {} };
+    this.platform = { ...platform, hashMask, guard: () => () => {}, warn: () => {} };
     this.options = options;
     this.keys = Array.from({ length: keyCount }, (_, i) => (i % 4 === 3 ? `n${i}` : `k${i}`));
     this.value = valueMaker(dice);
@@ -59,6 +59,11 @@ export class Run {
     this.hooks = plan.features.map((feature) => feature(this));
     this.actions = Object.assign({}, ...this.hooks.map(({ actions }) => actions));
     this.expected = [this.journalFrom(new Map()).since(0)];
+  }
+
+  /** Whether the store is on the main disk itself, with no other device in between. */
+  get isOnOneDisk(): boolean {
+    return !this.hooks.some((each) => each.device);
   }
 
   note(line: string): void {
@@ -98,8 +103,8 @@ export class Run {
     }
   }
 
-  open(device = this.device()): Promise<Store<string, unknown>> {
-    return openOn(this.platform, this.optionsOn(device));
+  open(device = this.device(), more?: Options<string, unknown>): Promise<Store<string, unknown>> {
+    return openOn(this.platform, { ...this.optionsOn(device), ...more });
   }
 
   rollBack(token: string): Promise<void> {

@@ -21,6 +21,8 @@ test('through 2,000 crashes the store always recovers to a moment that it promis
     ...interrupted.map((call) => `crashes during ${call}`),
     ...['foldOver', 'snapshot', 'incremental'].map((type) => `${type} checkpoints`),
     ...['rollbacks', 'backups', 'stores that refused writes', 'resumes with replays'],
+    ...['process', 'disk'].map((level) => `writes acknowledged for ${level}`),
+    ...['full disks', 'stores that resumed', 'readers compared', 'recovered notes'],
   ]) {
     expect(tally[what], what).toBeGreaterThan(5);
   }

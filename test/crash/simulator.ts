@@ -74,12 +74,12 @@ async function live(life: Life, menu: readonly Action[]): Promise<void> {
     if (done) await done;
   }
   machine.isServing = false;
-  if (machine.failed.length > 0) await checkAfterFailure(life);
+  if (machine.failed.length > 0 || machine.hasBeenFull) await checkAfterFailure(life);
   if (dice.chance(0.4)) machine.crash(dice.pick(['powerLoss', 'kill'] as const));
   const calledAt = journal.now();
   if (await run.attempt('close', () => store.close())) journal.secure(calledAt);
   await life.settle();
   if (dice.chance(0.5)) machine.crash('powerLoss');
   journal.checkReads();
-  run.expected = [journal.since(journal.durableAt)];
+  run.expected = [life.survivors];
 }

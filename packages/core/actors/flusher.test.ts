@@ -100,7 +100,8 @@ describe('the flusher', () => {
     s.write();
     s.freeze();
     await s.clock.advance(1000);
-    expect(s.errors).toMatchObject([{ code: 'IO' }]);
+    expect(s.files.failure).toMatchObject({ code: 'IO' });
+    expect(s.errors).toEqual([]);
     expect(s.emitted()).toEqual([]);
     expect(s.log.flushed).toBe(PAGE);
     expect(s.disk.timesOf('append')).toEqual([0, CALL_MS, 1000]);

@@ -42,6 +42,8 @@ export class Catalog {
 
   /** The name of a manifest whose write failed. */
   private unfinishedManifest: string | undefined;
+  /** Whether the newest generation may hold amendments whose callers were told that they failed. */
+  private isUnconfirmed = false;
   private needsFormat2 = false;
   private lastFileNumber: number;
   /** The index, snapshot and run files that exist. */
@@ -110,13 +112,13 @@ export class Catalog {
       yield* files.abandon([this.unfinishedManifest]);
       throw error;
     }
-    this.generations = [...this.generations, generation];
-    try {
-      yield* this.removeOlderGenerations();
-    } finally {
-      // After a failure too: the next open would take the new generation.
-      this.manifest = manifest;
-    }
+    const older = this.generations;
+    this.generations = [...older, generation];
+    this.isUnconfirmed = true;
+    for (const each of older) yield* this.removeDurably(fileName('manifest', each));
+    this.isUnconfirmed = false;
+    this.generations = [generation];
+    this.manifest = manifest;
   }
 
   /** Finishes or undoes what a failure interrupted. It must come before any other change. */
@@ -125,16 +127,9 @@ export class Catalog {
     this.unfinishedManifest = undefined;
     if (this.unfinishedRecovery) yield* this.unfinishedRecovery();
     this.unfinishedRecovery = undefined;
-    yield* this.removeOlderGenerations();
+    if (this.isUnconfirmed) yield* this.publish({ ...this.manifest, commit: this.commit });
     // What the failed write left behind may be what fills the disk.
     yield* this.removeUnneeded();
-  }
-
-  private *removeOlderGenerations(): IoTask {
-    for (const older of this.generations.slice(0, -1)) {
-      yield* this.removeDurably(fileName('manifest', older));
-    }
-    this.generations = this.generations.slice(-1);
   }
 
   private *removeDurably(name: string): IoTask {

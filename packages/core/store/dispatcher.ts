@@ -141,7 +141,10 @@ export class Dispatcher implements OperationRunner {
     this.checkOpen();
     const { queues, canBlock } = this;
     const durability = job.writes ? this.durability : undefined;
-    if (durability && !canBlock) throw wouldBlock();
+    if (durability && !canBlock) {
+      this.checkWritable();
+      throw wouldBlock();
+    }
     let result;
     try {
       const isNext = queues.size === 0 || queues.finishBefore(job, canBlock);

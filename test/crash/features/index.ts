@@ -4,11 +4,14 @@ import { cacheMode } from './cache-mode.js';
 import { checkpoints } from './checkpoints.js';
 import { commits } from './commits.js';
 import { compaction } from './compaction.js';
+import { durability } from './durability.js';
 import { expiry } from './expiry.js';
+import { fullDisk } from './full-disk.js';
 import { longWork } from './long-work.js';
 import { operations } from './operations.js';
 import { queries } from './queries.js';
 import { readCache } from './read-cache.js';
+import { readers } from './readers.js';
 import { replicas } from './replicas.js';
 import { sessions } from './sessions.js';
 import { shards } from './shards.js';
@@ -23,6 +26,9 @@ export const FEATURES: readonly Feature[] = [
   backups,
   longWork,
   sessions,
+  durability,
+  fullDisk,
+  readers,
   cacheMode,
   replicas,
   compaction,

@@ -52,7 +52,19 @@ export const operations: Feature = (run) => {
     );
   }
 
+  /** A write that applies and then fails to be durable gives no result, so the sum is noted before. */
+  function addOne(life: Life, key: string) {
+    return life.operate('update', [key], (operation, form) =>
+      life.store[`update${form}`](key, (old = 0) => {
+        operation.saw = [entry(key, old || undefined)];
+        operation.wrote = [entry(key, Number(old) + 1)];
+        return Number(old) + 1;
+      }),
+    );
+  }
+
   function increment(life: Life, key = dice.pick(counters)) {
+    if (life.durability !== 'interval') return addOne(life, key);
     return life.operate(
       'increment',
       [key],

@@ -4,6 +4,7 @@ import { Mismatch } from '../journal.js';
 import type { Life } from '../life.js';
 
 const NAMES = ['a', 'b', 'c'];
+const SPARE_NAMES = 32;
 const SUMS = Array.from({ length: 7 }, (_, i) => `sum${i}`);
 /** Written together with sums that are right. If it has gone, the store was cleared since. */
 const INTACT = 'sums intact';
@@ -76,6 +77,20 @@ export const sessions: Feature = (run) => {
     throw new Mismatch(`Serial ${lost} is not in ${JSON.stringify(point)} ${when}.`);
   }
 
+  /** With this many more names, marks hold only the commit points that have changed. */
+  async function useSpareNames(store: Store<string, unknown>) {
+    for (let i = 0; i < SPARE_NAMES; i++) {
+      const session = store.session({}, { name: `spare ${i}` });
+      if (session.commitPoint.untilSerial < 0) await session.readAsync(INTACT);
+      await session.close();
+    }
+  }
+
+  function dropSpare(life: Life) {
+    const name = `spare ${dice.below(SPARE_NAMES)}`;
+    return life.call(`dropSession ${name}`, () => life.store.dropSession(name));
+  }
+
   async function opened(store: Store<string, unknown>) {
     counters = NAMES.map((name) => {
       const session = store.session({ update: (old: number, by: number) => old + by }, { name });
@@ -87,6 +102,8 @@ export const sessions: Feature = (run) => {
     if (!mayHaveRolledBack) {
       promised.forEach((serials, i) => requireAll('after recovery', serials, points[i]));
     }
+
+    if (run.plan.seed % 8 === 0) await useSpareNames(store);
 
     const sums = [...sumsAt(points)];
     const [intact, ...found] = await store.getMany([INTACT, ...SUMS]);
@@ -101,7 +118,11 @@ export const sessions: Feature = (run) => {
   }
 
   return {
-    actions: { count: { weight: 6, act: count }, straddle: { weight: 2, act: straddle } },
+    actions: {
+      count: { weight: 6, act: count },
+      straddle: { weight: 2, act: straddle },
+      dropSession: { weight: 1, act: dropSpare },
+    },
     excuses: (key) => key === INTACT || SUMS.includes(key),
     opened,
     async closed() {
