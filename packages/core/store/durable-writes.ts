@@ -78,7 +78,7 @@ export class DurableWrites implements DurabilityWait {
     this.previous = written.catch(() => undefined);
     return written.then(
       () => dispatcher.delayFor(true),
-      (error: unknown) => Promise.reject(this.notDurable(error)),
+      (error: unknown) => Promise.reject(this.notDurable(this.obstacle ?? error)),
     );
   };
 
