@@ -310,9 +310,12 @@ describe('how it ends', () => {
     expect(await toArray(feed(store, { signal: AbortSignal.abort() }))).toEqual([]);
   });
 
-  test('a failed device fails a waiting feed, as no commit will come', async () => {
+  test('a failed sync fails a waiting feed, as no commit will come', async () => {
     let isBroken = false;
-    const device = faultyDevice({ seed: 1, fault: () => (isBroken ? 'fail' : undefined) });
+    const device = faultyDevice({
+      seed: 1,
+      fault: ({ method }) => (isBroken && method === 'sync' ? 'fail' : undefined),
+    });
     const { store } = await openStill({ device });
     const iterator = iterate(store);
     await iterator.next();

@@ -75,6 +75,18 @@ export function committer(deps: CommitterDeps): Actor {
     yield { emit: { type: 'retrying' } };
   }
 
+  /** The commit is durable by now, so a failure here stops later writes but does not fail it. */
+  function* cleanUp(isRetry: boolean): ActorTask<Message> {
+    try {
+      yield* catalog.removeUnneeded();
+      if (!isRetry) return;
+      files.endRetry();
+      yield { emit: { type: 'resumed' } };
+    } catch (error) {
+      if (!files.isFailure(error)) throw error;
+    }
+  }
+
   function* commit(on: Inbox, requests: CommitRequest[]): ActorTask<Message> {
     try {
       const isRetry = files.failure !== undefined;
@@ -82,11 +94,8 @@ export function committer(deps: CommitterDeps): Actor {
       const hasUnsynced = log.dirty || marks.until > catalog.commit.until;
       if (hasUnsynced && (isRetry || requests.some(({ mark }) => mark))) yield* markAndSync(on);
       else if (requests.some(({ amend }) => amend)) yield* segments.sync();
-      yield* catalog.update(requests.flatMap(({ amend }) => amend ?? []));
-      if (isRetry) {
-        files.endRetry();
-        yield { emit: { type: 'resumed' } };
-      }
+      yield* catalog.amend(requests.flatMap(({ amend }) => amend ?? []));
+      yield* cleanUp(isRetry);
       const { until } = catalog.commit;
       if (until > announced) yield { emit: { type: 'committed', until: (announced = until) } };
       for (const { reply } of requests) reply?.resolve();

@@ -153,8 +153,8 @@ function* checkLog(
   const uncommitted = (yield* apparentEnd(segments, last)) - last;
   if (uncommitted === 0) return;
   const problem =
-    `is where ${uncommitted} bytes begin that follow the last whole commit; the files cannot tell ` +
-    'whether they were never committed, or belong to a commit that has been cut short or damaged';
+    `is where ${uncommitted} bytes begin that follow the last whole commit; verify cannot tell ` +
+    'whether a write was unfinished, or a later commit has been cut short or damaged';
   report.leftovers.push({ file: fileAt(last), problem });
 }
 

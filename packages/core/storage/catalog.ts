@@ -90,11 +90,16 @@ export class Catalog {
 
   /** Writes the manifest if it is amended or out of date, then removes what nothing needs. */
   *update(amendments: readonly Amendment[]): IoTask {
+    yield* this.amend(amendments);
+    yield* this.removeUnneeded();
+  }
+
+  /** The first half of {@link update}. If it fails, the amendments are void unless a crash follows. */
+  *amend(amendments: readonly Amendment[]): IoTask {
     if (amendments.length > 0 || this.needsUpgrade || this.isStale()) {
       const current = { ...this.manifest, commit: this.commit };
       yield* this.publish(amendments.reduce((manifest, amend) => amend(manifest), current));
     }
-    yield* this.removeUnneeded();
   }
 
   /**

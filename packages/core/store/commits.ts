@@ -53,6 +53,6 @@ export class Commits {
   async confirmSyncs(): Promise<void> {
     const { files } = this.deps;
     await files.supersededSyncs;
-    if (files.failure) throw files.failure;
+    if (files.isPermanent) throw files.failure!;
   }
 }
