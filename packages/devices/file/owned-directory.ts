@@ -62,10 +62,15 @@ export class OwnedDirectory {
   async sync(name: string): Promise<void> {
     const file = this.cache.findForSync(name);
     this.cache.beginCall(file);
+    const syncing = this.syncOnPool(name, file);
     try {
-      await file?.sync();
-      if (!this.entries.isDurable(name)) await this.entries.sync();
+      // This check adds no latency, because it runs while the thread pool syncs.
       this.guard.check(name);
+      await syncing;
+      this.guard.checkMarker();
+    } catch (error) {
+      await syncing.catch(() => undefined);
+      throw error;
     } finally {
       this.cache.endCall(file);
     }
@@ -82,6 +87,11 @@ export class OwnedDirectory {
     await this.cache.close();
     this.entries.close();
     this.guard.close();
+  }
+
+  private async syncOnPool(name: string, file: OpenFile | undefined): Promise<void> {
+    await file?.sync();
+    if (!this.entries.isDurable(name)) await this.entries.sync();
   }
 
   private open(name: string): OpenFile {

@@ -71,6 +71,14 @@ test('an owner does not overwrite what an owner on another host has written', as
   expect(fs.readFileSync(join(first.location, 'active'), 'utf8')).toBe('abcsecond');
 });
 
+test('a sync fails if another host opens the directory while it is in flight', async () => {
+  const device = await inUse();
+  const syncing = device.sync('active');
+  const second = new OwnedDirectory(device.location);
+  await expect(syncing).rejects.toMatchObject(LOST);
+  await second.close();
+});
+
 test("files that are not the device's may come and go", async () => {
   const device = await inUse();
   fs.writeFileSync(join(device.location, 'notes.txt'), 'mine');
@@ -80,11 +88,11 @@ test("files that are not the device's may come and go", async () => {
   await expect(device.sync('active')).resolves.toBeUndefined();
 });
 
-test('in the steady state a sync costs three stats, however many files there are', async () => {
+test('in the steady state a sync checks the directory and one file, not all files', async () => {
   const device = await inUse();
   await sleep(30);
   await device.sync('active');
   const stat = vi.spyOn(fs, 'statSync');
   await device.sync('active');
-  expect(stat).toHaveBeenCalledTimes(3);
+  expect(stat).toHaveBeenCalledTimes(2);
 });

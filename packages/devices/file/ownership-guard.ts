@@ -6,7 +6,8 @@
 // 3. A file is removed, replaced or resized. The file being written is checked each time, and all
 //    known files whenever the directory's modification time shows that someone else changed it.
 //
-// Every sync ends with a check, so no commit is acknowledged after such a loss.
+// Every sync makes these checks, so no commit is acknowledged after such a loss. It checks the marker
+// again when it ends: if the marker is still there, the next owner will see the synced bytes.
 
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
@@ -61,10 +62,17 @@ export class OwnershipGuard {
     if (stats?.ino !== this.identity.ino || stats.dev !== this.identity.dev) {
       throw this.lose('was removed, moved or replaced while it was open');
     }
-    if (this.marker !== undefined && !statOf(this.marker)) {
-      throw this.lose('was opened from another machine, or emptied, while it was open');
-    }
+    this.checkMarker();
     return stats;
+  }
+
+  /** Throws if this owner's marker is gone. */
+  checkMarker(): void {
+    // `existsSync` is the faster, but gives false for any error.
+    if (this.marker === undefined || fs.existsSync(this.marker) || statOf(this.marker)) return;
+    throw this.lose(
+      'was opened from another machine, or its files were removed, while it was open',
+    );
   }
 
   /** Throws if anything is lost. `name` is the file that is being changed or synced. */
