@@ -96,7 +96,7 @@ export class FileCache {
   endCall(file: OpenFile | undefined): void {
     file?.release();
     this.inFlight--;
-    if (this.waitingReads.length > 0) for (const retry of this.waitingReads.splice(0)) retry();
+    if (this.waitingReads.length > 0) this.retryWaitingReads();
     if (this.onIdle === undefined) this.trim(this.limit);
     else if (this.inFlight === 0) this.onIdle();
   }
@@ -118,6 +118,15 @@ export class FileCache {
     descriptorCaches.delete(this);
     for (const file of this.files.values()) file.close();
     this.files.clear();
+  }
+
+  /** Stops at the first read that has to wait again, since the others would fail too. */
+  private retryWaitingReads(): void {
+    const { waitingReads } = this;
+    for (let count = Infinity; waitingReads.length > 0 && waitingReads.length < count;) {
+      count = waitingReads.length;
+      waitingReads.shift()!();
+    }
   }
 
   private openExisting(name: string): OpenFile | undefined {

@@ -64,16 +64,12 @@ export class OwnedDirectory {
     this.cache.beginCall(file);
     const syncing = this.syncOnPool(name, file);
     try {
-      // This check adds no latency, because it runs while the thread pool syncs.
+      // This check overlaps with the sync on the thread pool.
       this.guard.check(name);
-      await syncing;
-      this.guard.checkMarker();
-    } catch (error) {
-      await syncing.catch(() => undefined);
-      throw error;
     } finally {
-      this.cache.endCall(file);
+      await syncing.finally(() => this.cache.endCall(file));
     }
+    this.guard.checkMarker();
   }
 
   syncBlocking(name: string): void {
