@@ -6,8 +6,9 @@
 //   run(contender, { keys, directory })
 //               resolves to { [measure]: { value, unit, checksum } }. Every contender that gives
 //               a checksum for a measure must give the same one.
-//   targets     [{ measure, of, over?, atLeast?, below? }]: the figure of contender `of`, or its
-//               ratio to that of `over`. With no bound it is only reported.
+//   targets     [{ measure, of, over?, minus?, atLeast?, below? }]: the figure of contender `of`, its
+//               ratio to that of `over`, or its excess over that of `minus`. With no bound it is
+//               only reported.
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { fileURLToPath } from 'node:url';
@@ -29,6 +30,7 @@ Suites: ${SUITES.join(', ')}. The default is all of them.
   --keys N       fewer keys than the targets are set for, for a quick look
   --rounds N     runs of each contender; the median is reported (3)
   --only A,B     just these contenders
+  --baseline DIR another built checkout, such as a release, to measure beside tidelog
   --dir PATH     where the stores go (${tmpdir()})`;
 
 function readArguments() {
@@ -38,6 +40,7 @@ function readArguments() {
       keys: { type: 'string' },
       rounds: { type: 'string', default: '3' },
       only: { type: 'string' },
+      baseline: { type: 'string' },
       dir: { type: 'string', default: tmpdir() },
       help: { type: 'boolean', short: 'h' },
     },
@@ -59,10 +62,11 @@ function wholeNumber(flag, text) {
   throw new Error(`${flag} takes a whole number above 0, not "${text}".`);
 }
 
-async function loadSuites({ suites: names, only }) {
+async function loadSuites({ suites: names, only, baseline }) {
   const suites = [];
   for (const name of names) {
-    suites.push({ name, ...(await import(`./suites/${name}.js`)).default });
+    const suite = { name, ...(await import(`./suites/${name}.js`)).default };
+    suites.push(baseline ? withBaseline(suite) : suite);
   }
   const known = new Set(suites.flatMap((suite) => suite.contenders));
   const unknown = only?.find((name) => !known.has(name));
@@ -75,6 +79,23 @@ async function loadSuites({ suites: names, only }) {
     .filter((suite) => suite.contenders.length > 0);
 }
 
+/** Adds the other build as a contender, and the target of being no slower than it. */
+function withBaseline(suite) {
+  if (!suite.contenders.includes('tidelog')) return suite;
+  const measures = new Set(suite.targets.map(({ measure }) => measure));
+  const targets = [...measures].map((measure) => ({
+    measure,
+    of: 'tidelog',
+    over: 'baseline',
+    atLeast: 0.95,
+  }));
+  return {
+    ...suite,
+    contenders: ['baseline', ...suite.contenders],
+    targets: [...suite.targets, ...targets],
+  };
+}
+
 async function bench(options) {
   const suites = await loadSuites(options);
   // Suites that are not run keep their last results, so that they can be measured a few at a time.
@@ -83,8 +104,8 @@ async function bench(options) {
   console.log(Object.values(results.machine).join('\n'));
 
   for (const suite of suites) {
-    const { rounds, dir, keys = suite.keys } = options;
-    const measures = summarize(await runRounds(suite, { keys, rounds, dir }));
+    const { rounds, dir, baseline, keys = suite.keys } = options;
+    const measures = summarize(await runRounds(suite, { keys, rounds, dir, baseline }));
     const result = {
       date: new Date().toISOString(),
       keys,

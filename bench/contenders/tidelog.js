@@ -1,8 +1,10 @@
 // By path, since the name `tidelog` does not resolve under bench's own package.json.
-import { memoryDevice } from '../../dist/devices/index.js';
-import { open } from '../../dist/entry/index.js';
+import { pathToFileURL } from 'node:url';
 
-export { open };
+// The contender `baseline` is the same code, on the build that --baseline names.
+const root = process.env.TIDELOG_ROOT ? pathToFileURL(`${process.env.TIDELOG_ROOT}/`) : '../../';
+const { memoryDevice } = await import(`${root}dist/devices/index.js`);
+export const { open } = await import(`${root}dist/entry/index.js`);
 
 /**
  * Uses other stores with every kind of key and value first, and reopens one, as a real program would.

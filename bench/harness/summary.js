@@ -23,9 +23,10 @@ export function summarize(runs) {
 /** Gives each target whose contenders ran its `value`, and `met` if it has a bound. */
 export function judge(targets, measures) {
   return targets.flatMap((target) => {
-    const { measure, of, over, atLeast, below } = target;
+    const { measure, of, over, minus, atLeast, below } = target;
     const medianOf = (contender) => measures[measure]?.contenders[contender]?.median;
-    const value = medianOf(of) / (over === undefined ? 1 : medianOf(over));
+    const own = medianOf(of) - (minus === undefined ? 0 : medianOf(minus));
+    const value = own / (over === undefined ? 1 : medianOf(over));
     if (Number.isNaN(value)) return [];
     if (atLeast === undefined && below === undefined) return [{ ...target, value }];
     const met = value >= (atLeast ?? -Infinity) && value < (below ?? Infinity);

@@ -24,7 +24,8 @@ export function formatSuite(suite, { keys, rounds, measures, targets }) {
   return [suite.title, notes.join(' '), '', ...markdown(rows), ''].join('\n');
 }
 
-function labelOf({ of, over }) {
+function labelOf({ of, over, minus }) {
+  if (minus !== undefined) return `${of} − ${minus}`;
   return over === undefined ? `${of}, target` : `${of} ÷ ${over}`;
 }
 

@@ -30,3 +30,12 @@ async function runAwaited(count, operation) {
   for (let i = 0; i < count; i++) checksum = fold(checksum, await operation(i));
   return checksum;
 }
+
+/** The rate at which `work` does so many operations, in millions (`M/s`) or thousands (`k/s`). */
+export async function timed(operations, unit, work) {
+  globalThis.gc();
+  const started = performance.now();
+  await work();
+  const perMs = operations / (performance.now() - started);
+  return { value: unit === 'M/s' ? perMs / 1000 : perMs, unit };
+}

@@ -26,6 +26,7 @@ export { Queries } from './order/queries.js';
 export { SelectionImpl } from './order/selection.js';
 
 // Options, errors, bytes and scheduling.
+export { OPTION_NAMES } from './api/options.js';
 export * as check from './api/option-schemas.js';
 export { isBytes, viewOf } from './base/bytes.js';
 export { checksum } from './base/checksum.js';

@@ -69,7 +69,7 @@ test('bad options are refused', async () => {
   for (const options of [
     ...[-1, 1.5, 2 ** 32, '0', NaN, null].map((cursor) => ({ cursor })),
     ...[0, -1, NaN, '10'].map((limit) => ({ limit })),
-    ...[5, null, []].map((prefix) => ({ prefix })),
+    ...[5, null, [undefined]].map((prefix) => ({ prefix })),
     ...[{ count: 10 }, 'prefix', 0],
   ] as any[]) {
     await expect(store.list(options)).rejects.toMatchObject(coded('INVALID_OPTIONS'));

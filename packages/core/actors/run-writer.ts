@@ -33,7 +33,7 @@ export interface RunWriterDeps {
 }
 
 /** A tree is written once this much of the log is in none of its files. A reopen reads that much. */
-const MIN_UNWRITTEN_LOG_BYTES = 256 * KiB;
+const MAX_UNWRITTEN_LOG_BYTES = 256 * KiB;
 /** A query looks in every run, so with more than this many in memory they are merged. */
 const MAX_MEMORY_RUNS = 6;
 const MERGE_RATIO = 2;
@@ -45,6 +45,7 @@ type Request = MessageOf<'writeRuns'>;
 /** Writes and merges sorted runs. Requests are coalesced, and each with a reply is a waiting caller. */
 export function runWriter({ order, log, catalog, tasks }: RunWriterDeps): Actor {
   const { files } = catalog.segments;
+  const dueBytes = Math.min(MAX_UNWRITTEN_LOG_BYTES, order.maxUnwrittenBytes / 4);
   let isClosing = false;
   /** The state that the manifest is to list, once a commit has reached `until`. */
   let unlisted: { trees: StoredTree[]; runs: FileRun[]; until: number } | undefined;
@@ -134,7 +135,7 @@ export function runWriter({ order, log, catalog, tasks }: RunWriterDeps): Actor 
 
   const isDue = (tree: Tree): boolean =>
     tree.memoryRuns.length > MAX_MEMORY_RUNS ||
-    (order.mayWrite(tree) && tree.until - tree.writtenUntil >= MIN_UNWRITTEN_LOG_BYTES);
+    (order.mayWrite(tree) && tree.until - tree.writtenUntil >= dueBytes);
 
   /** Notes the trees as they are now, to be listed in the manifest. */
   function noteForListing(): void {

@@ -142,6 +142,9 @@ const compactionShape = {
   keepRecent: check.sizeSetting(),
 };
 
+/** The name of every option of `open`. */
+export const OPTION_NAMES = Object.keys(shape);
+
 /** Checked options, with every size in bytes and every default filled in. */
 export type Settings = ReturnType<typeof toSettings>;
 

@@ -17,8 +17,6 @@ import type { Platform } from './platform.js';
 
 const DISPOSED = 'The log was disposed from memory. Reopen the store.';
 const CLOSED = 'The store is closed. Open it again to use it.';
-/** So much of the log is sorted again faster than a file of runs is written. */
-const MAX_UNSAVED_ORDER_BYTES = 4 * KiB;
 
 /** What shutting down works with. */
 export interface ShutdownDeps {
@@ -90,7 +88,7 @@ export class Shutdown {
   private async saveOrder(): Promise<void> {
     const { keyspace, order, actors } = this.deps;
     const isBehind = (tree: Tree): boolean =>
-      order.mayWrite(tree) && keyspace.log.tail - tree.writtenUntil > MAX_UNSAVED_ORDER_BYTES;
+      order.mayWrite(tree) && tree.writtenUntil < keyspace.log.tail;
     if (!order.trees.some(isBehind)) return;
     // They can be rebuilt, so a failure here must not keep the rest from being saved.
     await actors.ask((reply) => ({ type: 'sort', reply })).catch(() => undefined);
