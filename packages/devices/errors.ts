@@ -18,13 +18,14 @@ export const permanent = (error: unknown): Error => withFailureKind(error, 'perm
 export const transient = (error: unknown): Error => withFailureKind(error, 'transient');
 
 /** Whether a failure has been marked with {@link permanent}. */
-export const isMarkedPermanent = (error: unknown): boolean => kindOf(error) === 'permanent';
+export const isMarkedPermanent = (error: unknown): boolean => failureKindOf(error) === 'permanent';
 
 /** Marks the failure of a sync as permanent, unless its device has said that it is transient. */
 export const syncFailure = (error: unknown): unknown =>
-  kindOf(error) === 'transient' ? error : permanent(error);
+  failureKindOf(error) === 'transient' ? error : permanent(error);
 
-const kindOf = (error: unknown): unknown => (error as { failureKind?: unknown })?.failureKind;
+const failureKindOf = (error: unknown): unknown =>
+  (error as { failureKind?: unknown })?.failureKind;
 
 function withFailureKind(thrown: unknown, failureKind: 'permanent' | 'transient'): Error {
   const canMark = Object.isExtensible(thrown);

@@ -1,5 +1,5 @@
 import type { Page } from 'playwright-core';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import {
   describeInChromium,
   kill,
@@ -205,6 +205,36 @@ describeInChromium('devices in Chromium', () => {
     await tab.onDevice('sync', 'a');
     await tab.openView('full');
     expect(await tab.readText('a')).toBe('kept, more');
+  });
+
+  test.for(['indexedDbDevice', 'opfsDevice'])(
+    'a store on %s resumes by itself when its quota is raised',
+    async (kind) => {
+      const page = await newTab();
+      await page.goto(page.url().replace('127.0.0.1', `resume-${kind.toLowerCase()}.localhost`));
+      const lift = await limitQuota(page, kind === 'opfsDevice' ? 5e6 : 3e5);
+      const tab = remote(kind === 'opfsDevice' ? await startWorker(page) : page);
+      await tab.openOn(kind, 'resume');
+      const { committed, code } = await tab.fillUntilRefused();
+      expect(code).toBe('IO');
+      await lift();
+      await vi.waitFor(() => tab.use('set', 'more', 1), 10_000);
+      await tab.use('close');
+      await tab.openOn(kind, 'resume');
+      expect(await tab.wrongKeys(committed + 100)).toEqual([]);
+      expect(await tab.use('get', 'more')).toBe(1);
+    },
+  );
+
+  test('a read-only store opens beside the owner in another tab', async () => {
+    const [writer, reader] = await twoTabs();
+    await writer.openPlain({ path: 'beside', ...MANUAL });
+    await writer.fill(0, 100);
+    await writer.use('commit');
+    await reader.openPlain({ path: 'beside', readOnly: true });
+    await writer.fill(100, 110);
+    await writer.use('commit');
+    expect([await reader.use('count'), await reader.wrongKeys(100)]).toEqual([100, []]);
   });
 
   test('a page that is busy while it opens a store is not told LOCKED', async () => {

@@ -49,6 +49,28 @@ onPosix('with few file descriptors', () => {
     expect(output).toBe('true true');
   });
 
+  test('a store resumes by itself when a shortage ends, and keeps every write that resolved', () => {
+    const output = runWithFewDescriptors(`${PRELUDE}
+      import { setTimeout as sleep } from 'node:timers/promises';
+      let store = await open({ path, segmentSize: '16 KiB', pageSize: '4 KiB' });
+      store.events$.subscribe();
+      let written = 0;
+      const write = async () => {
+        takeAllDescriptors();
+        await store.set(written, 'x'.repeat(1000));
+        written++;
+        await store.commit();
+      };
+      let code;
+      while (!code && written < 1000) await write().catch((error) => (code = error.code));
+      taken.forEach((fd) => fs.closeSync(fd));
+      while (await store.set('after', 1).then(() => false, () => true)) await sleep(20);
+      await store.close();
+      store = await open(path);
+      console.log(code, (await store.count()) - written);`);
+    expect(output).toBe('IO 1');
+  });
+
   test("a device closes another's idle files, and a shortage that remains is transient", () => {
     const output = runWithFewDescriptors(`${PRELUDE}
       const [a, b] = ['a', 'b'].map((name) => fileDevice(path + '/' + name));

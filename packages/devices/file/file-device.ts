@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { type Device, TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
-import { notLocked } from '../errors.js';
+import { hasCode, notLocked } from '../errors.js';
 import { withOptionalMethods } from '../optional-methods.js';
 import { SerialQueue } from '../serial-queue.js';
 import { checkReadable, createDirectory } from './create-directory.js';
@@ -103,9 +103,9 @@ async function takeOwnership(location: string): Promise<Ownership> {
 
 function openError(location: string, access: string, cause: unknown): TidelogError {
   if (cause instanceof TidelogError) return cause;
-  const advice = isOutOfDescriptors(cause)
-    ? 'Close some files or raise the limit on open files.'
-    : `Check that this process may ${access} it.`;
+  let advice = `Check that this process may ${access} it.`;
+  if (isOutOfDescriptors(cause)) advice = 'Close some files, or raise the limit on open files.';
+  if (hasCode(cause, 'ENOSPC', 'EDQUOT')) advice = 'Free some space.';
   const message = `Cannot use ${location} for a store (${messageOf(cause)}). ${advice}`;
   return new TidelogError('IO', message, { cause });
 }

@@ -1,5 +1,11 @@
 import { TidelogError } from '../../core/index.js';
-import { type Database, host, type ObjectStore, type Transaction } from '../web/host.js';
+import {
+  type Database,
+  host,
+  isQuotaError,
+  type ObjectStore,
+  type Transaction,
+} from '../web/host.js';
 
 const FORMAT_VERSION = 1;
 
@@ -17,10 +23,6 @@ export type Mode = 'read' | 'relaxed' | 'strict';
 
 /** Makes a transaction's requests. The function that it returns is called on completion. */
 export type Work<T> = (stores: Stores) => () => T;
-
-/** Whether the browser refused a write for lack of space. */
-export const isQuotaError = (error: unknown): boolean =>
-  (error as Error | undefined)?.name === 'QuotaExceededError';
 
 /** Connects to a store's database. Gives `undefined` if it is missing and `create` is false. */
 export function connect(name: string, create: boolean): Promise<Database | undefined> {

@@ -1,11 +1,10 @@
 import { hasCode } from '../errors.js';
-import { type Database, host } from '../web/host.js';
+import { type Database, host, isQuotaError } from '../web/host.js';
 import { type OwnerStatus, TAKEN_OVER } from '../web/ownership.js';
 import { BLOCK_BYTES, type FileEntry } from './blocks.js';
 import {
   connect,
   Connection,
-  isQuotaError,
   type Mode,
   type Stores,
   transact,

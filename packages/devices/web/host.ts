@@ -89,3 +89,7 @@ interface Host {
 
 /** The global object of a page or a worker. Elsewhere, the optional parts are missing. */
 export const host = globalThis as unknown as Host;
+
+/** Whether the browser refused a write for lack of space. */
+export const isQuotaError = (error: unknown): boolean =>
+  (error as Error | undefined)?.name === 'QuotaExceededError';

@@ -2,7 +2,7 @@ import { TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
 import { notLocked, ownershipLost } from '../errors.js';
 import { SerialQueue } from '../serial-queue.js';
-import { host } from './host.js';
+import { host, isQuotaError } from './host.js';
 import { type Release, takeWebLock, type WebLockOptions } from './web-lock.js';
 
 interface Closable {
@@ -133,7 +133,10 @@ export class Ownership<Files extends Closable> {
 
   private openError(cause: unknown): TidelogError {
     if (cause instanceof TidelogError) return cause;
-    const message = `Cannot use ${this.location} for a store (${messageOf(cause)}). Check that the browser lets this site store data, and that it has space.`;
+    const advice = isQuotaError(cause)
+      ? 'Free some space.'
+      : 'Check that the browser lets this site store data.';
+    const message = `Cannot use ${this.location} for a store (${messageOf(cause)}). ${advice}`;
     return new TidelogError('IO', message, { cause });
   }
 }
