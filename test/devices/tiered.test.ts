@@ -74,7 +74,7 @@ describe.each([0, 1])('with commitTier %i', (commitTier) => {
   });
 
   test.for(['another near tier', 'no near tier'])(
-    'a near tier is not believed after an owner with %s rewrote the same addresses',
+    'a near tier is not trusted after an owner with %s rewrote the same addresses',
     async (kind) => {
       const [near, far] = [memoryDevice(), memoryDevice()];
       const token = await withStore(pair(near, far, commitTier), async (store) => {
