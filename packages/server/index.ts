@@ -22,7 +22,7 @@ export * from './keyspace/executor.js';
 export { type Args, keysOf, type StoreCommand } from './keyspace/store-command.js';
 export type { Broker, Subscriber, TopicKind, Topics } from './pubsub/broker.js';
 export { LocalBroker } from './pubsub/local-broker.js';
-export { publishChanges } from './pubsub/notifications.js';
+export { changesWithExpiry, publishChanges } from './pubsub/notifications.js';
 export { type Bytes, fromText } from './resp/bytes.js';
 export { Parser } from './resp/parser.js';
 export * as resp from './resp/replies.js';

@@ -10,7 +10,7 @@ import { Clients } from './connection/registry.js';
 import { Handshakes } from './connection/tls.js';
 import { StoreExecutor } from './execution/store-executor.js';
 import { LocalBroker } from './pubsub/local-broker.js';
-import { publishChanges } from './pubsub/notifications.js';
+import { changesWithExpiry, publishChanges } from './pubsub/notifications.js';
 
 /** A store on the network. */
 export interface Server extends AsyncDisposable {
@@ -46,7 +46,7 @@ export async function serve<K, V>(store: Store<K, V>, options?: ServeOptions): P
   const clients = new Clients({ settings, executor, broker, report });
   const listener = await listen(settings, (socket) => clients.accept(socket), report);
   clients.port = listener.port;
-  const subscriptions = publishChanges(served.changes$, broker);
+  const subscriptions = publishChanges(changesWithExpiry(served), broker);
 
   async function shutDown(): Promise<void> {
     try {

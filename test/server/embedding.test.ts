@@ -57,7 +57,8 @@ test('a number that a double could not hold becomes text and stays exact', async
 test('keys that clients cannot name are not listed, and FLUSHALL removes them', async () => {
   const { store, port } = await served();
   const wire = await dial({ port });
-  for (const key of [1, 1n, Uint8Array.of(49), '\ud800', 'seen']) await store.set(key, 'x');
+  for (const key of [1, 1n, Uint8Array.of(49), '\ud800', ['seen'], 'seen'])
+    await store.set(key, 'x');
   const keys = `*1\r\n${bulk('seen')}`;
   expect(await wire.pipeline('GET 1', 'DBSIZE', 'KEYS *', 'SCAN 0 COUNT 99', 'FLUSHALL')).toEqual([
     '$-1\r\n',
@@ -110,6 +111,17 @@ test("the program's and the clients' changes are published as keyspace notificat
   expect((await keyspace.readMany(2)).map((message) => told(message)[3])).toEqual(['set', 'del']);
   expect(told(await everything.read()).slice(3)).toEqual(['last', 'word']);
 });
+
+test.each(['__keyevent@0__:expired', '__keyspace@0__:k'])(
+  'a subscriber to %s hears of an expiry although nobody reads the key',
+  async (channel) => {
+    const { port } = await served();
+    const [writer, listener] = [await dial({ port }), await dial({ port })];
+    await writer.call('PSETEX', 'k', 300, 'v');
+    await listener.call('SUBSCRIBE', channel);
+    expect(await listener.read()).toMatch(/expired\r\n/);
+  },
+);
 
 test('closing the store closes the server', async () => {
   const { store, port, events } = await served();

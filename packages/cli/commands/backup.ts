@@ -1,7 +1,8 @@
 import { assembleDirectory, checkVacant, type Layout } from '../../cluster/index.js';
 import { messageOf } from '../../core/internal.js';
-import { type Command, pathOperand } from '../context/command.js';
+import type { Command } from '../context/command.js';
 import { type Directory, forEachPartition, withDirectory } from '../context/directory.js';
+import { pathOperand } from '../context/operands.js';
 import { Failure } from '../io/failures.js';
 
 /** `tidelog backup` */

@@ -1,9 +1,15 @@
 import { open as openFile } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
-import { type Key, type Store, TidelogError } from '../../core/index.js';
+import { TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
-import { type Command, type Context, JSON_FLAG, pathOperand } from '../context/command.js';
-import { type Directory, withDirectory } from '../context/directory.js';
+import { type Command, type Context, JSON_FLAG } from '../context/command.js';
+import {
+  type AnyStore,
+  type StoreKey,
+  withAllStores,
+  withDirectory,
+} from '../context/directory.js';
+import { pathOperand } from '../context/operands.js';
 import { Failure, UsageError } from '../io/failures.js';
 import { STORE_SETTINGS } from '../settings/table.js';
 import { counted, showJson } from '../text/display.js';
@@ -12,7 +18,7 @@ import { BadLine, readLines } from '../text/lines.js';
 
 const OTHER_ENCODING = 'Save it as UTF-8, or name its encoding: --encoding windows-1252.';
 
-type StoreOf = (key: Key) => Store;
+type StoreOf = (key: StoreKey) => AnyStore;
 
 /** `tidelog import` */
 export const importCommand: Command = {
@@ -40,7 +46,11 @@ Creates the store if need be.
         importLine(storeOf, text.trim(), line);
         count++;
       });
-    await withDirectory(context, { create: true }, (directory) => allOrNothing(directory, load))
+    await withDirectory(context, { create: true }, (directory) =>
+      withAllStores(directory, (stores) =>
+        allOrNothing(stores, () => load((key) => stores[directory.partitionOf(key)]!)),
+      ),
+    )
       .catch((error: unknown) => {
         if (!(error instanceof BadLine)) throw error;
         const name = path === '-' ? 'the input' : path;
@@ -54,25 +64,16 @@ Creates the store if need be.
 };
 
 /**
- * Runs `work` with every partition open, and commits only if it succeeds. These stores commit only
+ * Runs `work`, and lets the stores commit only if it succeeds. These stores commit only
  * when they close, and recovery drops whatever follows the last commit, so writes that were flushed
  * before a failure or a crash are never seen.
  */
-async function allOrNothing(
-  directory: Directory,
-  work: (storeOf: StoreOf) => Promise<void>,
-  stores: readonly Store[] = [],
-): Promise<void> {
-  if (stores.length < directory.stores.length) {
-    return directory.withStore(stores.length, (next) =>
-      allOrNothing(directory, work, [...stores, next]),
-    );
-  }
+async function allOrNothing(stores: readonly AnyStore[], work: () => Promise<void>): Promise<void> {
   const abandon = (): void => stores.forEach((store) => store.log.disposeFromMemory());
   // Without this, a store would commit when the process exits on an uncaught exception.
   process.prependListener('exit', abandon).prependListener('beforeExit', abandon);
   try {
-    await work((key) => stores[directory.partitionOf(key)]!);
+    await work();
   } catch (error) {
     abandon();
     throw error;

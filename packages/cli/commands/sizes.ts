@@ -28,7 +28,7 @@ function sumByName<Name extends string>(each: Record<Name, number>[]): Record<Na
 export const statsCommand: Command = {
   usage: 'stats',
   summary: "print a store's sizes, or a server's INFO",
-  details: `With --dir, reads the whole log to count the keys.
+  details: `With --dir, it also counts the keys, which takes longer in a large store.
 
   tidelog stats --dir ./data --json`,
   settings: [...STORE_SETTINGS, ...REMOTE_SETTINGS],

@@ -1,6 +1,5 @@
 import type { Output } from '../io/output.js';
 import type { Io } from '../io/process.js';
-import { resolvePath } from '../settings/paths.js';
 import type { SettingName, Settings } from '../settings/table.js';
 
 /** What a command is run with. */
@@ -18,6 +17,10 @@ export interface Flags {
   jsonKey?: boolean;
   ttl?: string;
   encoding?: string;
+  from?: string;
+  to?: string;
+  reverse?: boolean;
+  limit?: string;
 }
 
 /** `--json`, for a command with one result. */
@@ -37,7 +40,3 @@ export interface Command {
   readonly logsWarnings?: boolean;
   run(context: Context, operands: string[], warnings: string[]): Promise<void>;
 }
-
-/** The absolute path that an operand names. */
-export const pathOperand = ({ io, output }: Context, given: string): string =>
-  resolvePath(given, { env: io.env, warn: (message) => output.warn(message) });

@@ -10,13 +10,19 @@ import {
   shareOf,
   TIERS,
 } from '../../cluster/index.js';
-import { type Key, open, type Options, type Store } from '../../entry/index.js';
+import { type Key, type KeyPart, open, type Options, type Store } from '../../entry/index.js';
 import { Failure, UsageError } from '../io/failures.js';
 import type { Context } from './command.js';
 import { rethrowForCli } from './library-errors.js';
 
 /** Smaller than the store's default, since opening a store fills its memory from the log. */
 export const READER_MEMORY_SIZE = 32 * 2 ** 20;
+
+/** Any key of a store that has no `keyCodec`. */
+export type StoreKey = Key | readonly KeyPart[];
+
+/** A store as the command opens it. */
+export type AnyStore = Store<StoreKey, unknown>;
 
 /** How a command uses its directory. */
 export interface Access {
@@ -28,14 +34,14 @@ export interface Access {
 export interface Directory extends Layout {
   partitionOf(key: unknown): number;
   /** Runs work on a partition's store, showing its progress, then commits and closes it. */
-  withStore<T>(partition: number, work: (store: Store) => Promise<T>): Promise<T>;
+  withStore<T>(partition: number, work: (store: AnyStore) => Promise<T>): Promise<T>;
 }
 
 /** Opens one store, showing the progress of its recovery. */
 export function openStore(
   { settings, output }: Context,
-  options: Options<Key, unknown>,
-): Promise<Store> {
+  options: Options<StoreKey, unknown>,
+): Promise<AnyStore> {
   return open({
     onCorruption: settings['on-corruption'],
     onProgress: output.progress,
@@ -80,21 +86,21 @@ export async function withDirectory<T>(
 export const withStoreOf = <T>(
   context: Context,
   access: Access,
-  key: Key,
-  work: (store: Store) => Promise<T>,
+  key: StoreKey,
+  work: (store: AnyStore) => Promise<T>,
 ): Promise<T> =>
   withDirectory(context, access, (found) => found.withStore(found.partitionOf(key), work));
 
 /** Runs work on each store in turn. */
 export const withEachStore = <T>(
   context: Context,
-  work: (store: Store) => Promise<T>,
+  work: (store: AnyStore) => Promise<T>,
 ): Promise<T[]> => withDirectory(context, {}, (directory) => forEachPartition(directory, work));
 
 /** Runs work on the store of each partition, with one open at a time. */
 export async function forEachPartition<T>(
   directory: Directory,
-  work: (store: Store, partition: number) => Promise<T>,
+  work: (store: AnyStore, partition: number) => Promise<T>,
 ): Promise<T[]> {
   const results: T[] = [];
   for (const i of directory.stores.keys()) {
@@ -103,11 +109,23 @@ export async function forEachPartition<T>(
   return results;
 }
 
+/** Runs work with the stores of all partitions open together. */
+export function withAllStores<T>(
+  directory: Directory,
+  work: (stores: readonly AnyStore[]) => Promise<T>,
+): Promise<T> {
+  const openRest = (opened: readonly AnyStore[]): Promise<T> =>
+    opened.length === directory.stores.length
+      ? work(opened)
+      : directory.withStore(opened.length, (next) => openRest([...opened, next]));
+  return openRest([]);
+}
+
 /** Opens a store that neither compacts nor commits until it closes, and runs work on it. */
 async function withStore<T>(
   context: Context,
-  options: Options<Key, unknown>,
-  work: (store: Store) => Promise<T>,
+  options: Options<StoreKey, unknown>,
+  work: (store: AnyStore) => Promise<T>,
 ): Promise<T> {
   const { output } = context;
   const store = await openStore(context, { ...options, commitInterval: false, compaction: false });

@@ -1,12 +1,12 @@
 // The JSON Lines format that export writes and import reads: one entry on each line.
 
-import type { Key } from '../../core/index.js';
+import type { Key, KeyPart } from '../../core/index.js';
 import { check } from '../../core/internal.js';
 import { fromJson, isFields, toJson } from './tagged-json.js';
 
 /** A key, its value and its expiry time. */
 export interface Entry {
-  key: Key;
+  key: Key | readonly KeyPart[];
   value: unknown;
   expiresAt?: number | undefined;
 }
@@ -47,5 +47,5 @@ export function parseEntry(line: string): Entry {
   ) {
     throw new Error('expiresAt must be a number of milliseconds (not seconds) since 1970');
   }
-  return { key: fields.key as Key, value: fields.value, expiresAt };
+  return { key: fields.key as Entry['key'], value: fields.value, expiresAt };
 }

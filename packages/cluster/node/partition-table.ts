@@ -2,6 +2,7 @@ import { map, type Subscription } from 'rxjs';
 import { type Store, TidelogError } from '../../core/index.js';
 import { internalsOf } from '../../core/internal.js';
 import {
+  changesWithExpiry,
   type ExecutorStats,
   publishChanges,
   type ServerEvent,
@@ -44,7 +45,7 @@ export class PartitionTable {
       new LocalPartition(partition, store, guard, this.settings, this.report),
     );
     // One partition's `clear` would tell a listener that keys of the others had gone too.
-    const changes$ = store.changes$.pipe(
+    const changes$ = changesWithExpiry(store).pipe(
       map((change) => (change.type === 'clear' && this.partitions > 1 ? TRIM : change)),
     );
     this.notifications.set(partition, publishChanges(changes$, this.broker));

@@ -2,7 +2,7 @@ import { type Answer, awaited } from '../keyspace/executor.js';
 import type { Args } from '../keyspace/store-command.js';
 import { type Reply, verbatim } from '../resp/replies.js';
 import type { Client, ServerState } from '../state/client.js';
-import { KEY_COUNTS, type KeyCounts, parseCounts } from './key-statistics.js';
+import { KEY_COUNTS, KEY_COUNTS_FROM_LOG, type KeyCounts, parseCounts } from './key-statistics.js';
 
 /** The Redis release that the server imitates. Clients choose which commands to send by it. */
 export const REDIS_VERSION = '7.0.15';
@@ -102,7 +102,8 @@ export function info(client: Client, args: Args): Answer {
   }
 
   if (!wanted.has('keyspace') && !(isAll && isCheapToCount(server))) return format({});
-  const answer = server.executor.run(KEY_COUNTS, [KEY_COUNTS.name], protocol);
+  const command = wanted.has('keyspace') ? KEY_COUNTS : KEY_COUNTS_FROM_LOG;
+  const answer = server.executor.run(command, [command.name], protocol);
   if (typeof answer === 'string') return withCounts(answer);
   return awaited(answer.reply.then(withCounts).catch(server.toErrorReply));
 }

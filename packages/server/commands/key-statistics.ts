@@ -2,9 +2,9 @@
 
 import { randomInt } from 'node:crypto';
 import type { Store } from '../../core/index.js';
-import { localInternalsOf } from '../../core/internal.js';
+import { type LocalInternals, localInternalsOf } from '../../core/internal.js';
 import { wireKey } from '../keyspace/encoding.js';
-import { readCommand, sumOfCounts } from '../keyspace/store-command.js';
+import { readCommand, type StoreCommand, sumOfCounts } from '../keyspace/store-command.js';
 import type { Bytes } from '../resp/bytes.js';
 import { bulkOrNothing, integer, nothing, type Reply, status } from '../resp/replies.js';
 
@@ -16,11 +16,18 @@ const CURSORS = 2 ** 32;
 /** The figures of INFO's keyspace section. */
 export type KeyCounts = [keys: number, expiring: number, totalTtlMs: number];
 
-async function countKeys(store: Store<unknown, unknown>): Promise<KeyCounts> {
+type KeyVisitor = (key: unknown, expiresAt: number | undefined) => void;
+type KeySource = (internals: LocalInternals<unknown, unknown>, visit: KeyVisitor) => Promise<void>;
+
+const fromKeyOrder: KeySource = (internals, visit) => internals.visitKeys(visit);
+const fromLog: KeySource = (internals, visit) =>
+  internals.visit(undefined, (key, { expiresAt }) => visit(key, expiresAt));
+
+async function countKeys(store: Store<unknown, unknown>, source: KeySource): Promise<KeyCounts> {
   const internals = localInternalsOf(store);
   const now = internals.scheduler.now();
   let [keys, expiring, totalTtlMs] = [0, 0, 0];
-  await internals.visitKeys((key, expiresAt) => {
+  await source(internals, (key, expiresAt) => {
     if (wireKey(key) === undefined) return;
     keys++;
     if (expiresAt === undefined) return;
@@ -44,7 +51,7 @@ export const KEY_COUNTS = readCommand(
     throw new Error('It is never part of a transaction.');
   },
   {
-    outsideMulti: async (store) => formatCounts(await countKeys(store)),
+    outsideMulti: async (store) => formatCounts(await countKeys(store, fromKeyOrder)),
     merge: (replies) =>
       formatCounts(
         replies
@@ -53,6 +60,15 @@ export const KEY_COUNTS = readCommand(
       ),
   },
 );
+
+/**
+ * The same for a small local store, by reading its log. Asking for the order of the keys would make
+ * the store maintain it from then on, merely because a client had connected.
+ */
+export const KEY_COUNTS_FROM_LOG: StoreCommand = {
+  ...KEY_COUNTS,
+  outsideMulti: async (store) => formatCounts(await countKeys(store, fromLog)),
+};
 
 const pickRandom = <T>(items: readonly T[]): T | undefined => items[randomInt(items.length || 1)];
 
@@ -76,7 +92,7 @@ async function sampleKeys(store: Store<unknown, unknown>): Promise<Bytes[]> {
 export const KEY_STATISTICS_COMMANDS = [
   readCommand('dbsize', 1, (view) => integer(view.keys().length), {
     needsAllKeys: true,
-    outsideMulti: async (store) => integer((await countKeys(store))[0]),
+    outsideMulti: async (store) => integer((await countKeys(store, fromKeyOrder))[0]),
     merge: sumOfCounts,
   }),
   readCommand('randomkey', 1, (view) => bulkOrNothing(pickRandom(view.keys()), view.protocol), {

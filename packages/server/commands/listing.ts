@@ -1,6 +1,7 @@
 import { localInternalsOf } from '../../core/internal.js';
 import { replyTooLarge } from '../base/failures.js';
 import { wireKey } from '../keyspace/encoding.js';
+import { storePrefixes } from '../keyspace/prefixes.js';
 import {
   type Args,
   readCommand,
@@ -9,7 +10,7 @@ import {
 } from '../keyspace/store-command.js';
 import type { TransactionView } from '../keyspace/transaction-view.js';
 import { type Bytes, GrowableBuffer, toArray } from '../resp/bytes.js';
-import { globTest } from '../resp/glob.js';
+import { globTest, literalPrefix } from '../resp/glob.js';
 import { array, bulk, OK, Refusal, type Reply } from '../resp/replies.js';
 import { syntaxError, toInteger } from './arguments.js';
 
@@ -17,7 +18,7 @@ type Test = (key: Bytes) => boolean;
 
 const keyTest = (pattern: Bytes): Test => (pattern === '*' ? () => true : globTest(pattern));
 
-function readScan(args: Args): { cursor: number; limit: number; matches: Test } {
+function readScan(args: Args): { cursor: number; limit: number; pattern: Bytes; matches: Test } {
   const text = args[1]!;
   if (!/^([+-]?\d{1,20})?$/.test(text) || Math.abs(Number(text)) > 2 ** 64) {
     throw new Refusal('ERR invalid cursor');
@@ -31,7 +32,7 @@ function readScan(args: Args): { cursor: number; limit: number; matches: Test } 
     else if (option !== 'count' || (limit = Number(toInteger(value))) < 1) throw syntaxError();
   }
   const matches = type === 'string' ? keyTest(pattern) : () => false;
-  return { cursor: Number(text) >>> 0, limit, matches };
+  return { cursor: Number(text) >>> 0, limit, pattern, matches };
 }
 
 /** Collects the matching keys into a reply of at most `maxBytes`. */
@@ -84,7 +85,10 @@ export const LISTING_COMMANDS = [
     needsAllKeys: true,
     async outsideMulti(store, args, _protocol, limits) {
       const found = new KeyCollector(keyTest(args[1]!), limits.maxReplySize);
-      await localInternalsOf(store).visitKeys((key) => found.add(key));
+      for (const prefix of await storePrefixes(store, literalPrefix(args[1]!))) {
+        if (prefix === undefined) await localInternalsOf(store).visitKeys((key) => found.add(key));
+        else for await (const key of store.keys({ prefix })) found.add(key);
+      }
       return found.reply();
     },
   }),
@@ -96,8 +100,11 @@ export const LISTING_COMMANDS = [
     {
       needsAllKeys: true,
       async outsideMulti(store, args, _protocol, limits) {
-        const { cursor, limit, matches } = readScan(args);
-        const page = await store.list({ cursor, limit });
+        const { cursor, limit, pattern, matches } = readScan(args);
+        // One cursor cannot follow two prefixes. It is a hash, so it stays valid with any or none.
+        const prefixes = await storePrefixes(store, literalPrefix(pattern));
+        const prefix = prefixes.length === 1 ? prefixes[0] : undefined;
+        const page = await store.list({ prefix, cursor, limit });
         const found = new KeyCollector(matches, limits.maxReplySize);
         for (const key of page.keys) found.add(key);
         return array([bulk(String(page.cursor)), found.reply()]);

@@ -1,9 +1,19 @@
-import { EMPTY, type Observable, type Subscription, switchMap } from 'rxjs';
-import type { Change } from '../../core/index.js';
+import { EMPTY, Observable, type Subscription, switchMap } from 'rxjs';
+import type { Change, Store } from '../../core/index.js';
+import { localInternalsOf } from '../../core/internal.js';
 import { wireKey } from '../keyspace/encoding.js';
 import type { LocalBroker } from './local-broker.js';
 
 const EVENTS = { set: 'set', delete: 'del', expire: 'expired' };
+
+/** A store's changes. While they are observed, keys expire on time even if nobody reads them. */
+export const changesWithExpiry = (
+  store: Store<unknown, unknown>,
+): Observable<Change<unknown, unknown>> =>
+  new Observable((subscriber) => {
+    store.changes$.subscribe(subscriber);
+    return subscriber.closed ? undefined : localInternalsOf(store).expireOnTime();
+  });
 
 /**
  * Publishes a store's changes as keyspace notifications, and observes them only while a client

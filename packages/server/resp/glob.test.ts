@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { globTest, matchesGlob } from './glob.js';
+import { globTest, literalPrefix, matchesGlob } from './glob.js';
 
 const AS_REGEXP = {
   '*': '.*',
@@ -24,6 +24,16 @@ test('a pattern matches what its regular expression does', () => {
 
 test('a pattern with many stars is matched without exponential backtracking', () => {
   expect(globTest(`${'*a'.repeat(500)}b`)('a'.repeat(10_000))).toBe(false);
+});
+
+test.each([
+  ['user:*:name', 'user:'],
+  ['a\\*\\\\\nb?', 'a*\\\nb'],
+  ['a[bc]', 'a'],
+  ['*a', ''],
+  ['a\\', 'a'],
+])('the literal prefix of %j is %j', (pattern, prefix) => {
+  expect(literalPrefix(pattern)).toBe(prefix);
 });
 
 test('a very long pattern is refused', () => {

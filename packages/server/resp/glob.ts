@@ -18,6 +18,11 @@ export function globTest(pattern: Bytes): (text: Bytes) => boolean {
   return (text) => matchesGlob(pattern, text);
 }
 
+/** The bytes that every match of a pattern starts with. */
+export function literalPrefix(pattern: Bytes): Bytes {
+  return /^(?:[^*?[\\]|\\.)*/s.exec(pattern)![0].replace(/\\(.)/gs, '$1');
+}
+
 /**
  * Whether bytes match a Redis pattern. Every part but `*` takes one byte, so only the last `*` need
  * ever be tried again, and the time is at most the product of the two lengths.
