@@ -78,7 +78,11 @@ export function fileWith(content: string | Uint8Array, name = 'input'): string {
 
 /** Every file of a directory, with its bytes. */
 export const filesIn = (dir: string): Record<string, string> =>
-  Object.fromEntries(readdirSync(dir).map((name) => [name, readFileSync(join(dir, name), 'hex')]));
+  Object.fromEntries(
+    readdirSync(dir, { withFileTypes: true })
+      .filter((entry) => entry.isFile())
+      .map(({ name }) => [name, readFileSync(join(dir, name), 'hex')]),
+  );
 
 export const linesOf = (text: string): string[] => text.split('\n').slice(0, -1);
 

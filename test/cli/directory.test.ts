@@ -4,7 +4,7 @@ import { Writable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { contents, openForTest } from '../support/stores.js';
 import { tempDirectory } from '../support/temp-directory.js';
-import { linesOf, partitioned, start, storeWith, tidelog } from './command.js';
+import { filesIn, linesOf, partitioned, serving, start, storeWith, tidelog } from './command.js';
 
 const SILENT = { status: 0, stdout: '', stderr: '' };
 
@@ -64,11 +64,46 @@ describe('a directory that cannot be used', () => {
     expect(readdirSync(empty)).toEqual([]);
   });
 
-  test('a store that is open elsewhere points to --url', async () => {
+  test('a write to a store that is open elsewhere points to --url', async () => {
     const dir = tempDirectory();
     await openForTest(dir);
-    const { status, stderr } = await tidelog(['get', 'a', '--dir', dir]);
+    const { status, stderr } = await tidelog(['set', 'a', '1', '--dir', dir]);
     expect([status, stderr]).toEqual([1, expect.stringMatching(/already open.*--url/)]);
+  });
+});
+
+describe('the commands that only read', () => {
+  async function expectAllToWork(dir: string): Promise<void> {
+    const copy = join(tempDirectory(), 'copy');
+    for (const [line, output] of [
+      ['get a', '1\n'],
+      ['keys', 'a\n'],
+      ['stats --json', expect.stringContaining('"keys":1,')],
+      ['export', '{"key":"a","value":"1"}\n'],
+      ['verify --json', expect.stringContaining('"ok":true')],
+      [`backup ${copy}`, ''],
+    ]) {
+      const outcome = await tidelog([...line.split(' '), '--dir', dir]);
+      expect(outcome, line).toEqual({ ...SILENT, stdout: output });
+    }
+    expect((await tidelog(['get', 'a', '--dir', copy])).stdout).toBe('1\n');
+  }
+
+  test('show the last commit of a store that a program has open, and write nothing', async () => {
+    const dir = tempDirectory();
+    const store = await openForTest({ path: dir, commitInterval: false });
+    await store.set('a', '1');
+    await store.commit();
+    await store.set('uncommitted', '2');
+    const before = filesIn(dir);
+    await expectAllToWork(dir);
+    expect(filesIn(dir)).toEqual(before);
+  });
+
+  test('work on partitions that a server has open', async () => {
+    const dir = await partitioned();
+    await serving(['--dir', dir]);
+    await expectAllToWork(dir);
   });
 });
 

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { startScript } from '../support/script.js';
 import { collect, contents, openForTest, TINY } from '../support/stores.js';
 import { tempDirectory } from '../support/temp-directory.js';
-import { bulk, dial } from './wire.js';
+import { bulk, dial, OK, served } from './wire.js';
 
 const SERVER = `
   import { open } from 'tidelog';
@@ -56,12 +56,13 @@ test.each([{ fsync: 'always' }, { durability: 'process' }])(
 );
 
 /** A server whose device, once `arm` is called, meets a fault at the nth change after that. */
-async function faultyServer(seed: number, fault: Fault) {
+async function faultyServer(seed: number, fault: Fault, only?: string) {
   let countdown = Infinity;
   const device = faultyDevice({
     seed,
     blocking: seed % 2 === 0,
-    fault: ({ method }) => (method !== 'read' && --countdown === 0 ? fault : undefined),
+    fault: ({ method }) =>
+      method !== 'read' && method === (only ?? method) && --countdown === 0 ? fault : undefined,
   });
   const store = await open({ device, ...TINY });
   const server = await serve(store, { port: 0, fsync: 'always' });
@@ -91,8 +92,8 @@ test('wherever the power fails, a transaction that flushes and writes is whole o
   expect(outcomes.size).toBe(2);
 });
 
-test('a write that the device fails is not acknowledged, and reads go on', async () => {
-  const { store, server, arm } = await faultyServer(1, 'fail');
+test('a write whose sync fails is not acknowledged, and reads go on', async () => {
+  const { store, server, arm } = await faultyServer(1, 'fail', 'sync');
   const events = collect(server.events$);
   const wire = await dial(server);
   await wire.call('SET', 'kept', 1);
@@ -104,4 +105,36 @@ test('a write that the device fails is not acknowledged, and reads go on', async
   expect(events.filter(({ type }) => type === 'error')).toHaveLength(1);
   await expect(server.close()).rejects.toMatchObject({ code: 'IO' });
   await expect(store.close()).rejects.toMatchObject({ code: 'IO' });
+});
+
+test.each(['always', 'everysec'] as const)(
+  'with fsync %s, INFO reports a full disk until writes work again',
+  async (fsync) => {
+    const device = faultyDevice({ seed: 1 });
+    const { store, port } = await served({ fsync }, { device, commitInterval: false });
+    const wire = await dial({ port });
+    const status = async () => /aof_last_write_status:(\w+)/.exec(await wire.call('INFO'))![1];
+    expect(await status()).toBe('ok');
+    device.setCapacity(device.usedBytes);
+    expect(await wire.call('SET', 'a', 1)).toMatch(fsync === 'always' ? /^-ERR IO/ : OK);
+    await expect.poll(status, { timeout: 10_000 }).toBe('err');
+    expect(await wire.call('SET', 'b', 1)).toMatch(/^-ERR IO/);
+    const { commits } = store.stats();
+    device.setCapacity(Infinity);
+    await expect.poll(status, { timeout: 10_000 }).toBe('ok');
+    await expect.poll(() => store.stats().commits, { timeout: 10_000 }).toBeGreaterThan(commits);
+    expect(await wire.pipeline('SET b 1', 'GET a')).toEqual([OK, bulk('1')]);
+  },
+);
+
+test('a read-only store is served for reading, and a write is no failure of the server', async () => {
+  const path = tempDirectory();
+  await (await openForTest({ path, durability: 'disk' })).set('a', '1');
+  const { server, events } = await served({}, { path, readOnly: true });
+  const wire = await dial(server);
+  expect(await wire.call('SET', 'a', 2)).toMatch(/^-ERR READ_ONLY/);
+  expect(await wire.call('GET', 'a')).toBe(bulk('1'));
+  expect(await wire.call('INFO', 'persistence')).toContain('aof_last_write_status:ok');
+  await server.close();
+  expect(events.map(({ type }) => type)).not.toContain('error');
 });

@@ -15,7 +15,7 @@ export const backupCommand: Command = {
   settings: ['dir', 'memory-size'],
   async run(context, [given = '']) {
     const target = pathOperand(context, given);
-    await withDirectory(context, {}, (directory) => {
+    await withDirectory(context, 'read', (directory) => {
       if (target !== context.settings.dir) return copy(directory, target);
       throw new Failure('That is the store itself. Back up to a new or empty directory.');
     });

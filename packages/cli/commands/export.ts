@@ -18,7 +18,7 @@ lacks is tagged, as in {"$bigint": "12"}, so that import loses nothing.
     const { output } = context;
     let count = 0;
     let done = 0;
-    await withEachStore(context, async (store) => {
+    await withEachStore(context, 'read', async (store) => {
       for await (const [key, held] of localInternalsOf(store).storedEntries()) {
         const line = formatEntry({ key, ...held });
         await output.line(output.isTerminal ? escapeControls(line) : line);

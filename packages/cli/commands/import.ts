@@ -1,5 +1,6 @@
 import { open as openFile } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
+import { merge } from 'rxjs';
 import { TidelogError } from '../../core/index.js';
 import { messageOf } from '../../core/internal.js';
 import { type Command, type Context, JSON_FLAG } from '../context/command.js';
@@ -46,7 +47,7 @@ Creates the store if need be.
         importLine(storeOf, text.trim(), line);
         count++;
       });
-    await withDirectory(context, { create: true }, (directory) =>
+    await withDirectory(context, 'create', (directory) =>
       withAllStores(directory, (stores) =>
         allOrNothing(stores, () => load((key) => stores[directory.partitionOf(key)]!)),
       ),
@@ -72,12 +73,21 @@ async function allOrNothing(stores: readonly AnyStore[], work: () => Promise<voi
   const abandon = (): void => stores.forEach((store) => store.log.disposeFromMemory());
   // Without this, a store would commit when the process exits on an uncaught exception.
   process.prependListener('exit', abandon).prependListener('beforeExit', abandon);
+  // A store retries a failed write by committing, which would keep the lines read so far.
+  let failure: Error | undefined;
+  const failures = merge(...stores.map((store) => store.events$)).subscribe((event) => {
+    if (event.type !== 'error' || failure) return;
+    failure = event.error;
+    abandon();
+  });
   try {
     await work();
+    if (failure) throw failure;
   } catch (error) {
     abandon();
-    throw error;
+    throw failure ?? error;
   } finally {
+    failures.unsubscribe();
     process.off('exit', abandon).off('beforeExit', abandon);
   }
 }

@@ -47,7 +47,7 @@ Exits with 1 if the key is absent.
   async run(context, [text = '']) {
     const { output, flags } = context;
     const key = keyOperand(context, text);
-    const value = await withKeys(context, {}, key, (keys) => keys.get(key));
+    const value = await withKeys(context, 'read', key, (keys) => keys.get(key));
     if (value === undefined) throw absent(context, key);
     if (!flags.json && typeof value === 'string') {
       return output.line(output.isTerminal ? value.replace(/[^\n\t]+/g, escapeControls) : value);
@@ -76,7 +76,7 @@ export const setCommand: Command = {
     const key = keyOperand(context, keyText);
     const value = valueOperand(context, valueText);
     const ttl = flags.ttl === undefined ? undefined : parseAs(duration, flags.ttl, '--ttl');
-    await withKeys(context, { create: true }, key, (keys) => keys.set(key, value, { ttl }));
+    await withKeys(context, 'create', key, (keys) => keys.set(key, value, { ttl }));
   },
 };
 
@@ -93,7 +93,7 @@ export const deleteCommand: Command = {
     const key = keyOperand(context, text);
     const wasPresent = isRemote(context)
       ? await withServer(context, (client) => client.delete(key as string))
-      : await withStoreOf(context, {}, key, async (store) => {
+      : await withStoreOf(context, 'write', key, async (store) => {
           const isPresent = await store.has(key);
           if (isPresent) await store.delete(key);
           return isPresent;

@@ -44,7 +44,7 @@ export const keysCommand: Command = {
     }
     if (isRemote(context))
       return print(await withServer(context, (client) => fetchSorted(client, range)));
-    await withDirectory(context, {}, (directory) =>
+    await withDirectory(context, 'read', (directory) =>
       withAllStores(directory, (stores) => {
         const listings = stores.map((store) => store.query(range).keys());
         return print(listings.length === 1 ? listings[0]! : mergeSorted(listings, range));

@@ -8,7 +8,7 @@ import { escapeControls, formatBytes, showJson } from '../text/display.js';
 
 /** The figures that describe the stored data. Counters of this process's activity are left out. */
 async function directoryStats(context: Context): Promise<Record<string, number>> {
-  const each = await withEachStore(context, async (store) => {
+  const each = await withEachStore(context, 'read', async (store) => {
     const { logBytes, liveBytes, indexBytes } = store.stats();
     const kept = await store.checkpoints();
     return { keys: await store.count(), logBytes, liveBytes, indexBytes, checkpoints: kept.length };
@@ -59,7 +59,7 @@ export const compactCommand: Command = {
   flags: JSON_FLAG,
   async run(context) {
     const { output, flags } = context;
-    const each = await withEachStore(context, async (store) => {
+    const each = await withEachStore(context, 'write', async (store) => {
       const { logBytes } = store.stats();
       await store.compact();
       return { before: logBytes, after: store.stats().logBytes };

@@ -3,14 +3,7 @@ import { localInternalsOf, verifyDevice, type VerifyReport } from '../../core/in
 import { fileDevice } from '../../devices/index.js';
 import { directoryRules } from '../../devices/internal.js';
 import { type Command, type Context, JSON_FLAG } from '../context/command.js';
-import {
-  type Directory,
-  noStore,
-  openStore,
-  READER_MEMORY_SIZE,
-  withDirectory,
-} from '../context/directory.js';
-import { readOnly } from '../context/read-only.js';
+import { type Directory, noStore, withDirectory } from '../context/directory.js';
 import { Failure } from '../io/failures.js';
 import { counted, formatBytes, showJson } from '../text/display.js';
 
@@ -30,15 +23,15 @@ const MAX_KEY_CHARACTERS = 80;
 export const verifyCommand: Command = {
   usage: 'verify',
   summary: 'check every checksum of a store, changing nothing',
-  details: `Reads the log, the saved indexes, the snapshots and the manifest, and checks that
-each key is in its own partition. Lists what is wrong, and then exits with 1.
+  details: `Reads the log, the saved indexes, sorted runs and snapshots and the manifest, and checks
+that each key is in its own partition. Lists what is wrong, and then exits with 1.
 
   tidelog verify --dir ./data`,
   settings: ['dir'],
   flags: JSON_FLAG,
   async run(context) {
     const { output, flags } = context;
-    const findings = await withDirectory(context, {}, (directory) =>
+    const findings = await withDirectory(context, 'read', (directory) =>
       verifyDirectory(context, directory),
     );
     const failureMessage = failureMessageFor(findings);
@@ -74,33 +67,23 @@ async function verifyDirectory(context: Context, directory: Directory): Promise<
       }
     }
     if (stores.length === 1 || report.damage.length > 0) continue;
-    const problem = await misplacedKeys(context, directory, partition);
+    const problem = await misplacedKeys(directory, partition);
     if (problem) total.misplaced.push({ file: basename(path), problem });
   }
   return total;
 }
 
 /** Describes the partition's misplaced keys, if any. It opens the store to learn which are live. */
-async function misplacedKeys(
-  context: Context,
-  directory: Directory,
-  partition: number,
-): Promise<string | undefined> {
-  const device = readOnly(fileDevice(directory.stores[partition]!));
-  const store = await openStore(context, {
-    device,
-    memorySize: READER_MEMORY_SIZE,
-    compaction: false,
-  });
+async function misplacedKeys(directory: Directory, partition: number): Promise<string | undefined> {
   let count = 0;
   let example: string | undefined;
-  await localInternalsOf(store)
-    .visitKeys((key) => {
+  await directory.withStore(partition, (store) =>
+    localInternalsOf(store).visitKeys((key) => {
       if (directory.partitionOf(key) === partition) return;
       count++;
       example ??= showJson(key).slice(0, MAX_KEY_CHARACTERS);
-    })
-    .finally(() => store.close());
+    }),
+  );
   return example && `has ${counted(count, 'key')} of other partitions, such as ${example}`;
 }
 

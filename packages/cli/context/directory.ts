@@ -16,7 +16,7 @@ import type { Context } from './command.js';
 import { rethrowForCli } from './library-errors.js';
 
 /** Smaller than the store's default, since opening a store fills its memory from the log. */
-export const READER_MEMORY_SIZE = 32 * 2 ** 20;
+const READER_MEMORY_SIZE = 32 * 2 ** 20;
 
 /** Any key of a store that has no `keyCodec`. */
 export type StoreKey = Key | readonly KeyPart[];
@@ -24,16 +24,16 @@ export type StoreKey = Key | readonly KeyPart[];
 /** A store as the command opens it. */
 export type AnyStore = Store<StoreKey, unknown>;
 
-/** How a command uses its directory. */
-export interface Access {
-  /** Makes a store if there is none. */
-  create?: boolean;
-}
+/**
+ * How a command uses its directory. `read` takes no lock, and so works beside a running writer.
+ * `create` writes, and makes a store if there is none.
+ */
+export type Access = 'read' | 'write' | 'create';
 
 /** An open --dir. */
 export interface Directory extends Layout {
   partitionOf(key: unknown): number;
-  /** Runs work on a partition's store, showing its progress, then commits and closes it. */
+  /** Runs work on a partition's store, showing its progress, then closes it, which commits. */
   withStore<T>(partition: number, work: (store: AnyStore) => Promise<T>): Promise<T>;
 }
 
@@ -52,28 +52,30 @@ export function openStore(
 /** Runs work on --dir. A new one has partitions only if --partitions is given. */
 export async function withDirectory<T>(
   context: Context,
-  { create = false }: Access,
+  access: Access,
   work: (directory: Directory) => Promise<T>,
 ): Promise<T> {
   const { dir: path, partitions, 'memory-size': given } = context.settings;
   if (path === undefined) throw new UsageError("Name the store's directory with --dir.");
-  const exists = (await readLayout(path)) !== undefined;
-  if (!exists && existsSync(join(path, TIERS))) {
+  const [create, readOnly] = [access === 'create', access === 'read'];
+  const found = await readLayout(path);
+  if (!found && existsSync(join(path, TIERS))) {
     throw new Failure(`${path} belongs to a cluster's node, and holds only copies. Use --url.`);
   }
-  if (!exists && !create) throw noStore(path);
+  if (!found && !create) throw noStore(path);
   // A new store's page and segment sizes follow from its memory size, and can never change.
   const total = { memorySize: given ?? (create ? undefined : READER_MEMORY_SIZE) };
   const { release, ...layout } =
-    exists || partitions !== undefined
+    !readOnly && (found || partitions !== undefined)
       ? await claimDirectory(path, partitions, total).catch(rethrowForCli)
-      : { isPartitioned: false, stores: [path], release: undefined };
+      : { isPartitioned: false, stores: [path], ...found, release: undefined };
   try {
     const { memorySize } = shareOf(total, layout.stores.length);
     return await work({
       ...layout,
       partitionOf: (key) => partitionOfKey(key, layout.stores.length),
-      withStore: (i, use) => withStore(context, { path: layout.stores[i], memorySize }, use),
+      withStore: (i, use) =>
+        withStore(context, { path: layout.stores[i], memorySize, readOnly }, use),
     });
   } catch (error) {
     return rethrowForCli(error);
@@ -89,13 +91,16 @@ export const withStoreOf = <T>(
   key: StoreKey,
   work: (store: AnyStore) => Promise<T>,
 ): Promise<T> =>
-  withDirectory(context, access, (found) => found.withStore(found.partitionOf(key), work));
+  withDirectory(context, access, (directory) =>
+    directory.withStore(directory.partitionOf(key), work),
+  );
 
 /** Runs work on each store in turn. */
 export const withEachStore = <T>(
   context: Context,
+  access: Access,
   work: (store: AnyStore) => Promise<T>,
-): Promise<T[]> => withDirectory(context, {}, (directory) => forEachPartition(directory, work));
+): Promise<T[]> => withDirectory(context, access, (directory) => forEachPartition(directory, work));
 
 /** Runs work on the store of each partition, with one open at a time. */
 export async function forEachPartition<T>(

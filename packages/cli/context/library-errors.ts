@@ -11,7 +11,10 @@ export function rethrowForCli(error: unknown): never {
     const flagOf = (word: string): string => FLAGS.get(word) ?? word;
     throw new UsageError(error.message.replace(/(?<!\S)[a-z]+[A-Z]\w+/g, flagOf));
   }
-  const message = error.message.replace("onCorruption: 'discard'", '--on-corruption discard');
+  const message = error.message
+    .replace("onCorruption: 'discard'", '--on-corruption discard')
+    .replace(/ The store then resumes by itself.*?\./, '')
+    .replace(/(Close the store and|Try to) reopen it\./, 'Run the command again.');
   const advice =
     error.code === 'LOCKED'
       ? ' If a server has it, stop that, or reach it with --url where the command has one.'

@@ -9,8 +9,7 @@ const SECOND_MS = 1000;
 export class Commits {
   private shared: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
-  /** Whether the store's own commits are too rare for `everysec`. */
-  private needsTimer: boolean;
+  private readonly needsTimer: boolean;
 
   constructor(
     private readonly store: Store<unknown, unknown>,
@@ -30,7 +29,6 @@ export class Commits {
 
   /** Commits for the last time. */
   async close(): Promise<void> {
-    this.needsTimer = false;
     clearTimeout(this.timer);
     await this.store.commit();
   }
@@ -44,10 +42,6 @@ export class Commits {
 
   private commitThisSecond(): void {
     this.timer = undefined;
-    this.store.commit().catch((error: unknown) => {
-      this.onFailure(error);
-      // These writes were acknowledged, so try again: the failure may pass, as a full disk can.
-      void this.afterWrite();
-    });
+    this.store.commit().catch(this.onFailure);
   }
 }

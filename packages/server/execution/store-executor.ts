@@ -134,7 +134,9 @@ export class StoreExecutor implements Executor {
   }
 
   stats(): ExecutorStats {
-    return { ...this.store.stats(), failingStores: this.internals.writeFailure ? 1 : 0 };
+    const failure = this.internals.writeFailure;
+    const isFailing = failure !== undefined && failure.code !== 'READ_ONLY';
+    return { ...this.store.stats(), failingStores: isFailing ? 1 : 0 };
   }
 
   /** Commits, unless the store has been closed, which committed already. */
