@@ -26,7 +26,7 @@ test('a partitioned directory of format 1 opens whole, with each key where it is
   expect((await run(dir, 'get', '42', '--json-key')).stdout).toBe('{"n":1}\n');
 
   const server = await serving(['--dir', dir]);
-  expect(await run(dir, 'get', 'key:1')).toMatchObject(failure('--url'));
+  expect(await run(dir, 'delete', 'key:1')).toMatchObject(failure('--url'));
   const client = await connect(server.url);
   for (const { key, value } of LINES.map((line) => JSON.parse(line))) {
     if (key === 42) continue;
