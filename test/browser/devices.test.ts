@@ -215,13 +215,13 @@ describeInChromium('devices in Chromium', () => {
       const lift = await limitQuota(page, kind === 'opfsDevice' ? 5e6 : 3e5);
       const tab = remote(kind === 'opfsDevice' ? await startWorker(page) : page);
       await tab.openOn(kind, 'resume');
-      const { committed, code } = await tab.fillUntilRefused();
+      const { written, code } = await tab.fillUntilRefused();
       expect(code).toBe('IO');
       await lift();
       await vi.waitFor(() => tab.use('set', 'more', 1), 10_000);
       await tab.use('close');
       await tab.openOn(kind, 'resume');
-      expect(await tab.wrongKeys(committed + 100)).toEqual([]);
+      expect(await tab.wrongKeys(written)).toEqual([]);
       expect(await tab.use('get', 'more')).toBe(1);
     },
   );

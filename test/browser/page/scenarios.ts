@@ -59,16 +59,18 @@ export async function keepWriting(commits: number): Promise<void> {
 }
 
 /** Commits a hundred keys at a time until that fails, or 30 MB have gone in. */
-export async function fillUntilRefused(): Promise<{ committed: number; code?: string }> {
-  let committed = 0;
+export async function fillUntilRefused() {
+  const counts = { written: 0, committed: 0 };
   try {
-    for (; committed < 30_000; committed += 100) {
-      await fill(committed, committed + 100);
+    while (counts.written < 30_000) {
+      await store.set(counts.written, valueOf(counts.written));
+      if (++counts.written % 100 > 0) continue;
       await store.commit();
+      counts.committed = counts.written;
     }
-    return { committed };
+    return counts;
   } catch (error: any) {
-    return { committed, code: error.code };
+    return { ...counts, code: error.code };
   }
 }
 
