@@ -25,6 +25,39 @@ export { compileIndexes } from './order/indexes.js';
 export { Queries } from './order/queries.js';
 export { SelectionImpl } from './order/selection.js';
 
+// Encoding calls in one thread, and applying them in another.
+export { checkFunction, checkIterable, checkNames, invalidArgument } from './api/arguments.js';
+export type {
+  EncodedAccess,
+  EncodedChange,
+  EncodedValue,
+  EncodedWrite,
+  EncodedWriter,
+} from './api/encoded-access.js';
+export { INTERNALS } from './api/internals.js';
+export { type Settings, toSettings } from './api/options.js';
+export { sameKey } from './base/encoded.js';
+export { MAX_KEY_BYTES, MAX_VALUE_BYTES } from './base/limits.js';
+export { Keys } from './format/keys.js';
+export { BYTES, encodeNumber, NUMBER, Values } from './format/values.js';
+export { setChange } from './keyspace/change-stream.js';
+export { expiryOption, expiryOrNone, timeAfter } from './keyspace/expiry-options.js';
+export {
+  checkWithin,
+  encodeKeys,
+  type Encoders,
+  encodeWrites,
+  toStoredValue,
+} from './keyspace/multi-key-operations.js';
+export { checkAmount, notANumber } from './keyspace/point-operations.js';
+export type { Collected, Collection } from './order/queries.js';
+export { successorOf } from './order/query-plan.js';
+export { batchesOf } from './order/selection.js';
+export { BatchIterator } from './runtime/batch-iterator.js';
+export { checkCompactOptions } from './store/compact.js';
+export { checkListOptions } from './store/listing.js';
+export { takesNo } from './store/store.js';
+
 // Options, errors, bytes and scheduling.
 export { OPTION_NAMES } from './api/options.js';
 export * as check from './api/option-schemas.js';
@@ -47,7 +80,7 @@ export { evictor } from './actors/evictor.js';
 export { flusher } from './actors/flusher.js';
 export type { Message } from './actors/messages.js';
 export { reader } from './actors/reader.js';
-export { EMPTY_ENCODED, type Encoded, encodedFrom, scratch } from './base/encoded.js';
+export { EMPTY_ENCODED, Encoded, encodedFrom, scratch } from './base/encoded.js';
 export { Page } from './format/page.js';
 export * as record from './format/record.js';
 export { HybridLog } from './log/hybrid-log.js';

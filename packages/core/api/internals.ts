@@ -1,8 +1,10 @@
 // What tidelog's other packages need of a store beyond its public API. None of this is for users.
 
 import type { Observable, SchedulerLike } from 'rxjs';
+import type { Encoded } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
 import type { KeyState, StoredValue, Write } from './data.js';
+import type { EncodedAccess } from './encoded-access.js';
 import type { Change } from './events.js';
 import type { Durability } from './options.js';
 import type { QuerySource } from './query-source.js';
@@ -105,6 +107,9 @@ export interface LocalInternals<K, V> extends StoreInternals<K, V> {
   visitKeys(fn: (key: K, expiresAt: number | undefined) => unknown): Promise<void>;
   /** The rows under the store's queries, undecoded, for queries made in another thread. */
   readonly querySource: QuerySource;
+  readonly encoded: EncodedAccess;
+  /** As `openFeed`, undecoded. */
+  openEncodedFeed(from: unknown): Promise<FeedSource<Encoded, Encoded>>;
   /** Reports expiry as the option `expireOnTime` does, until the function that it gives is called. */
   expireOnTime(): () => void;
   /** As `entries`, with their expiry times. */

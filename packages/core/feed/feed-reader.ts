@@ -5,7 +5,7 @@ import { KiB } from '../base/limits.js';
 import type { Page } from '../format/page.js';
 import { flagsOf, MARK, MOVED, NO_EXPIRY, sizeOf } from '../format/record.js';
 import { setChange } from '../keyspace/change-stream.js';
-import { decodeRecord } from '../keyspace/entries.js';
+import { decodeRecord, type RecordDecoders } from '../keyspace/entries.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import type { LongCallRunner, OperationRunner } from '../keyspace/operation.js';
 import type { HybridLog } from '../log/hybrid-log.js';
@@ -43,10 +43,17 @@ export class FeedReader implements FeedSource<unknown, unknown> {
 
   private isClosed = false;
 
-  private constructor(private readonly deps: FeedDeps) {}
+  private constructor(
+    private readonly deps: FeedDeps,
+    private readonly decoders: RecordDecoders,
+  ) {}
 
-  static async open(deps: FeedDeps, from: unknown): Promise<FeedReader> {
-    const reader = new FeedReader(deps);
+  static async open(
+    deps: FeedDeps,
+    from: unknown,
+    decoders: RecordDecoders = deps.keyspace,
+  ): Promise<FeedReader> {
+    const reader = new FeedReader(deps, decoders);
     deps.feeds.add(reader);
     try {
       if (from === 'now') await reader.moveToTail();
@@ -176,7 +183,12 @@ export class FeedReader implements FeedSource<unknown, unknown> {
       position.seen = committed;
     }
     const changes = offsets.map((at): Changes[number] => {
-      const { key, value, tombstone, expiresAt = NO_EXPIRY } = decodeRecord(keyspace, page, at);
+      const {
+        key,
+        value,
+        tombstone,
+        expiresAt = NO_EXPIRY,
+      } = decodeRecord(this.decoders, page, at);
       return tombstone ? { type: 'delete', key } : setChange(key, value, expiresAt);
     });
     position.address = end;

@@ -7,11 +7,7 @@ import { type Outbox, Topic } from '../runtime/outbox.js';
 import type { Mutation, MutationListener, Mutations } from './mutations.js';
 
 /** The change that reports a set. It has `expiresAt` only if the key expires. */
-export const setChange = (
-  key: unknown,
-  value: unknown,
-  expiresAt: number,
-): Change<unknown, unknown> =>
+export const setChange = <K, V>(key: K, value: V, expiresAt: number): Change<K, V> =>
   expiresAt === NO_EXPIRY ? { type: 'set', key, value } : { type: 'set', key, value, expiresAt };
 
 /** A key's next state: no value if it is absent. */

@@ -13,6 +13,18 @@ export interface Entry {
   expiresAt: number;
 }
 
+/** What turns a record's key and value into what its reader is given. */
+export interface RecordDecoders {
+  readonly keys: Pick<Keyspace['keys'], 'plain' | 'decode'>;
+  readonly values: Pick<Keyspace['values'], 'decode'>;
+}
+
+/** Gives copies of the stored forms. */
+export const UNDECODED: RecordDecoders = {
+  keys: { plain: true, decode: (key) => key.clone() },
+  values: { decode: (value) => value.clone() },
+};
+
 /** An entry to be filled by {@link entryAt}. */
 export const newEntry = (): Entry => ({
   key: new Encoded(),
@@ -21,12 +33,17 @@ export const newEntry = (): Entry => ({
 });
 
 /** The entry in a record, with no hash. It may point into the page, and so must be used at once. */
-export function entryAt(keyspace: Keyspace, page: Page, at: number, entry = newEntry()): Entry {
+export function entryAt(
+  { keys }: RecordDecoders,
+  page: Page,
+  at: number,
+  entry = newEntry(),
+): Entry {
   const key = keyAt(page, at, entry.key);
   const value = valueAt(page, at, entry.value);
   const expiresAt = (entry.expiresAt = expiryOf(page, at));
   // A key codec is user code, and runs before the value is read.
-  return keyspace.keys.plain ? entry : { key: key.clone(), value: value.clone(), expiresAt };
+  return keys.plain ? entry : { key: key.clone(), value: value.clone(), expiresAt };
 }
 
 /** One batch of records, as the observables of the log emit it. */
@@ -34,19 +51,19 @@ export type Records = LogRecord<unknown, unknown>[];
 
 /** A record as users see it. The page may change while a user's codec runs. */
 export function decodeRecord(
-  keyspace: Keyspace,
+  decoders: RecordDecoders,
   page: Page,
   at: number,
   address = page.start + at,
 ): Records[number] {
   const tombstone = (flagsOf(page, at) & TOMBSTONE) !== 0;
-  const entry = entryAt(keyspace, page, at);
+  const entry = entryAt(decoders, page, at);
   const { expiresAt } = entry;
-  const key = keyspace.keys.decode(entry.key);
+  const key = decoders.keys.decode(entry.key);
   const record = {
     address,
     key,
-    value: tombstone ? undefined : keyspace.values.decode(entry.value),
+    value: tombstone ? undefined : decoders.values.decode(entry.value),
     tombstone,
   };
   return expiresAt === NO_EXPIRY ? record : { ...record, expiresAt };

@@ -2,6 +2,7 @@
 
 import { checkIterable, checkNames, invalidArgument } from '../api/arguments.js';
 import type { KeyState, StoredValue, Write } from '../api/data.js';
+import type { EncodedValue, EncodedWrite } from '../api/encoded-access.js';
 import { type Found, MUST_WAIT } from '../api/internals.js';
 import { type Encoded, sameKey } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
@@ -12,34 +13,48 @@ import { ON_DEVICE } from './finder.js';
 import type { Keyspace } from './keyspace.js';
 import type { Job } from './operation.js';
 
+/** What it takes to encode a call's arguments. */
+export type Encoders = Pick<Keyspace, 'keys' | 'values' | 'clock'>;
+
 /** Encodes a user's keys, each into bytes of its own. */
-export function encodeKeys(keyspace: Keyspace, keys: Iterable<unknown>): Encoded[] {
+export function encodeKeys(keyspace: Encoders, keys: Iterable<unknown>): Encoded[] {
   return Array.from(checkIterable(keys, 'The keys'), (key) => keyspace.keys.encode(key).clone());
 }
 
 /**
  * Finds keys as of one moment. Gives `undefined` if any of them must first be read from the device.
  */
-export function findAll(
+export function findAllEncoded(
   keyspace: Keyspace,
   keys: readonly Encoded[],
   mayBlock: boolean,
   onlyReads: boolean,
-): (Found<unknown> | undefined)[] | undefined {
+): (EncodedValue | undefined)[] | undefined {
   let mustWait = false;
   const records = keys.map((key) => {
     const found = keyspace.findLive(key, mayBlock, onlyReads);
     mustWait ||= found === ON_DEVICE;
     if (found < 0 || mustWait) return undefined;
     const { page, at } = keyspace.finder;
-    const value = valueAt(page, at).clone();
-    const expiresAt = expiryOf(page, at);
-    return {
-      read: () => keyspace.values.decode(value),
-      expiresAt: expiresAt === NO_EXPIRY ? undefined : expiresAt,
-    };
+    return { value: valueAt(page, at).clone(), expiresAt: expiryOf(page, at) };
   });
   return mustWait ? undefined : records;
+}
+
+/** As {@link findAllEncoded}, with values that are decoded on request. */
+export function findAll(
+  keyspace: Keyspace,
+  keys: readonly Encoded[],
+  mayBlock: boolean,
+  onlyReads: boolean,
+): (Found<unknown> | undefined)[] | undefined {
+  return findAllEncoded(keyspace, keys, mayBlock, onlyReads)?.map(
+    (found) =>
+      found && {
+        read: () => keyspace.values.decode(found.value),
+        expiresAt: found.expiresAt === NO_EXPIRY ? undefined : found.expiresAt,
+      },
+  );
 }
 
 /** Reads several keys as one job. */
@@ -54,19 +69,11 @@ export function getMany(keyspace: Keyspace, userKeys: Iterable<unknown>): Job<un
   };
 }
 
-/** One write of a batch, checked and ready to apply. */
-export interface EncodedWrite {
-  readonly key: Encoded;
-  /** `undefined` deletes. */
-  readonly value: Encoded | undefined;
-  readonly expiresAt: number;
-}
-
 const WRITE_NAMES = ['type', 'key', 'value', 'ttl', 'expiresAt'];
 
 /** Checks and copies every write, so that applying them cannot fail. */
 export function encodeWrites(
-  keyspace: Keyspace,
+  keyspace: Encoders,
   writes: Iterable<Write<unknown, unknown>>,
 ): EncodedWrite[] {
   return Array.from(checkIterable(writes, 'The writes'), (write, i) => {
@@ -79,7 +86,7 @@ export function encodeWrites(
   });
 }
 
-function encodeWrite(keyspace: Keyspace, write: Write<unknown, unknown>): EncodedWrite {
+function encodeWrite(keyspace: Encoders, write: Write<unknown, unknown>): EncodedWrite {
   checkNames(write, WRITE_NAMES, 'A write');
   if (write.type !== 'set' && write.type !== 'delete') {
     throw invalidArgument("A write's type must be 'set' or 'delete'.");
@@ -154,7 +161,8 @@ export function transact(
   };
 }
 
-function checkWithin(keys: readonly Encoded[], writes: readonly EncodedWrite[]): void {
+/** Throws `INVALID_KEY` for a write to a key that is not one of a transaction's. */
+export function checkWithin(keys: readonly Encoded[], writes: readonly EncodedWrite[]): void {
   const byHash = new Map<number, Encoded[]>();
   for (const key of keys) {
     const alike = byHash.get(key.hash);

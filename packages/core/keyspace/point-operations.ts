@@ -101,7 +101,8 @@ function incrementByUpdate(
   return update.apply(keyspace, key, add, undefined, mayBlock) as number | MustWait;
 }
 
-function notANumber(value: unknown): TidelogError {
+/** The error for an increment of a key that holds something else. */
+export function notANumber(value: unknown): TidelogError {
   const message = `increment needs a number, and this key holds ${kindOf(value)}. Use update instead.`;
   return new TidelogError('INVALID_VALUE', message);
 }

@@ -23,6 +23,7 @@ export function encodeNote(value: unknown): string | null {
 export class Notes {
   private readonly texts: Map<string, string>;
   private changed = new Map<string, string | null>();
+  private readonly lazy = new Map<string, () => unknown>();
 
   /** @param onChange Called when there is something new to commit. */
   constructor(
@@ -33,16 +34,19 @@ export class Notes {
   }
 
   get all(): CommitState['notes'] {
+    this.readLazy();
     return this.texts.size > 0 ? [...this.texts] : undefined;
   }
 
   get(name: string): unknown {
+    this.readLazy();
     const text = this.texts.get(name);
     return text === undefined ? undefined : JSON.parse(text);
   }
 
   /** `null` deletes the note. */
   put(name: string, text: string | null): void {
+    this.lazy.delete(name);
     if (text === (this.texts.get(name) ?? null)) return;
     if (text === null) this.texts.delete(name);
     else this.texts.set(name, text);
@@ -50,11 +54,28 @@ export class Notes {
     this.onChange();
   }
 
+  /** For a note that changes with every write: `read` is called only when its value is needed. */
+  putLazily(name: string, read: () => unknown): void {
+    this.lazy.set(name, read);
+    this.onChange();
+  }
+
   /** What has changed since this was last called, for a mark. */
   takeChanges(): MarkedState['notes'] {
+    this.readLazy();
     const { changed } = this;
     if (changed.size === 0) return undefined;
     this.changed = new Map();
     return [...changed];
+  }
+
+  private readLazy(): void {
+    if (this.lazy.size === 0) return;
+    for (const [name, read] of this.lazy) {
+      const text = JSON.stringify(read());
+      this.texts.set(name, text);
+      this.changed.set(name, text);
+    }
+    this.lazy.clear();
   }
 }

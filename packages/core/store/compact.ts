@@ -1,3 +1,4 @@
+import type { CompactOptions } from '../api/call-options.js';
 import { checkOptions, choice, functionSetting, numberSetting } from '../api/option-schemas.js';
 import { TidelogError } from '../base/errors.js';
 import { checkAddress } from './addresses.js';
@@ -27,10 +28,14 @@ const refusingPromises =
     throw new TidelogError('INVALID_OPTIONS', message);
   };
 
+/** Throws `INVALID_OPTIONS` unless these are options of `compact`. */
+export const checkCompactOptions = (options: unknown): CompactOptions<unknown, unknown> =>
+  checkOptions('compact', shape, options) as CompactOptions<unknown, unknown>;
+
 /** Carries out `store.compact`. */
 export async function compact(deps: Deps, options: unknown): Promise<number> {
   const { log, actors, settings } = deps;
-  const { until, type, drop } = checkOptions('compact', shape, options);
+  const { until, type, drop } = checkCompactOptions(options);
   const wholeLog = (): number => {
     const unread = Math.min(log.tail, ...[...deps.feeds].map(({ address }) => address));
     return Math.max(unread, log.tail - settings.compaction.keepRecent);

@@ -1,7 +1,13 @@
-import { type CommitNotes, type LocalInternals, MUST_WAIT } from '../api/internals.js';
+import {
+  type CommitNotes,
+  type FeedSource,
+  type LocalInternals,
+  MUST_WAIT,
+} from '../api/internals.js';
 import type { Encoded } from '../base/encoded.js';
 import { FeedReader } from '../feed/feed-reader.js';
 import { NO_EXPIRY } from '../format/record.js';
+import { UNDECODED } from '../keyspace/entries.js';
 import {
   applyWrites,
   batch,
@@ -15,6 +21,7 @@ import type { Job, Operation } from '../keyspace/operation.js';
 import { get } from '../keyspace/point-operations.js';
 import { encodeNote } from '../storage/notes.js';
 import { dropBelow } from './addresses.js';
+import { createEncodedAccess } from './encoded-access.js';
 import type { Engine } from './engine.js';
 import { iterateAll, visitAll } from './listing.js';
 import { observeKey } from './observe-key.js';
@@ -61,6 +68,9 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
     observe: (key) => observeKey(engine, key),
     queries: engine.queries,
     querySource: engine.queryRunner,
+    encoded: createEncodedAccess(engine),
+    openEncodedFeed: (from) =>
+      FeedReader.open(engine, from, UNDECODED) as Promise<FeedSource<Encoded, Encoded>>,
     expireOnTime: () => engine.onTimeExpiry.enable(),
     async visit(prefix, fn) {
       if (prefix === undefined) {

@@ -1,5 +1,5 @@
 import { checkNames } from '../api/arguments.js';
-import type { PrefixOptions } from '../api/call-options.js';
+import type { ListOptions, PrefixOptions } from '../api/call-options.js';
 import { checkOptions, custom, numberSetting } from '../api/option-schemas.js';
 import type { Encoded } from '../base/encoded.js';
 import { hashesFrom } from '../hash-index/hash-ranges.js';
@@ -103,13 +103,17 @@ const shape = {
   limit: numberSetting('a number from 1 up', (n) => n >= 1),
 };
 
+/** Throws `INVALID_OPTIONS` unless these are options of `list`. */
+export const checkListOptions = (options: unknown): ListOptions =>
+  checkOptions('list', shape, options) as ListOptions;
+
 /** Pages go by hash, which no write or compaction changes, so the cursor is all the state there is. */
 export async function list(
   deps: Deps,
   options: unknown,
 ): Promise<{ keys: unknown[]; cursor: number }> {
   const { keyspace, logReader } = deps;
-  const { prefix, cursor = 0, limit = 1000 } = checkOptions('list', shape, options);
+  const { prefix, cursor = 0, limit = 1000 } = checkListOptions(options);
   const matches = prefix === undefined ? undefined : keyspace.keys.startingWith(prefix);
   const pageLimit = Math.min(Math.ceil(limit), MAX_LIMIT);
   const ordered = matches && (await listPrefix(deps, prefix, cursor, pageLimit));

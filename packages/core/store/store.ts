@@ -60,7 +60,7 @@ function rejecting<T>(call: () => Promise<T>): Promise<T> {
 const rejected = (error: unknown): Promise<never> => Promise.reject(error as Error);
 
 /** The error for options that a caller might expect a call to have, and that must not be ignored. */
-const takesNo = (call: string, advice: string): TidelogError =>
+export const takesNo = (call: string, advice: string): TidelogError =>
   new TidelogError('INVALID_OPTIONS', `${call} takes no options. ${advice} instead.`);
 
 /**
