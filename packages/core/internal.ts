@@ -23,7 +23,7 @@ export type { Position, QueryAccess, QueryPlan, QueryRow, RowsRequest } from './
 export type { QuerySource, RawRow, RowVisitor, ScanRequest } from './api/query-source.js';
 export { compileIndexes } from './order/indexes.js';
 export { Queries } from './order/queries.js';
-export { SelectionImpl } from './order/selection.js';
+export { DEFAULT_PAGE_ENTRIES, SelectionImpl } from './order/selection.js';
 
 // Encoding calls in one thread, and applying them in another.
 export { checkFunction, checkIterable, checkNames, invalidArgument } from './api/arguments.js';
@@ -60,6 +60,7 @@ export { takesNo } from './store/store.js';
 
 // Options, errors, bytes and scheduling.
 export { OPTION_NAMES } from './api/options.js';
+export { checkFunction, checkIterable } from './api/arguments.js';
 export * as check from './api/option-schemas.js';
 export { isBytes, viewOf } from './base/bytes.js';
 export { checksum } from './base/checksum.js';

@@ -129,6 +129,12 @@ export interface QueryAccess<K, V> {
    * the record at the first of them, in its direction, that is in its range.
    */
   positionsOf(index: string, key: K, value: V): Position[];
+  /** The cursor that `page` gives for a page that ends at a position. */
+  cursorAt(plan: QueryPlan<K, V>, position: Position): string;
+  /** The position in a user's cursor. Throws unless a page of the plan's index gave it. */
+  positionAt(plan: QueryPlan<K, V>, cursor: unknown): Position;
+  /** Whether two values would be stored as the same bytes. False if either is refused. */
+  isSameValue(a: V, b: V): boolean;
   /** Rows as of one moment, after every write called before. */
   rows(plan: QueryPlan<K, V>, request: RowsRequest): Promise<QueryRow<K, V>[]>;
   /** The same at once, or `undefined` if that would mean waiting. It may block on a quick device. */

@@ -1,11 +1,13 @@
 import type { QuerySource, RawRow, RowVisitor, ScanRequest } from '../api/query-source.js';
 import type { Position, QueryAccess, QueryPlan, QueryRow, RowsRequest } from '../api/query.js';
 import { compareBytes } from '../base/bytes.js';
+import { sameKey } from '../base/encoded.js';
 import type { TidelogError } from '../base/errors.js';
 import { type Keys, writeSortKey } from '../format/keys.js';
 import { encodeSortKey, fromCodeUnits, SortKeyReader } from '../format/sort-key.js';
 import type { Values } from '../format/values.js';
 import { type Index, writeIndexKey } from './indexes.js';
+import { decodeCursor, encodeCursor } from './page-cursor.js';
 import { planQuery, successorOf } from './query-plan.js';
 
 type Plan = QueryPlan<unknown, unknown>;
@@ -62,6 +64,27 @@ export class Queries implements QueryAccess<unknown, unknown> {
     return this.indexKeysOf(index, key, value)
       .map((indexKey) => fromCodeUnits(indexKey) + id)
       .sort();
+  }
+
+  cursorAt(plan: Plan, position: Position): string {
+    return encodeCursor(toSortKey(position), this.orderNameOf(plan));
+  }
+
+  positionAt(plan: Plan, cursor: unknown): Position {
+    return fromCodeUnits(decodeCursor(cursor, this.orderNameOf(plan)));
+  }
+
+  /** Tells one order from another in a cursor. */
+  orderNameOf({ index }: Plan): string {
+    return index === undefined ? '' : index + this.indexes.get(index)!.signature;
+  }
+
+  isSameValue(a: unknown, b: unknown): boolean {
+    try {
+      return Object.is(a, b) || sameKey(this.values.encode(a).clone(), this.values.encode(b));
+    } catch {
+      return false;
+    }
   }
 
   async rows(plan: Plan, request: RowsRequest): Promise<Row[]> {
@@ -154,6 +177,9 @@ export class Queries implements QueryAccess<unknown, unknown> {
 
 const nothingCollected = <T>(): Collected<T> => ({ items: [], count: 0, stoppedAt: undefined });
 
+const toSortKey = (position: Position): Uint8Array =>
+  Uint8Array.from(position, (unit) => unit.charCodeAt(0));
+
 const isIn = ({ from, until }: Plan, indexKey: Uint8Array): boolean =>
   compareBytes(indexKey, from) >= 0 && compareBytes(indexKey, until) < 0;
 
@@ -173,7 +199,7 @@ function requestFor(plan: Plan, collection: Collection<unknown>): ScanRequest {
 
 function rowCollection(plan: Plan, { after, limit, wantsValues }: RowsRequest): Collection<Row> {
   return {
-    after: after === undefined ? undefined : Uint8Array.from(after, (unit) => unit.charCodeAt(0)),
+    after: after === undefined ? undefined : toSortKey(after),
     offset: 0,
     limit,
     wantsValues,

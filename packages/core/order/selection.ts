@@ -8,7 +8,8 @@ import type { Collected, Collection, Queries } from './queries.js';
 type Entry = [unknown, unknown];
 type Plan = QueryPlan<unknown, unknown>;
 
-const DEFAULT_PAGE_ENTRIES = 100;
+/** The size of a page whose query has no limit. */
+export const DEFAULT_PAGE_ENTRIES = 100;
 /** An iterator's batches start small, in case it stops early, and grow to these. */
 const MAX_BATCH_ENTRIES = 512;
 const MAX_BATCH_BYTES = MiB;
@@ -57,8 +58,7 @@ export class SelectionImpl implements Selection<unknown, unknown> {
 
   async page(cursor?: string): Promise<QueryPage<unknown, unknown>> {
     const plan = this.#plan();
-    const { index } = plan;
-    const order = index === undefined ? '' : index + this.#queries.indexes.get(index)!.signature;
+    const order = this.#queries.orderNameOf(plan);
     const after = cursor === undefined ? undefined : decodeCursor(cursor, order);
     const size = plan.limit === Infinity ? DEFAULT_PAGE_ENTRIES : plan.limit;
     // One entry more than the page holds shows whether there is a next page.
