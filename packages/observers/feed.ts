@@ -1,8 +1,8 @@
 import { filter, fromEvent, type Subscription } from 'rxjs';
 import type { Change } from '../core/index.js';
 import { check, type FeedSource, internalsOf } from '../core/internal.js';
-import { isClosing } from './closing.js';
-import type { ObservableStore } from './observable-store.js';
+import { isClosing } from './base/closing.js';
+import type { ObservableStore } from './base/observable-store.js';
 import { ReleasingIterator } from './releasing-iterator.js';
 
 /** A place in a store's feed. It is good across restarts. Its contents are not part of the API. */
@@ -41,7 +41,8 @@ export function feed<K, V>(
   options?: FeedOptions,
 ): AsyncIterable<FeedBatch<K, V>> {
   return {
-    [Symbol.asyncIterator]: () => new ReleasingIterator((life) => run(store, options, life)),
+    [Symbol.asyncIterator]: () =>
+      new ReleasingIterator((resources) => run(store, options, resources)),
   };
 }
 
@@ -50,18 +51,18 @@ function checkFeedOptions(options: FeedOptions | undefined): FeedOptions {
   const isSignal = (given: unknown): boolean =>
     check.hasMethods(given, ['addEventListener', 'removeEventListener', 'throwIfAborted']);
   const shape = {
-    from: check.setting("'start', 'now' or a cursor", check.accepting<string>(isText)),
+    from: check.custom<string>("'start', 'now' or a cursor", isText),
     follow: check.choice(true, false),
-    signal: check.setting('an AbortSignal', check.accepting<AbortSignal>(isSignal)),
+    signal: check.custom<AbortSignal>('an AbortSignal', isSignal),
   };
   return check.checkOptions('feed', shape, options);
 }
 
-/** All that it holds hangs on `life`, so ending that releases it wherever it is waiting. */
+/** Its resources are added to `resources`, so unsubscribing that frees them even while it waits. */
 async function* run<K, V>(
   store: ObservableStore<K, V>,
   options: FeedOptions | undefined,
-  life: Subscription,
+  resources: Subscription,
 ): AsyncGenerator<FeedBatch<K, V>, void> {
   const internals = internalsOf(store);
   const { from = 'start', follow = true, signal } = checkFeedOptions(options);
@@ -69,20 +70,22 @@ async function* run<K, V>(
   internals.checkOpen();
 
   let wake = (): void => {};
-  const end = (): void => life.unsubscribe();
-  const news$ = store.events$.pipe(filter(({ type }) => type === 'commit' || type === 'error'));
-  life.add(news$.subscribe({ next: () => wake(), complete: end }));
-  life.add(() => wake());
-  if (signal) life.add(fromEvent(signal, 'abort').subscribe(end));
+  const end = (): void => resources.unsubscribe();
+  const commitsAndErrors$ = store.events$.pipe(
+    filter(({ type }) => type === 'commit' || type === 'error'),
+  );
+  resources.add(commitsAndErrors$.subscribe({ next: () => wake(), complete: end }));
+  resources.add(() => wake());
+  if (signal) resources.add(fromEvent(signal, 'abort').subscribe(end));
 
   try {
     const source = await internals.openFeed(from);
-    life.add(() => source.close());
+    resources.add(() => source.close());
     const nextCommit = (): Promise<void> => {
       internals.checkOpen();
       return new Promise((resolve) => (wake = resolve));
     };
-    yield* batches(source, life, follow && nextCommit);
+    yield* batches(source, resources, follow && nextCommit);
   } catch (error) {
     if (!isClosing(error)) throw error;
   }
@@ -90,12 +93,12 @@ async function* run<K, V>(
 
 async function* batches<K, V>(
   source: FeedSource<K, V>,
-  life: Subscription,
+  resources: Subscription,
   nextCommit: false | (() => Promise<void>),
 ): AsyncGenerator<FeedBatch<K, V>, void> {
-  let given: Cursor | undefined;
+  let lastCursor: Cursor | undefined;
   let goal = source.committed;
-  while (!life.closed) {
+  while (!resources.closed) {
     const wasListing = source.isListing;
     const changes = await source.read();
     // A listing leaves out the keys that later commits have written, so those must be read too.
@@ -103,12 +106,12 @@ async function* batches<K, V>(
     const isCaughtUp = !source.isListing && source.address >= goal;
     const isLast = isCaughtUp && !nextCommit;
     const { cursor } = source;
-    if (changes.length > 0 || (isCaughtUp && !given) || (isLast && cursor !== given)) {
-      given = cursor;
+    if (changes.length > 0 || (isCaughtUp && !lastCursor) || (isLast && cursor !== lastCursor)) {
+      lastCursor = cursor;
       yield { changes: changes as FeedBatch<K, V>['changes'], cursor };
     }
     if (isLast) return;
-    if (!nextCommit || life.closed || source.address < source.committed) continue;
+    if (!nextCommit || resources.closed || source.address < source.committed) continue;
     if (source.failure) throw source.failure;
     await nextCommit();
   }

@@ -1,8 +1,8 @@
 import { Observable, takeUntil, takeWhile } from 'rxjs';
 import { TidelogError } from '../core/index.js';
 import { check, Queue } from '../core/internal.js';
-import { isClosing, whenClosed } from './closing.js';
-import type { ObservableStore } from './observable-store.js';
+import { isClosing, whenClosed } from './base/closing.js';
+import type { ObservableStore } from './base/observable-store.js';
 
 /** The default for `maxBuffered`. */
 export const MAX_BUFFERED = 100_000;
@@ -30,7 +30,7 @@ export function inOrder<K, V, T, R>(
 ): Observable<R> {
   return new Observable<R>((subscriber) => {
     let waiting = new Queue<T>();
-    /** Each gets a way to report itself when its call settles. */
+    /** Each gets the function that emits its outcome once its call has ended. */
     const started = new Queue<{ report?: () => void }>();
     let takesMore = true;
 
@@ -39,15 +39,15 @@ export function inOrder<K, V, T, R>(
 
     function startNext(): void {
       const call: { report?: () => void } = {};
-      const settle = (report: () => void): void => {
+      const finish = (report: () => void): void => {
         call.report = report;
         advance();
       };
       started.push(call);
       try {
         start(waiting.shift()!).then(
-          (result) => settle(() => subscriber.next(result)),
-          (error: unknown) => settle(() => fail(error)),
+          (result) => finish(() => subscriber.next(result)),
+          (error: unknown) => finish(() => fail(error)),
         );
       } catch (error) {
         takesMore = false;

@@ -1,7 +1,7 @@
 import { defer, interval, map, type Observable, startWith, takeUntil } from 'rxjs';
 import type { Duration, Stats, Store } from '../core/index.js';
 import { check, internalsOf } from '../core/internal.js';
-import { whenClosed } from './closing.js';
+import { whenClosed } from './base/closing.js';
 
 /** A store's {@link Stats}, and the rates of its counts since the sample before. */
 export interface Metrics extends Stats {

@@ -1,7 +1,7 @@
-import { type PrefixOptions, TidelogError } from '../core/index.js';
-import { check } from '../core/internal.js';
+import { type KeyPart, type PrefixOptions, TidelogError } from '../core/index.js';
+import { check, isBytes } from '../core/internal.js';
 
-/** Which entries a live query holds. With neither option, all of them. */
+/** Which entries `watchAll` holds. With neither option, all of them. */
 export interface Query<K, V> extends PrefixOptions {
   /** Keeps the entries for which it is true. It must depend on nothing but its arguments. */
   where?: ((value: V, key: K) => unknown) | undefined;
@@ -9,11 +9,14 @@ export interface Query<K, V> extends PrefixOptions {
 
 /** Checks a query, and gives a copy of it. */
 export function checkQuery<K, V>(what: string, query: Query<K, V> | undefined): Query<K, V> {
-  const prefix = check.setting<string | Uint8Array>('a string or a Uint8Array', (given) => {
-    if (typeof given === 'string') return given;
-    const isBytes = Object.prototype.toString.call(given) === '[object Uint8Array]';
-    return isBytes ? new Uint8Array(given as Uint8Array) : undefined;
-  });
+  const prefix = check.setting<PrefixOptions['prefix']>(
+    'a string, a Uint8Array or an array',
+    (given) => {
+      if (typeof given === 'string') return given;
+      if (Array.isArray(given)) return [...(given as KeyPart[])];
+      return isBytes(given) ? new Uint8Array(given) : undefined;
+    },
+  );
   const where = check.functionSetting<Query<K, V>['where']>();
   return check.checkOptions(what, { prefix, where }, query);
 }

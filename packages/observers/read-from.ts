@@ -1,7 +1,7 @@
 import { defer, type OperatorFunction } from 'rxjs';
 import { check, internalsOf } from '../core/internal.js';
 import { countSetting, inOrder, MAX_BUFFERED } from './in-order.js';
-import type { ObservableStore } from './observable-store.js';
+import type { ObservableStore } from './base/observable-store.js';
 
 /** The bounds of {@link readFrom}. */
 export interface ReadFromOptions {

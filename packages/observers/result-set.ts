@@ -1,11 +1,11 @@
-/** An entry that a live query holds. */
+/** An entry that `watchAll` holds. */
 export interface Row<K, V> {
   readonly key: K;
   readonly value: V;
   readonly expiresAt: number;
 }
 
-/** A live query's rows, by their keys' identities, and how they differ from its last result. */
+/** The rows of a `watchAll`, by their keys' identities, and how they differ from its last result. */
 export class ResultSet<K, V> {
   /** No row expires before this. */
   nextExpiry = Infinity;

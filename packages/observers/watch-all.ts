@@ -1,11 +1,11 @@
 import { Observable } from 'rxjs';
 import { internalsOf } from '../core/internal.js';
-import { LiveQuery } from './live-query.js';
-import type { ObservableStore } from './observable-store.js';
+import { MapWatcher } from './map-watcher.js';
+import type { ObservableStore } from './base/observable-store.js';
 import { checkQuery, type Query } from './query.js';
 
 /**
- * A live query: the matching entries as a fresh `Map`, first when they have been read and then
+ * The matching entries as a fresh `Map`, first when they have been read and then
  * whenever they change, at most once in a turn of the event loop. It never shows half a batch.
  * When the store closes it gives any change still unshown, and completes.
  *
@@ -22,22 +22,22 @@ export function watchAll<K, V>(
     const internals = internalsOf(store);
     const { prefix, where } = checkQuery('watchAll', query);
     internals.checkOpen();
-    const live = new LiveQuery(internals, subscriber, prefix, where);
+    const watcher = new MapWatcher(internals, subscriber, prefix, where);
     // Before the listing, or a write that lands during it would be missed.
     const changes = store.changes$.subscribe({
       next(change) {
         try {
-          live.apply(change);
+          watcher.apply(change);
         } catch (error) {
           subscriber.error(error);
         }
       },
       complete() {
-        live.publish();
+        watcher.publish();
         subscriber.complete();
       },
     });
     subscriber.add(changes);
-    live.list();
+    watcher.list();
   });
 }

@@ -1,7 +1,7 @@
 import { distinctUntilChanged, Observable } from 'rxjs';
 import { internalsOf } from '../core/internal.js';
-import { Alarm } from './alarm.js';
-import type { ObservableStore } from './observable-store.js';
+import { DeadlineTimer } from './base/deadline-timer.js';
+import type { ObservableStore } from './base/observable-store.js';
 
 /**
  * A key's value now, and then after each change. `undefined` means absent, and does not come twice
@@ -16,13 +16,13 @@ export function watch<K, V>(
 ): Observable<V | undefined> {
   return new Observable<V | undefined>((subscriber) => {
     const internals = internalsOf(store);
-    const expiry = new Alarm(internals.scheduler, () => subscriber.next(undefined));
+    const expiry = new DeadlineTimer(internals.scheduler, () => subscriber.next(undefined));
     subscriber.add(() => expiry.set(Infinity));
     return internals.observe(key).subscribe({
-      next(held) {
+      next(stored) {
         if (subscriber.closed) return;
-        expiry.set(held?.expiresAt ?? Infinity);
-        subscriber.next(held?.value);
+        expiry.set(stored?.expiresAt ?? Infinity);
+        subscriber.next(stored?.value);
       },
       error: (error) => subscriber.error(error),
       complete: () => subscriber.complete(),

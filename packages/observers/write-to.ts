@@ -2,7 +2,7 @@ import { defer, type OperatorFunction } from 'rxjs';
 import type { Write } from '../core/index.js';
 import { check, internalsOf } from '../core/internal.js';
 import { countSetting, inOrder, MAX_BUFFERED } from './in-order.js';
-import type { ObservableStore } from './observable-store.js';
+import type { ObservableStore } from './base/observable-store.js';
 
 /** When {@link writeTo} emits, and its bound. */
 export interface WriteToOptions {

@@ -2,7 +2,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import type { Observable, Subscription } from 'rxjs';
 import { open, type Options } from 'tidelog';
 import { memoryDevice } from 'tidelog/devices';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { intercepted, nonBlocking } from '../support/devices.js';
 import { ManualClock } from '../support/manual-clock.js';
 import { TINY } from '../support/stores.js';
@@ -35,6 +35,23 @@ export async function until(holds: () => unknown): Promise<void> {
     if (left === 0) throw new Error(`Never true: ${holds}`);
     await turn();
   }
+}
+
+/** Makes this host one that draws frames, for one test. Gives the function that draws the next. */
+export function stubFrames(): () => void {
+  const callbacks = new Map<number, () => void>();
+  let handles = 0;
+  vi.stubGlobal(
+    'requestAnimationFrame',
+    (run: () => void) => (callbacks.set(++handles, run), handles),
+  );
+  vi.stubGlobal('cancelAnimationFrame', (handle: number) => callbacks.delete(handle));
+  onTestFinished(() => void vi.unstubAllGlobals());
+  return () => {
+    const due = [...callbacks.values()];
+    callbacks.clear();
+    for (const run of due) run();
+  };
 }
 
 export const range = (count: number) => Array.from({ length: count }, (_, i) => i);

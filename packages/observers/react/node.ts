@@ -3,9 +3,14 @@
 import { TidelogError } from '../../core/index.js';
 
 /** The hooks of index.ts, whose declarations users see. */
-export const { useEntries, useValue } = await import('./index.js').catch((cause: unknown) => {
-  if ((cause as { code?: string }).code !== 'ERR_MODULE_NOT_FOUND') throw cause;
-  throw new TidelogError('INVALID_OPTIONS', 'tidelog/react needs React. Run `npm install react`.', {
-    cause,
+export const { useEntries, useLiveCount, useLiveQuery, useLiveRead, useValue } =
+  await import('./index.js').catch((cause: unknown) => {
+    if ((cause as { code?: string }).code !== 'ERR_MODULE_NOT_FOUND') throw cause;
+    throw new TidelogError(
+      'INVALID_OPTIONS',
+      'tidelog/react needs React. Run `npm install react`.',
+      {
+        cause,
+      },
+    );
   });
-});

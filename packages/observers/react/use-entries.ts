@@ -1,8 +1,10 @@
 import { useMemo, useRef } from 'react';
-import type { ObservableStore } from '../observable-store.js';
 import { checkQuery, passes, type Query } from '../query.js';
 import { watchAll } from '../watch-all.js';
-import { failed, type Latest, useLatest } from './use-latest.js';
+import { failed, type Latest } from './latest.js';
+import { identifyQuery } from './query-identity.js';
+import { useLatest } from './use-latest.js';
+import { type StoreSource, useStore } from './use-store.js';
 
 /** What {@link useEntries} gives. It is the same object until something in it changes. */
 export interface EntriesResult<K, V> {
@@ -41,7 +43,7 @@ function isSame<K, V>(a: EntriesResult<K, V>, b: EntriesResult<K, V>): boolean {
 }
 
 /**
- * The entries that match a query, kept up to date. It is loading while `store` is `undefined`, and
+ * The entries that match a query, kept up to date. It is loading until there is a store, and
  * on a server. It holds every entry with the prefix and runs `where` as it renders, so `where` may
  * be written inline and use props and state.
  *
@@ -50,16 +52,14 @@ function isSame<K, V>(a: EntriesResult<K, V>, b: EntriesResult<K, V>): boolean {
  * return [...entries].map(([key, todo]) => <li key={key}>{todo.title}</li>);
  */
 export function useEntries<K, V>(
-  store: ObservableStore<K, V> | null | undefined,
+  store: StoreSource<K, V>,
   query?: Query<K, V>,
 ): EntriesResult<K, V> {
   const checked = attempt(() => checkQuery('useEntries', query));
   const { prefix, where } = checked.value ?? {};
-  const source = checked.error ? undefined : store;
-  const all = useLatest(
-    () => (source ? watchAll(source, { prefix }) : undefined),
-    [source, typeof prefix, prefix?.toString()],
-  );
+  const opened = useStore(checked.error ? undefined : store);
+  const identity = identifyQuery(opened.value, { prefix });
+  const all = useLatest(opened, (each) => watchAll(each, { prefix }), [identity]);
   const selected = useMemo(() => select(all, where), [all, where]);
   const {
     value: entries = NONE,

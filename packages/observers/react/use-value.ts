@@ -1,15 +1,16 @@
 import { internalsOf } from '../../core/internal.js';
-import type { ObservableStore } from '../observable-store.js';
+import type { ObservableStore } from '../base/observable-store.js';
 import { watch } from '../watch.js';
 import { useLatest } from './use-latest.js';
+import { type StoreSource, useStore } from './use-store.js';
 
-/** What {@link useValue} gives. It is the same object until something in it changes. */
+/** What a hook with one value gives. It is the same object until something in it changes. */
 export interface ValueResult<V> {
-  /** `undefined` while loading, after an error, and if the key is absent. */
+  /** `undefined` while loading, after an error, and if a key is absent. */
   readonly value: V | undefined;
-  /** True until the key has been read. */
+  /** True until there is a value or an error. */
   readonly loading: boolean;
-  /** Why the key cannot be read. */
+  /** Why the store cannot be opened or read. */
   readonly error: Error | undefined;
 }
 
@@ -26,7 +27,7 @@ function identityOf<K, V>(store: ObservableStore<K, V>, key: K): unknown {
 }
 
 /**
- * A key's value, kept up to date. It is loading while `store` is `undefined`, and on a server.
+ * A key's value, kept up to date. It is loading until there is a store, and on a server.
  * Keys are compared as the store compares them, so bytes may be written inline.
  *
  * @example
@@ -34,12 +35,9 @@ function identityOf<K, V>(store: ObservableStore<K, V>, key: K): unknown {
  * if (error) return <p>{error.message}</p>;
  * return <p>{loading ? 'Loading' : (user?.name ?? 'Nobody')}</p>;
  */
-export function useValue<K, V>(
-  store: ObservableStore<K, V> | null | undefined,
-  key: NoInfer<K>,
-): ValueResult<V> {
-  return useLatest(
-    () => (store ? watch(store, key) : undefined),
-    [store, store && identityOf(store, key)],
-  );
+export function useValue<K, V>(store: StoreSource<K, V>, key: NoInfer<K>): ValueResult<V> {
+  const opened = useStore(store);
+  return useLatest(opened, (each) => watch(each, key), [
+    opened.value && identityOf(opened.value, key),
+  ]);
 }

@@ -1,7 +1,7 @@
-import type { Key, Store } from '../core/index.js';
+import type { Key, Store } from '../../core/index.js';
 
 /** What observers and hooks accept: a store from `open`, or from `openShared`. */
 export type ObservableStore<K = Key, V = unknown> = Pick<
   Store<K, V>,
-  'changes$' | 'events$' | 'get' | 'getMany' | 'commit'
+  'changes$' | 'events$' | 'get' | 'commit'
 >;

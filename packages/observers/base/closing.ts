@@ -1,5 +1,5 @@
 import { endWith, ignoreElements, type Observable } from 'rxjs';
-import type { TidelogError } from '../core/index.js';
+import type { TidelogError } from '../../core/index.js';
 import type { ObservableStore } from './observable-store.js';
 
 /** Emits once, when the store has closed. */

@@ -1,6 +1,15 @@
 import { NEVER, Observable, of } from 'rxjs';
 import type { Store } from 'tidelog';
-import { metrics, readFrom, watch, watchAll, writeTo } from 'tidelog/observers';
+import {
+  liveCount,
+  liveQuery,
+  liveRead,
+  metrics,
+  readFrom,
+  watch,
+  watchAll,
+  writeTo,
+} from 'tidelog/observers';
 import { describe, expect, test } from 'vitest';
 import { runScript } from '../support/script.js';
 import { openStill, record, turns } from './observing.js';
@@ -10,6 +19,10 @@ type Make = (store: Store<any, any>, options?: any, source$?: Observable<any>) =
 const OBSERVERS: Record<string, Make> = {
   watch: (store) => watch(store, 'a'),
   watchAll: (store, options) => watchAll(store, options),
+  liveQuery: (store, options) => liveQuery(store, options),
+  liveCount: (store, options) => liveCount(store, options),
+  liveRead: (store, options) =>
+    liveRead(store, (read) => Promise.all([read.get('a'), read.query(options).toArray()])),
   metrics: (store, options) => metrics(store, options),
   readFrom: (store, options, source$ = NEVER) => source$.pipe(readFrom(store, options)),
   writeTo: (store, options, source$ = NEVER) => source$.pipe(writeTo(store, options)),
@@ -57,10 +70,13 @@ describe.each(Object.entries(OBSERVERS))('%s', (_name, make) => {
 });
 
 test.each([
-  ['watchAll', { prefix: 1 }, 'prefix must be a string or a Uint8Array'],
+  ['watchAll', { prefix: 1 }, 'prefix must be a string, a Uint8Array or an array'],
   ['watchAll', { where: true }, 'where must be a function'],
   ['watchAll', { prefx: 'a' }, 'Did you mean prefix?'],
   ['watchAll', 'todo:', 'must be an object'],
+  ['liveQuery', { index: 'none' }, 'There is no index "none"'],
+  ['liveQuery', { limit: -1 }, 'limit must be a whole number'],
+  ['liveCount', { where: true }, 'where must be a function'],
   ['metrics', { interval: 0 }, 'interval must be above 0'],
   ['metrics', { interval: false }, 'interval must be above 0'],
   ['readFrom', { concurrency: 0 }, 'concurrency must be a whole number'],
@@ -80,7 +96,7 @@ test.each([
 test('a subscriber that throws stops nobody, and an open observer lets the process end', async () => {
   const outcome = await runScript(`
     import { open } from 'tidelog';
-    import { metrics, watch, watchAll } from 'tidelog/observers';
+    import { liveCount, liveQuery, liveRead, metrics, watch, watchAll } from 'tidelog/observers';
     const thrown = new Set(), seen = {};
     process.on('uncaughtException', (error) => thrown.add(error.message));
     process.on('exit', () => console.log(JSON.stringify([[...thrown].sort(), seen])));

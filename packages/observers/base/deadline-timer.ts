@@ -3,14 +3,14 @@ import type { SchedulerLike, Subscription } from 'rxjs';
 /** A longer delay makes a host's timer fire at once. */
 const LONGEST_DELAY_MS = 2 ** 31 - 1;
 
-/** One timer, for a time on a scheduler's clock. It never rings before that time. */
-export class Alarm {
+/** One timer, for a time on a scheduler's clock. It never fires before that time. */
+export class DeadlineTimer {
   private time = Infinity;
   private timer: Subscription | undefined;
 
   constructor(
     private readonly scheduler: SchedulerLike,
-    private readonly ring: () => void,
+    private readonly onDue: () => void,
   ) {}
 
   /** Replaces the time set before. `Infinity` is never. */
@@ -28,7 +28,7 @@ export class Alarm {
     this.timer = scheduler.schedule(() => {
       if (scheduler.now() < time) return this.wait();
       this.set(Infinity);
-      this.ring();
+      this.onDue();
     }, delayMs);
   }
 }

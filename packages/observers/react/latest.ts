@@ -1,0 +1,86 @@
+import { type Observable, Subscription } from 'rxjs';
+import { backgroundScheduler, messageOf } from '../../core/internal.js';
+
+/** A stream's last value, or its error. */
+export interface Latest<T> {
+  readonly value: T | undefined;
+  readonly loading: boolean;
+  readonly error: Error | undefined;
+}
+
+/** The state before the first value. */
+export const LOADING: Latest<never> = Object.freeze({
+  value: undefined,
+  loading: true,
+  error: undefined,
+});
+
+/** React does not say when it abandons a render, so what a render has subscribed lasts this long. */
+const UNCOMMITTED_MS = 1000;
+
+/** The state after a failure. Whatever was thrown, its `error` is an `Error`. */
+export function failed(cause: unknown): Latest<never> {
+  const error = cause instanceof Error ? cause : new Error(messageOf(cause), { cause });
+  return { value: undefined, loading: false, error };
+}
+
+/** A stream, in the form that `useSyncExternalStore` takes. */
+export class LatestValue<T> {
+  private latest: Latest<T> = LOADING;
+  private subscription: Subscription | undefined;
+  private releaseTimer: Subscription | undefined;
+  private notify: (() => void) | undefined;
+
+  /**
+   * @param startsInRender Whether the first render subscribes, so that it has a value if one comes
+   * at once. The commit takes over that subscription, so nothing is missed or read twice.
+   */
+  constructor(
+    private readonly stream$: Observable<T>,
+    private readonly startsInRender: boolean,
+  ) {}
+
+  /** React does not call this on a server. */
+  readonly getSnapshot = (): Latest<T> => {
+    if (this.startsInRender && !this.subscription) {
+      this.connect();
+      this.releaseTimer = backgroundScheduler.schedule(() => this.release(), UNCOMMITTED_MS);
+    }
+    return this.latest;
+  };
+
+  readonly subscribe = (notify: () => void): (() => void) => {
+    this.releaseTimer?.unsubscribe();
+    this.notify = notify;
+    if (!this.subscription) this.connect();
+    return () => {
+      this.notify = undefined;
+      // StrictMode subscribes again at once, which is no reason to read again.
+      queueMicrotask(() => this.notify || this.release());
+    };
+  };
+
+  private connect(): void {
+    // Assigned first, as a value that comes at once makes React ask for a snapshot.
+    this.subscription = new Subscription();
+    const subscription = this.stream$.subscribe({
+      next: (value) => {
+        const { loading, error, value: before } = this.latest;
+        if (!loading && !error && Object.is(value, before)) return;
+        this.show({ value, loading: false, error: undefined });
+      },
+      error: (error) => this.show(failed(error)),
+    });
+    this.subscription.add(subscription);
+  }
+
+  private show(latest: Latest<T>): void {
+    this.latest = latest;
+    this.notify?.();
+  }
+
+  private release(): void {
+    this.subscription?.unsubscribe();
+    this.subscription = undefined;
+  }
+}
