@@ -60,7 +60,6 @@ export { takesNo } from './store/store.js';
 
 // Options, errors, bytes and scheduling.
 export { OPTION_NAMES } from './api/options.js';
-export { checkFunction, checkIterable } from './api/arguments.js';
 export * as check from './api/option-schemas.js';
 export { isBytes, viewOf } from './base/bytes.js';
 export { checksum } from './base/checksum.js';
