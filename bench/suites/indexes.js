@@ -4,7 +4,7 @@ import { seededRandom, shuffled, uniformPicks } from '../data/random.js';
 import { keyOf } from '../data/records.js';
 import { timed } from '../harness/timing.js';
 
-const UPDATES = 20_000;
+const UPDATES = 50_000;
 const FOLDERS = Array.from({ length: 100 }, (_, i) => `folder ${i}`);
 
 export default {

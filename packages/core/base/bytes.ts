@@ -78,3 +78,10 @@ export function compareRanges(
 /** As {@link compareRanges}, for whole arrays. */
 export const compareBytes = (a: Uint8Array, b: Uint8Array): number =>
   compareRanges(a, 0, a.length, b, 0, b.length);
+
+const sink = new Int32Array(1);
+
+/** Takes what a prefetch has read, or the compiler would drop the reads as unused. */
+export function keepAlive(seen: number): void {
+  sink[0] = seen;
+}

@@ -4,6 +4,7 @@
 // more than 1/256 of the keys.
 
 import { highHalf, lowHalf } from '../base/address.js';
+import { keepAlive } from '../base/bytes.js';
 import { NO_ADDRESS } from '../format/record.js';
 import { HINT_DEAD, HINT_EXPIRES, hintedSize } from './hint.js';
 import { addressIn, hintIn, homeOf, moveSlots, SLOT_BYTES, SLOT_WORDS, slotOf } from './table.js';
@@ -17,8 +18,6 @@ const MIN_LOAD = 0.5;
 /** After shrinking: far enough from both limits that neither is met again soon. */
 const SHRUNK_LOAD = 0.65;
 
-/** Receives the result of a prefetch, or the compiler would drop its reads as unused. */
-const sink = new Int32Array(1);
 const NO_TABLE = new Int32Array(SLOT_WORDS);
 
 /** Holds no keys, so keys with the same hash share an entry. */
@@ -60,7 +59,7 @@ export class HashIndex {
       // A probe often runs on into the next cache line.
       seen ^= table[home]! ^ table[Math.min(home + 4 * SLOT_WORDS, table.length - 1)]!;
     }
-    sink[0] = seen;
+    keepAlive(seen);
   }
 
   /** 0 if the hash has no entry. */

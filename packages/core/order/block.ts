@@ -57,6 +57,16 @@ export class Block implements ByteBuffer {
     return this.view.getInt32(at + KEY_LENGTH, true);
   }
 
+  /** Four bytes of a sort key as one number that sorts as they do, with zeros past its end. */
+  keyWordAt(at: number, depth: number): number {
+    const left = this.keyLengthAt(at) - depth;
+    const from = at + KEY_OFFSET + depth;
+    if (left >= 4) return this.view.getInt32(from);
+    let word = 0;
+    for (let i = 0; i < left; i++) word |= this.bytes[from + i]! << (24 - 8 * i);
+    return word;
+  }
+
   /** A copy of an entry's sort key. */
   keyAt(at: number): Uint8Array {
     return this.bytes.slice(at + KEY_OFFSET, at + KEY_OFFSET + this.keyLengthAt(at));
@@ -131,26 +141,25 @@ const entrySize = (keyLength: number, hint: number): number =>
   KEY_OFFSET + keyLength + (hint & HINT_EXPIRES ? 8 : 0);
 
 /** Orders two entries by their sort keys. */
-export const compareEntries = (a: Block, aAt: number, b: Block, bAt: number): number =>
-  compareRanges(
-    a.bytes,
-    aAt + KEY_OFFSET,
-    a.keyLengthAt(aAt),
-    b.bytes,
-    bAt + KEY_OFFSET,
-    b.keyLengthAt(bAt),
-  );
+export function compareEntries(a: Block, aAt: number, b: Block, bAt: number): number {
+  const aLength = a.keyLengthAt(aAt);
+  const bLength = b.keyLengthAt(bAt);
+  const shared = sharedLength(a, aAt, b, bAt);
+  if (shared === aLength || shared === bLength) return aLength - bLength;
+  return a.bytes[aAt + KEY_OFFSET + shared]! - b.bytes[bAt + KEY_OFFSET + shared]!;
+}
 
 /** How many bytes the sort keys of two entries share at their start. */
 export function sharedLength(a: Block, aAt: number, b: Block, bAt: number): number {
   const limit = Math.min(a.keyLengthAt(aAt), b.keyLengthAt(bAt));
+  const aKey = aAt + KEY_OFFSET;
+  const bKey = bAt + KEY_OFFSET;
   let length = 0;
-  while (
-    length < limit &&
-    a.bytes[aAt + KEY_OFFSET + length] === b.bytes[bAt + KEY_OFFSET + length]
-  ) {
-    length++;
+  for (; length + 4 <= limit; length += 4) {
+    const differing = a.view.getInt32(aKey + length) ^ b.view.getInt32(bKey + length);
+    if (differing !== 0) return length + (Math.clz32(differing) >> 3);
   }
+  while (length < limit && a.bytes[aKey + length] === b.bytes[bKey + length]) length++;
   return length;
 }
 

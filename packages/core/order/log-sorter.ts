@@ -41,6 +41,7 @@ export class LogSorter {
   private readonly log: HybridLog;
   private readonly setSorted: (address: number) => void;
   private readonly sortKey = new SortKeyWriter();
+  private readonly hashes = new Int32Array(32);
   private readonly key = new Encoded();
   /** The read of the log that is under way, which all who need it share. */
   private reading: { from: number; window: Promise<Page | number> } | undefined;
@@ -131,7 +132,8 @@ export class LogSorter {
     );
     let end = start;
     const addRecords = (): void => {
-      for (; end < limit; end += sizeOf(page, end)) {
+      for (let prefetched = end; end < limit; end += sizeOf(page, end)) {
+        if (isIndex && end >= prefetched) prefetched = this.prefetchHashes(page, end, limit);
         if (flagsOf(page, end) & MARK) continue;
         if (isIndex) this.addToIndexes(trees, page, end);
         else if (tree.isSecondary) this.addExpiry(tree, page, end);
@@ -146,6 +148,18 @@ export class LogSorter {
       each.until = page.start + end;
       if (each.memtable.length >= maxBytes) each.sortMemtable();
     }
+  }
+
+  /** Prefetches the hash index for a few records, and gives the offset after them. */
+  private prefetchHashes(page: Page, from: number, limit: number): number {
+    const { keys, index } = this.deps.keyspace;
+    let at = from;
+    let count = 0;
+    for (; at < limit && count < this.hashes.length; at += sizeOf(page, at)) {
+      this.hashes[count++] = keys.hashAt(page, at);
+    }
+    index.prefetch(this.hashes, count);
+    return at;
   }
 
   /** Adds an entry whose sort key is the first `prefixLength` bytes written, and the record's key. */

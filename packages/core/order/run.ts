@@ -1,6 +1,8 @@
 import type { Span } from '../base/address.js';
+import { keepAlive } from '../base/bytes.js';
 import type { IoTask } from '../runtime/io-task.js';
-import { Block, partitionPoint } from './block.js';
+import { Block, KEY_OFFSET, partitionPoint } from './block.js';
+import { SUPERSEDED } from './radix-sort.js';
 
 /**
  * The entries of a span of the log, sorted, in blocks. It never changes, and has each sort key once.
@@ -68,6 +70,8 @@ export class MemoryRun implements Run {
   release(): void {}
 }
 
+const PREFETCHED = 32;
+
 /** Cuts entries that come in order into blocks. */
 export class BlockBuilder {
   /** The blocks that are full. Whoever writes them elsewhere may take them out. */
@@ -86,6 +90,19 @@ export class BlockBuilder {
     this.block ??= new Block(Math.max(size, Math.min(this.blockBytes, this.bytesLeft)));
     this.block.addFrom(source, at);
     this.bytesLeft -= size;
+  }
+
+  /** Adds entries in the order of their offsets. Touching some first overlaps their cache misses. */
+  addAll(source: Block, offsets: Int32Array): void {
+    const { bytes } = source;
+    for (let from = 0; from < offsets.length; from += PREFETCHED) {
+      const until = Math.min(offsets.length, from + PREFETCHED);
+      let seen = 0;
+      for (let i = from; i < until; i++) seen ^= bytes[offsets[i]! + KEY_OFFSET]!;
+      keepAlive(seen);
+      for (let i = from; i < until; i++)
+        if (offsets[i] !== SUPERSEDED) this.add(source, offsets[i]!);
+    }
   }
 
   /** Ends the last block, and gives them all. */

@@ -7,7 +7,8 @@
 // 4. Give each live entry to the visitor.
 
 import type { RawRow, RowVisitor, ScanRequest } from '../api/query-source.js';
-import { Encoded } from '../base/encoded.js';
+import { keepAlive } from '../base/bytes.js';
+import { EMPTY_ENCODED, Encoded } from '../base/encoded.js';
 import { MiB } from '../base/limits.js';
 import type { Page } from '../format/page.js';
 import { valueAt } from '../format/values.js';
@@ -25,10 +26,26 @@ const MAX_BATCH_BYTES = MiB;
 const ENTRIES_PER_TURN = 2048;
 /** So many dead entries in a row are worth remembering as a range. */
 const MIN_DEAD_ENTRIES = 8;
-const CACHE_LINE_BYTES = 64;
+/** How much of a record is prefetched: three cache lines. */
+const PREFETCH_BYTES = 128;
 
-/** Receives the result of a prefetch, or the compiler would drop its reads as unused. */
-const sink = new Int32Array(1);
+// Where the records of a batch are. Shared by all scans, as no user code runs while they are in use.
+const pageBytes = new Array<Uint8Array>(MAX_BATCH);
+const recordStarts = new Int32Array(MAX_BATCH);
+const recordEnds = new Int32Array(MAX_BATCH);
+
+/** A loop with nothing else to do, so that the processor can have many misses under way. */
+function touchRecords(count: number): void {
+  let seen = 0;
+  for (let i = 0; i < count; i++) {
+    const bytes = pageBytes[i]!;
+    const start = recordStarts[i]!;
+    const end = recordEnds[i]!;
+    seen ^= bytes[start]! ^ bytes[(start + end) >> 1]! ^ bytes[end]!;
+  }
+  keepAlive(seen);
+  pageBytes.fill(EMPTY_ENCODED.bytes, 0, count);
+}
 
 /** One pass over a range of a view. */
 export class Scan {
@@ -55,8 +72,8 @@ export class Scan {
     this.row = { bytes: value.bytes, start: 0, end: 0, value, expiresAt: 0, hash: 0, address: 0 };
   }
 
-  /** Gives false if the view broke, so that what the visitor saw does not count. */
-  *run(mayPause: boolean): IoTask<boolean> {
+  /** Gives `undefined` if the view broke, so that what the visitor saw does not count. */
+  *run(mayPause: boolean): IoTask<true | undefined> {
     const { deps, view, request, cursor, batch } = this;
     const { reverse, wantsValues } = request;
     const start = reverse ? request.until : request.from;
@@ -65,7 +82,7 @@ export class Scan {
     for (let passed = 0; ; size = Math.min(2 * size, MAX_BATCH)) {
       const state = this.gather(size);
       if (view.tree.isSecondary) yield* validate(deps, batch, view);
-      if (view.isBroken) return false;
+      if (view.isBroken) return undefined;
       for (this.visited = 0; this.visited < batch.count;) {
         // This repeats only if the visitor has written, and so evicted a record of the batch.
         if (wantsValues && this.prefetchRecords()) yield* this.readRecords();
@@ -111,7 +128,7 @@ export class Scan {
     const { log } = this.deps;
     const { blocks, offsets, isLive, count } = this.batch;
     let mustRead = false;
-    let seen = 0;
+    let inMemory = 0;
     for (let i = this.visited; i < count; i++) {
       if (!isLive[i]) continue;
       const address = blocks[i]!.addressAt(offsets[i]!);
@@ -121,11 +138,12 @@ export class Scan {
       }
       const page = log.pages.at(address);
       const at = page.offsetOf(address);
-      const last = page.bytes.length - 1;
-      seen ^= page.bytes[at]! ^ page.bytes[Math.min(at + CACHE_LINE_BYTES, last)]!;
-      seen ^= page.bytes[Math.min(at + 2 * CACHE_LINE_BYTES, last)]!;
+      const size = Math.min(hintedSize(blocks[i]!.hintAt(offsets[i]!)), PREFETCH_BYTES);
+      pageBytes[inMemory] = page.bytes;
+      recordStarts[inMemory] = at;
+      recordEnds[inMemory++] = Math.min(at + size, page.bytes.length - 1);
     }
-    sink[0] = seen;
+    touchRecords(inMemory);
     return mustRead;
   }
 

@@ -1,7 +1,7 @@
 import type { Span } from '../base/address.js';
 import { KiB, MiB } from '../base/limits.js';
 import { runSync } from '../runtime/io-task.js';
-import { Block, compareEntries } from './block.js';
+import { Block } from './block.js';
 import { DeadRanges } from './dead-ranges.js';
 import type { Index } from './indexes.js';
 import { dueForMerge, Merger } from './merge.js';
@@ -99,15 +99,8 @@ export class Tree {
     const { memtable, sortedUntil: from, until } = this;
     this.sortedUntil = until;
     if (memtable.length === 0) return;
-    const order = sortEntries(memtable);
     const builder = new BlockBuilder(this.deps.blockBytes, memtable.length);
-    for (let i = 0; i < order.length; i++) {
-      // The sort is stable, so the last of equal entries is the newest.
-      const isLast = i === order.length - 1;
-      if (isLast || compareEntries(memtable, order[i]!, memtable, order[i + 1]!) !== 0) {
-        builder.add(memtable, order[i]!);
-      }
-    }
+    builder.addAll(memtable, sortEntries(memtable));
     const run = new MemoryRun(builder.finish(), from, until);
     const isKept = this.building || memtable.bytes.length <= KEPT_MEMTABLE_BYTES;
     if (isKept) memtable.truncate(0);

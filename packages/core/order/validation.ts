@@ -74,21 +74,30 @@ export function* validate(
     }
   }
 
-  function* walk(i: number): IoTask {
-    const [block, entry] = [blocks[i]!, offsets[i]!];
-    const address = block.addressAt(entry);
-    const end = yield* logReader.walkChain(
-      validation.headOf(block.hashAt(entry)),
-      address + 1,
-      USUAL_RECORD_BYTES,
-      (page, at) => isOfKey(block, entry, page, at),
-      { isPinned: true },
-    );
-    isLive[i] = end === address;
-  }
+  if (unknown.length === 0) return;
+  const check = (i: number): IoTask => walkToEntry(logReader, batch, i, validation);
   const isOnDevice = (i: number): boolean => blocks[i]!.addressAt(offsets[i]!) < log.head;
-  if (unknown.some(isOnDevice)) yield* inParallel(unknown, walk, logReader.canBlock);
-  else for (const i of unknown) yield* walk(i);
+  if (unknown.some(isOnDevice)) yield* inParallel(unknown, check, logReader.canBlock);
+  else for (const i of unknown) yield* check(i);
+}
+
+/** An entry is live if its chain leads to its record before any other of the same key. */
+function* walkToEntry(
+  logReader: LogReader,
+  batch: EntryBatch,
+  i: number,
+  validation: Validation,
+): IoTask {
+  const [block, entry] = [batch.blocks[i]!, batch.offsets[i]!];
+  const address = block.addressAt(entry);
+  const end = yield* logReader.walkChain(
+    validation.headOf(block.hashAt(entry)),
+    address + 1,
+    USUAL_RECORD_BYTES,
+    (page, at) => isOfKey(block, entry, page, at),
+    { isPinned: true },
+  );
+  batch.isLive[i] = end === address;
 }
 
 /** Whether a record is of the key that ends an index entry's sort key. */

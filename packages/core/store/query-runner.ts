@@ -73,16 +73,10 @@ export class QueryRunner implements QuerySource {
   }
 
   /** About how many entries the order of the keys has in a range. It reads only the runs' indexes. */
-  estimate({ from, until }: Pick<Range, 'from' | 'until'>): Promise<number> {
+  estimate(range: Pick<Range, 'from' | 'until'>): Promise<number> {
+    const { order } = this.deps;
     return this.run(() =>
-      this.withView(this.deps.order.treeFor(undefined), function* ({ runs }) {
-        let entries = 0;
-        for (const run of runs) {
-          yield* run.open() ?? [];
-          entries += ((run.blockFor(until) - run.blockFor(from)) * run.entries) / run.blockCount;
-        }
-        return entries;
-      }),
+      this.withView(order.treeFor(undefined), (view) => estimateIn(view, range)),
     );
   }
 
@@ -102,11 +96,9 @@ export class QueryRunner implements QuerySource {
 
   private scanTask(tree: Tree, range: Range, start: () => RowVisitor): IoTask<true> {
     const { deps } = this;
-    return this.withView(tree, function* (view) {
-      // A device that discards cannot give back a record that is evicted during a pause.
-      const mayPause = !deps.files.device.discards;
-      return (yield* new Scan(deps, view, range, start()).run(mayPause)) || undefined;
-    });
+    // A device that discards cannot give back a record that is evicted during a pause.
+    const mayPause = !deps.files.device.discards;
+    return this.withView(tree, (view) => new Scan(deps, view, range, start()).run(mayPause));
   }
 
   /** Runs work on a view of a tree as it is now, and again on a new one while it gives `undefined`. */
@@ -153,6 +145,18 @@ export class QueryRunner implements QuerySource {
       return step.value;
     });
   }
+}
+
+function* estimateIn(
+  { runs }: View,
+  { from, until }: Pick<Range, 'from' | 'until'>,
+): IoTask<number> {
+  let entries = 0;
+  for (const run of runs) {
+    yield* run.open() ?? [];
+    entries += ((run.blockFor(until) - run.blockFor(from)) * run.entries) / run.blockCount;
+  }
+  return entries;
 }
 
 function* readWhole(run: Run): IoTask {
