@@ -66,10 +66,10 @@ export function readUtf8(bytes: Uint8Array, start: number, end: number): string 
 }
 
 /** Only for bytes that are known to be ASCII. */
-export const readAscii = (bytes: Uint8Array, start: number, end: number): string =>
-  native && end - start > SHORT_TEXT
-    ? native.latin1Slice.call(bytes, start, end)
-    : readUtf8(bytes, start, end);
+export function readAscii(bytes: Uint8Array, start: number, end: number): string {
+  if (isShort(bytes, start, end)) return fromCodes(bytes, start, end - start);
+  return native ? native.latin1Slice.call(bytes, start, end) : readUtf8(bytes, start, end);
+}
 
 /** The bigint that `toString(16)` wrote, or `undefined` for any other text. */
 export function parseHex(text: string): bigint | undefined {

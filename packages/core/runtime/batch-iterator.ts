@@ -19,13 +19,13 @@ export class BatchIterator<T> implements AsyncIterableIterator<T> {
     return this;
   }
 
-  async next(): Promise<IteratorResult<T, undefined>> {
-    if (!this.waiting && this.at < this.batch.length) return this.take();
-    const result = this.nextAfter(this.waiting);
-    const waiting = (this.waiting = result.catch(() => undefined));
-    await waiting;
-    if (this.waiting === waiting) this.waiting = undefined;
-    return result;
+  next(): Promise<IteratorResult<T, undefined>> {
+    if (this.waiting || this.at >= this.batch.length) return this.nextInOrder();
+    try {
+      return Promise.resolve(this.take());
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
   }
 
   async return(): Promise<IteratorResult<T, undefined>> {
@@ -33,6 +33,14 @@ export class BatchIterator<T> implements AsyncIterableIterator<T> {
     this.batch = [];
     await this.batches.return();
     return { done: true, value: undefined };
+  }
+
+  private async nextInOrder(): Promise<IteratorResult<T, undefined>> {
+    const result = this.nextAfter(this.waiting);
+    const waiting = (this.waiting = result.catch(() => undefined));
+    await waiting;
+    if (this.waiting === waiting) this.waiting = undefined;
+    return result;
   }
 
   private async nextAfter(earlier?: Promise<unknown>): Promise<IteratorResult<T, undefined>> {
