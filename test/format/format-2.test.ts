@@ -23,7 +23,9 @@ describe('a store of format 2', () => {
     const store = await openForTest<any, any>({ path: copyOf('format-2'), indexes: INDEXES });
     const events = collect(store.events$);
     expect(store.stats().runs).toBeGreaterThanOrEqual(3);
-    expect(await store.getMany(ENTRIES.map(([key]) => key))).toEqual(ENTRIES.map(([, value]) => value));
+    expect(await store.getMany(ENTRIES.map(([key]) => key))).toEqual(
+      ENTRIES.map(([, value]) => value),
+    );
     expect(await store.query().toArray()).toEqual(ENTRIES);
     expect(await store.query({ index: 'inFolder' }).toArray()).toEqual(
       expectedEntries<any, any>(ENTRIES as any, {}, ({ folder, n }) => [[folder, n]]),
@@ -32,7 +34,10 @@ describe('a store of format 2', () => {
     expect((await store.query().page(cursor)).entries).toEqual(ENTRIES.slice(3));
     expect(events.filter(({ type }) => type === 'progress')).toEqual([]);
     for (const [name, untilSerial] of SESSIONS) {
-      expect(store.session({}, { name: name as string }).commitPoint).toEqual({ untilSerial, excluded: [] });
+      expect(store.session({}, { name: name as string }).commitPoint).toEqual({
+        untilSerial,
+        excluded: [],
+      });
     }
   });
 
@@ -40,18 +45,27 @@ describe('a store of format 2', () => {
     const files = new StoredFiles(fixture('format-2'));
     expect(files.manifest).toMatchObject({ format: 2, order: { epoch: files.manifest.epoch } });
     expect([...files.entries()]).toEqual(ENTRIES);
-    expect(files.manifest.order.trees.map(({ id }) => id).sort()).toEqual(['index:inFolder', 'index:tag', 'keys']);
+    expect(files.manifest.order.trees.map(({ id }) => id).sort()).toEqual([
+      'index:inFolder',
+      'index:tag',
+      'keys',
+    ]);
     for (const run of files.manifest.order.trees.flatMap(({ runs }) => runs)) {
       const blocks = files.frames(nameOf('run', run.file.number), files.salt).map(entriesOfBlock);
       const index = blocks.pop()!;
       const entries = blocks.flat();
       expect([index.length, entries.length]).toEqual([blocks.length, run.entries]);
       expect(entries).toEqual(entries.toSorted((a, b) => a.key.compare(b.key)));
-      blocks.forEach(([first], i) => expect(first.key.subarray(0, index[i].key.length)).toEqual(index[i].key));
+      blocks.forEach(([first], i) =>
+        expect(first.key.subarray(0, index[i].key.length)).toEqual(index[i].key),
+      );
       for (const { key, address, hint, expiresAt } of entries) {
         const record = files.recordAt(address)!;
         expect(sortKeyParts(key).at(-1)).toEqual(KEY_TYPES[record.keyType](record.key));
-        expect([expiresAt, hint & (1 << 12)]).toEqual([record.expiresAt, (record.flags & TOMBSTONE) << 12]);
+        expect([expiresAt, hint & (1 << 12)]).toEqual([
+          record.expiresAt,
+          (record.flags & TOMBSTONE) << 12,
+        ]);
       }
     }
   });

@@ -10,7 +10,7 @@ export function sortKeyParts(bytes: Buffer): unknown[] {
 
   function units(): number[] {
     const found = [];
-    for (let first; (first = bytes[at++]) !== 0; ) {
+    for (let first; (first = bytes[at++]) !== 0;) {
       if (first === 0xc0) found.push(take(2).readUInt16BE());
       else if (first >= 0x80) found.push(((first - 0x80) << 8) + bytes[at++]);
       else found.push(first === 1 ? bytes[at++] : first);
@@ -64,12 +64,22 @@ export function entriesOfBlock(frame: Buffer) {
   }
   const entries = [];
   let size = 0;
-  for (let key = Buffer.alloc(0); at < frame.length; ) {
+  for (let key = Buffer.alloc(0); at < frame.length;) {
     const [shared, rest] = [varint(), varint()];
-    const [address, hint, hash] = [frame.readUIntLE(at, 6), frame.readUInt16LE(at + 6), frame.readUInt32LE(at + 8)];
+    const [address, hint, hash] = [
+      frame.readUIntLE(at, 6),
+      frame.readUInt16LE(at + 6),
+      frame.readUInt32LE(at + 8),
+    ];
     key = Buffer.concat([key.subarray(0, shared), frame.subarray(at + 12, (at += 12 + rest))]);
     const expires = (hint & (1 << 13)) !== 0;
-    entries.push({ key, address, hint, hash, expiresAt: expires ? frame.readDoubleLE((at += 8) - 8) : Infinity });
+    entries.push({
+      key,
+      address,
+      hint,
+      hash,
+      expiresAt: expires ? frame.readDoubleLE((at += 8) - 8) : Infinity,
+    });
     size += 16 + key.length + (expires ? 8 : 0);
   }
   assert.equal(frame.readUInt32LE(0), size);

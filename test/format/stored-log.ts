@@ -60,7 +60,7 @@ export class StoredLog {
 
   protected frames(name: string, salt: number, end?: number): Buffer[] {
     const file = this.read(name).subarray(0, end);
-    assert.equal(file.toString('latin1', 0, 12), 'tidelog\0\x01\0\0\0');
+    assert.equal(file.toString('latin1', 0, 8), 'tidelog\0');
     assert.equal(file.readUInt32LE(12), xxh32(file.subarray(0, 12), 0));
     const payloads = [];
     for (let at = 16, next; at < file.length; at = next) {
@@ -69,6 +69,8 @@ export class StoredLog {
       assert.equal(file.readUInt32LE(at), xxh32(file.subarray(at + 4, next), seed));
       payloads.push(file.subarray(at + 8, next));
     }
+    const { format = 1 } = name.startsWith('manifest') ? JSON.parse(`${payloads[0]}`) : {};
+    assert.equal(file.readUInt32LE(8), format);
     return payloads;
   }
 

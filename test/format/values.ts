@@ -1,6 +1,7 @@
 // Keys and values, as docs/format.md gives them.
 
 import { Unpackr } from 'msgpackr';
+import { sortKeyParts } from './runs.js';
 
 const CLASSES = (
   'ArrayBuffer DataView Int8Array Uint8ClampedArray Int16Array Uint16Array Int32Array ' +
@@ -46,6 +47,7 @@ export const KEY_TYPES: Decoders = {
   3: number,
   4: (bytes) => bigint(utf8(bytes)),
   5: copy,
+  6: (bytes) => sortKeyParts(bytes)[0],
 };
 
 export const VALUE_TYPES: Decoders = {

@@ -22,10 +22,21 @@ function compareWithIndexedDb(numRuns: number): number {
 
 async function newest(writes: number) {
   const indexes = { inFolder: ['folder', 'n'] };
-  const store = await open<[string, number], any>({ path: 'queries', memorySize: '128 KiB', indexes });
-  for (let n = 0; n < writes; n++) await store.set(['note', n], { folder: n % 7, n, text: '.'.repeat(200) });
-  const entries = await store.query({ index: 'inFolder', prefix: [3], reverse: true, limit: 3 }).toArray();
-  const result = { keys: entries.map(([key]) => key), count: await store.count(), runs: store.stats().runs };
+  const store = await open<[string, number], any>({
+    path: 'queries',
+    memorySize: '128 KiB',
+    indexes,
+  });
+  for (let n = 0; n < writes; n++)
+    await store.set(['note', n], { folder: n % 7, n, text: '.'.repeat(200) });
+  const entries = await store
+    .query({ index: 'inFolder', prefix: [3], reverse: true, limit: 3 })
+    .toArray();
+  const result = {
+    keys: entries.map(([key]) => key),
+    count: await store.count(),
+    runs: store.stats().runs,
+  };
   await store.close();
   return result;
 }
