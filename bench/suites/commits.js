@@ -9,26 +9,34 @@ const LONE = 'tidelog';
 const MANY = 'tidelog/64 writers';
 const SQLITE = 'better-sqlite3';
 const BARE = 'bare append';
+const UNSYNCED = "tidelog/'process'";
+const SQLITE_UNSYNCED = 'better-sqlite3/NORMAL';
+const DISK = "tidelog/'disk'";
+const MORE_WRITES = new Set([MANY, UNSYNCED, SQLITE_UNSYNCED]);
 const OPENERS = {
   [LONE]: openTidelog,
   [MANY]: openTidelog,
-  [SQLITE]: openSqlite,
+  [DISK]: (directory) => openDurable(directory, 'disk'),
+  [UNSYNCED]: (directory) => openDurable(directory, 'process'),
+  [SQLITE]: (directory) => openSqlite(directory, 'FULL'),
+  [SQLITE_UNSYNCED]: (directory) => openSqlite(directory, 'NORMAL'),
   [BARE]: openBare,
 };
 
 export default {
-  title: 'Durable writes: each writer waits for a sync after every write (SQLite: WAL, FULL)',
+  title: 'Durable writes: each writer waits for every write (SQLite: WAL, and FULL unless marked)',
   keys: 10_000,
-  contenders: [LONE, MANY, SQLITE, BARE],
+  contenders: [LONE, MANY, DISK, SQLITE, BARE, UNSYNCED, SQLITE_UNSYNCED],
   targets: [
     { measure: 'commits', of: LONE, over: SQLITE, atLeast: 0.75 },
     { measure: 'commits', of: MANY, over: LONE, atLeast: 20 },
+    { measure: 'commits', of: UNSYNCED, over: SQLITE_UNSYNCED, atLeast: 3 },
   ],
 
   async run(contender, { keys: count, directory }) {
     const store = await OPENERS[contender](directory);
-    // Many writers get more to do, or their run would be over before the compiler had warmed up.
-    const writes = contender === MANY ? count * 16 : count;
+    // The fast ones get more to do, or their run would be over before the compiler had warmed up.
+    const writes = MORE_WRITES.has(contender) ? count * 16 : count;
     const keys = Array.from({ length: writes }, (_, i) => keyOf(i));
     const valueOf = valuePool(seededRandom(1));
     let next = 0;
@@ -77,6 +85,16 @@ async function openTidelog(directory) {
   };
 }
 
+async function openDurable(directory, durability) {
+  const { open } = await import('../contenders/tidelog.js');
+  const store = await open(directory, { durability });
+  return {
+    setDurably: (key, value) => store.set(key, value),
+    get: (key) => store.get(key),
+    close: () => store.close(),
+  };
+}
+
 /** The ceiling for a lone writer that appends to a file and syncs it off the event loop. */
 function openBare(directory) {
   const fd = openSync(join(directory, 'bare'), 'a');
@@ -93,12 +111,12 @@ function openBare(directory) {
   };
 }
 
-async function openSqlite(directory) {
+async function openSqlite(directory, synchronous) {
   const { default: Database } = await import('better-sqlite3');
   const db = new Database(join(directory, 'bench.sqlite'));
   db.pragma('locking_mode = EXCLUSIVE');
   db.pragma('journal_mode = WAL');
-  db.pragma('synchronous = FULL');
+  db.pragma(`synchronous = ${synchronous}`);
   db.exec('CREATE TABLE kv (key TEXT PRIMARY KEY, value TEXT) WITHOUT ROWID');
   const insert = db.prepare('INSERT OR REPLACE INTO kv VALUES (?, ?)');
   const select = db.prepare('SELECT value FROM kv WHERE key = ?').pluck();

@@ -13,7 +13,15 @@ export type { Log, ReadCache } from './api/log.js';
 export type { Durability, Options } from './api/options.js';
 export type { IndexDefinition, QueryOptions, QueryPage, Selection } from './api/query.js';
 export { Action } from './api/session.js';
-export type { Call, CommitPoint, Functions, Info, Result, Session } from './api/session.js';
+export type {
+  Call,
+  CommitPoint,
+  Functions,
+  Info,
+  Result,
+  Session,
+  SessionOptions,
+} from './api/session.js';
 export type { Stats, Store } from './api/store.js';
 export type { BlockingDevice, Device } from './base/device.js';
 export { type ErrorCode, TidelogError } from './base/errors.js';

@@ -34,6 +34,7 @@ export type {
   Result,
   Selection,
   Session,
+  SessionOptions,
   Size,
   Stats,
   Store,

@@ -2,6 +2,7 @@ import { cpSync, readdirSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { rollBack } from 'tidelog';
 import { describe, expect, it } from 'vitest';
+import { localInternalsOf } from '../../dist/core/internal.js';
 import { contents, openForTest, TINY } from '../support/stores.js';
 import { tempDirectory } from '../support/temp-directory.js';
 import { keyHash } from './hashes.js';
@@ -184,4 +185,28 @@ describe('a reader that knows only docs/format.md', () => {
     expect(files.entries()).toEqual(new Map([['a', 1]]));
     expect(files.manifest.forks).toEqual([{ history, until: checkpoints[0].until }]);
   });
+});
+
+it('such a reader follows fillers, notes and the changes of many sessions', async () => {
+  const { path, store } = await fresh({ segmentSize: '256 KiB' });
+  await store.set('large', 'x'.repeat(150_000));
+  for (let n = 0; n < 40; n++) store.session({}, { name: `s${n}` }).upsert('key', n);
+  const dropped = store.session({}, { name: 'dropped' });
+  dropped.upsert('key', 40);
+  await dropped.close();
+  await store.compact();
+  await store.dropSession('dropped');
+  store.session({}, { name: 'late' }).upsert('key', 41, { serial: 7 });
+  localInternalsOf(store).notes.set('note', { a: 1 });
+  await store.commit();
+
+  const files = new StoredFiles(crashed(path));
+  const { sessions, notes } = files.commit.state;
+  expect(files.commit.until).toBeGreaterThan(files.manifest.commit.until);
+  expect([sessions.length, sessions.at(-1)]).toEqual([41, ['late', 7, []]]);
+  expect(notes).toEqual([
+    ['tidelog.unchanged', expect.stringMatching(/,262144]$/)],
+    ['note', '{"a":1}'],
+  ]);
+  expect(files.entries()).toEqual(await contents(store));
 });

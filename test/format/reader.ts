@@ -11,11 +11,23 @@ export function markOf({ value }: StoredRecord) {
   return { epoch, synced, state: { begin, trims, sessions } };
 }
 
+/** The state at a mark, from the state at the mark before and the changes that this one holds. */
+function stateAfter(before: any, { sessions, ...rest }: any, { slack }: StoredRecord) {
+  const isWhole = Array.isArray(sessions);
+  const points = new Map(
+    (isWhole ? sessions : [...before.sessions, ...sessions.changed]).map((each) => [each[0], each]),
+  );
+  for (const name of sessions.dropped ?? []) points.delete(name);
+  const texts = new Map([...(before.notes ?? []), ...JSON.parse(slack.toString() || '[]')]);
+  const notes = [...texts].filter(([, text]) => text !== null);
+  return { ...rest, sessions: [...points.values()], ...(notes.length > 0 && { notes }) };
+}
+
 /** A small store, read whole. It takes the newest manifest to be intact, and any gap as the end. */
 export class StoredFiles extends StoredLog {
   readonly manifest: any;
   readonly secret: number;
-  commit: { until: number; state: { begin: number } };
+  commit: { until: number; state: any };
 
   constructor(directory: string) {
     super(directory);
@@ -75,11 +87,11 @@ export class StoredFiles extends StoredLog {
     let { epoch } = this.manifest;
     for (let at = this.commit.until, record; (record = this.recordAt(at));) {
       at += record.size;
-      if (!(record.flags & MARK)) continue;
+      if (!(record.flags & MARK) || record.value.length === 0) continue;
       const mark = markOf(record);
       if (mark.epoch < epoch) return;
       epoch = mark.epoch;
-      this.commit = { until: at, state: mark.state };
+      this.commit = { until: at, state: stateAfter(this.commit.state, mark.state, record) };
     }
   }
 

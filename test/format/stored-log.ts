@@ -35,6 +35,7 @@ export class StoredLog {
       keyType: rest[19],
       key: rest.subarray(24, keyEnd),
       value: rest.subarray(keyEnd, keyEnd + rest.readUInt32LE(20)),
+      slack: rest.subarray(keyEnd + rest.readUInt32LE(20), size),
       expiresAt: rest[14] & EXPIRES ? rest.readDoubleLE(size - 8) : Infinity,
     };
   }

@@ -102,3 +102,25 @@ test('after close the cache refuses calls, and evictions$ has completed', async 
   await expect(cache.flushAndEvict()).rejects.toMatchObject(coded('CLOSED'));
   await expect(toArray(cache.scan())).rejects.toMatchObject(coded('CLOSED'));
 });
+
+test.for(['shiftHead', 'shiftBegin'] as const)(
+  '%s evicts just the records below an address',
+  async (shift) => {
+    const { store, cache } = await cached(100);
+    const evicted = collect(cache.evictions$);
+    for (const n of range(40)) await store.get(n);
+    const middle = cache.tailAddress;
+    for (const n of range(100).slice(40)) await store.get(n);
+    await cache[shift](middle - 1);
+    await cache[shift](0);
+    expect([cache.beginAddress, cache.headAddress]).toEqual([middle, middle]);
+    expect(evicted.flat().map(({ key }) => key)).toEqual(range(40));
+    expect((await toArray(cache.scan())).map(({ key }) => key)).toEqual(range(100).slice(40));
+    const session = store.session();
+    expect([session.read(40).pending, session.read(39).pending]).toEqual([false, true]);
+    expect(await store.get(39)).toBe(valueOf(39));
+    await expect(cache[shift](cache.tailAddress + 1)).rejects.toMatchObject(
+      coded('INVALID_OPTIONS'),
+    );
+  },
+);

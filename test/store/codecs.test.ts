@@ -99,3 +99,22 @@ test('a value that a codec cannot decode can still be found and replaced', async
   await store.set('a', new Point(1, 2));
   expect(await contents(store)).toEqual(new Map([['a', new Point(1, 2)]]));
 });
+
+test('a promise is refused where a codec would have stored it as an empty object', async () => {
+  const json = {
+    encode: (value: unknown) => Buffer.from(JSON.stringify(value)),
+    decode: (bytes: Uint8Array) => JSON.parse(Buffer.from(bytes).toString()),
+  };
+  const store = await openForTest<any, any>({ codec: json, keyCodec: json });
+  await store.set('k', { n: 1 });
+  const next = async (old: any) => ({ n: old.n + 1 });
+  const writes = [
+    store.update('k', next),
+    store.set('k', next({ n: 1 })),
+    store.transact(['k'], ([old]) => [{ type: 'set', key: 'k', value: next(old!.value) }]),
+    store.session({ update: next }).rmwAsync('k', 1),
+  ];
+  for (const write of writes) await expect(write).rejects.toMatchObject(coded('INVALID_VALUE'));
+  await expect(store.set(Promise.resolve('k'), 1)).rejects.toMatchObject(coded('INVALID_KEY'));
+  expect([await store.get('k'), await store.count()]).toEqual([{ n: 1 }, 1]);
+});

@@ -47,6 +47,57 @@ describe('the timer', () => {
   });
 });
 
+describe('with no commitInterval', () => {
+  /** Makes `writes` writes every `everyMs` for five seconds, and gives the times of the commits. */
+  async function underLoad(writes: number, everyMs: number, commitInterval?: number) {
+    const scheduler = new ManualClock(0);
+    const store = await openForTest({ scheduler, commitInterval });
+    const times: number[] = [];
+    store.events$.subscribe(({ type }) => type === 'commit' && times.push(scheduler.now()));
+    async function pass(ms: number) {
+      for (const _ of range(ms / 5)) {
+        scheduler.advance(5);
+        await quiet();
+      }
+    }
+    while (scheduler.now() < 5000) {
+      for (const n of range(writes)) await store.set(n, n);
+      await pass(everyMs);
+    }
+    return { store, times, pass };
+  }
+
+  test.for([1, 8])(
+    'each of ten edits a second, of %i writes, is committed at once',
+    async (writes) => {
+      const { times } = await underLoad(writes, 100);
+      expect(times).toEqual(range(50).map((n) => n * 100 + 10));
+    },
+  );
+
+  test.for([
+    [1, 5],
+    [1, 20],
+    [200, 50],
+  ])('%i writes every %i ms are committed about once a second', async ([writes, everyMs]) => {
+    const { times } = await underLoad(writes, everyMs);
+    expect(times.filter((time) => time > 1000).length).toBeOneOf([3, 4, 5]);
+  });
+
+  test('soon after a heavy load has ended, a write is committed at once again', async () => {
+    const { store, times, pass } = await underLoad(20, 5);
+    await pass(400);
+    expect(times.at(-1)).toBeGreaterThan(5000);
+    await store.set('lone', 1);
+    await pass(50);
+    expect(times.at(-1)).toBe(5410);
+  });
+
+  test('an interval that is given, even the same one, is always waited for', async () => {
+    expect((await underLoad(1, 100, 1000)).times).toEqual([1000, 2000, 3000, 4000, 5000]);
+  });
+});
+
 describe('commit', () => {
   test('shares one sync among all who ask during another, and holds up no write', async () => {
     const { gate, device } = gated();

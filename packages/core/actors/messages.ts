@@ -25,6 +25,8 @@ export interface CompactionPlan {
   readonly until: number;
   /** Replaces `until` when the work starts, as earlier work may have moved records past it. */
   readonly untilAtStart?: (() => number) | undefined;
+  /** For a compaction of the whole log: the first address that an open feed has yet to read. */
+  readonly firstUnread?: (() => number) | undefined;
   /** By default `'lookup'` if the device can block, as small reads are cheap then. */
   readonly type?: 'scan' | 'lookup' | undefined;
   /** A user's filter: the keys that it accepts are deleted. */

@@ -41,16 +41,22 @@ export interface Log<K, V> {
 }
 
 /**
- * Copies of records that reads have brought from the device. Its two addresses count the bytes that
+ * Copies of records that reads have brought from the device. Its addresses count the bytes that
  * have passed through it; a record's `address` is its place in the store's log.
  */
 export interface ReadCache<K, V> {
+  /** The same as {@link headAddress}, as nothing of a cache is on the device. */
+  readonly beginAddress: number;
   /** Where its oldest record is. */
   readonly headAddress: number;
   /** Where its next record will go. */
   readonly tailAddress: number;
   /** The records it holds, oldest first. A key may have been written since. */
   scan(): AsyncIterable<LogRecord<K, V>>;
+  /** Evicts the records that start below one of its addresses. The store keeps them. */
+  shiftHead(address: number): Promise<void>;
+  /** The same as {@link shiftHead}. */
+  shiftBegin(address: number): Promise<void>;
   /** Empties it, and frees its memory. */
   flushAndEvict(): Promise<void>;
   /** Records as they leave it. */

@@ -28,12 +28,26 @@ export interface Session<K, V, I, O, C = unknown> {
 
   /** The final result of each operation that went pending, once. */
   readonly completions$: Observable<Result<K, O, C>>;
-  /** Waits for the operations now pending and gives their results, in call order. */
+  /**
+   * Waits for the operations now pending and gives their results, in call order. With
+   * `keepResults`, it also gives those that have arrived since it was last called.
+   */
   completePending(options?: { waitForCommit?: boolean | undefined }): Promise<Result<K, O, C>[]>;
   /** How much of a named session's work is durable. After a crash, resume from here. */
   readonly commitPoint: CommitPoint;
   /** Waits for what is pending, completes `completions$` and frees the name. Does not commit. */
   close(): Promise<void>;
+}
+
+/** How to start a session. */
+export interface SessionOptions {
+  /** Has its progress stored with each commit. A name that is already open gives `LOCKED`. */
+  name?: string | undefined;
+  /**
+   * Keeps the final result of each call that returned `pending` until `completePending` gives it, up
+   * to this many. A call that would go pending beyond that throws `LAGGING` and changes nothing.
+   */
+  keepResults?: number | undefined;
 }
 
 /** What is durable: every serial up to `untilSerial`, except those `excluded`. */

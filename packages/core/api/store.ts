@@ -13,7 +13,7 @@ import type { Expiry, Key, StoredValue, Write } from './data.js';
 import type { Change, Checkpoint, StoreEvent } from './events.js';
 import type { Log, ReadCache } from './log.js';
 import type { QueryOptions, Selection } from './query.js';
-import type { Functions, Session } from './session.js';
+import type { Functions, Session, SessionOptions } from './session.js';
 
 /**
  * An open store. Operations on a key apply in call order, awaited or not. A write is visible at
@@ -134,7 +134,7 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
    */
   session<I = V, O = V, C = unknown>(
     functions?: Functions<K, V, I, O, C>,
-    options?: { name?: string | undefined },
+    options?: SessionOptions,
   ): Session<K, V, I, O, C>;
   /** Forgets a session's name and its commit point, and commits. An open name gives `LOCKED`. */
   dropSession(name: string): Promise<void>;

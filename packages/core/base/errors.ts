@@ -35,6 +35,10 @@ export function messageOf(thrown: unknown): string {
   return Object(thrown) === thrown ? kindOf(thrown) : String(thrown);
 }
 
+/** Whether a value is a promise, or is like one. It is what an `async` callback gives by mistake. */
+export const isThenable = (value: unknown): boolean =>
+  typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+
 /** Names the type of a user's value for a message, without showing its contents. */
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);

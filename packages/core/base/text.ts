@@ -21,14 +21,17 @@ function findNative(): { utf8Write: Write; utf8Slice: Slice; latin1Slice: Slice 
 }
 
 const native = findNative();
+const { process } = globalThis as { process?: { versions?: { node?: string } } };
+/** In Node 22.7, `utf8Write` writes Latin-1 once its caller is optimised, so no probe can find it. */
+const nativeWrite = process?.versions?.node?.startsWith('22.7.') ? undefined : native?.utf8Write;
 const encoder = new TextEncoder();
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 
 /** Writes at an offset with room for three bytes a character, and gives the length. */
 export function writeUtf8(bytes: Uint8Array, text: string, at: number): number {
   if (at === 0) return encoder.encodeInto(text, bytes).written;
-  return native
-    ? native.utf8Write.call(bytes, text, at, text.length * 3)
+  return nativeWrite
+    ? nativeWrite.call(bytes, text, at, text.length * 3)
     : encoder.encodeInto(text, bytes.subarray(at)).written;
 }
 

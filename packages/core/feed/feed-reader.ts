@@ -12,6 +12,7 @@ import type { HybridLog } from '../log/hybrid-log.js';
 import { runAsync } from '../runtime/io-task.js';
 import type { Files } from '../storage/files.js';
 import type { LogReader } from '../storage/log-reader.js';
+import { skipUnchanged } from '../storage/notes.js';
 import type { StoredLog } from '../storage/stored-log.js';
 import { type FeedPosition, fromCursor, toCursor, trimmed } from './cursor.js';
 import { newestAtCommit } from './listing.js';
@@ -160,6 +161,7 @@ export class FeedReader implements FeedSource<unknown, unknown> {
       this.isBlank = true;
       return wasBlank ? [] : [{ type: 'clear' }];
     }
+    if (position.address < state.begin) position.address = skipUnchanged(state, position.address);
     if (position.address < state.begin)
       throw trimmed('compaction has removed changes that it had yet to read');
     const limit = isListing ? position.listEnd : until;
@@ -198,7 +200,7 @@ export class FeedReader implements FeedSource<unknown, unknown> {
 
   /** Committed records stay on the device until a commit moves the begin address past them. */
   private async load(from: number, limit: number): Promise<Page | undefined> {
-    const { log, files, records, catalog, damage } = this.deps;
+    const { log, files, records, catalog, logReader } = this.deps;
     if (from >= log.head) return Object.assign(log.pages.at(from), { isShared: true });
     if (files.device.discards) return void (await this.deps.commits.commitApplied());
     const isGone = (): boolean => from < catalog.commit.state.begin;
@@ -209,7 +211,7 @@ export class FeedReader implements FeedSource<unknown, unknown> {
     );
     if (!page || isGone()) return undefined;
     if (page.end > from) return page;
-    this.position.address = await runAsync(damage.skip(from, limit));
+    this.position.address = await runAsync(logReader.skipDamage(from, limit));
     return undefined;
   }
 }

@@ -1,7 +1,7 @@
 import { type $ZodIssue, type $ZodType, safeParse } from 'zod/v4/core';
 import type { Codec } from '../api/data.js';
 import { isBytes } from '../base/bytes.js';
-import { kindOf, messageOf, TidelogError } from '../base/errors.js';
+import { isThenable, kindOf, messageOf, TidelogError } from '../base/errors.js';
 
 /** A user's codec, with its failures turned into coded errors. */
 export class CheckedCodec<T> {
@@ -11,6 +11,12 @@ export class CheckedCodec<T> {
   ) {}
 
   encode(value: T): Uint8Array {
+    // A codec such as JSON would store it as an empty object.
+    if (isThenable(value)) {
+      throw this.error(
+        'encode cannot take a promise. Await it first, and keep callbacks synchronous.',
+      );
+    }
     let bytes: unknown;
     try {
       bytes = this.codec.encode(value);

@@ -3,7 +3,8 @@ import { type Encoded, sameKey } from '../base/encoded.js';
 import type { Keys } from '../format/keys.js';
 import { NO_EXPIRY } from '../format/record.js';
 import type { Values } from '../format/values.js';
-import { type Outbox, Topic } from '../runtime/outbox.js';
+import type { Audience, Outbox } from '../runtime/outbox.js';
+import { Topic } from '../runtime/topic.js';
 import type { Mutation, MutationListener, Mutations } from './mutations.js';
 
 /** The change that reports a set. It has `expiresAt` only if the key expires. */
@@ -17,7 +18,7 @@ export interface Version {
 }
 
 /** Is told of one key, and costs writes to other keys one lookup. It is called from the outbox. */
-export interface KeyWatcher {
+export interface KeyWatcher extends Audience {
   readonly key: Encoded;
   changed(version: Version): void;
   /** The key may have gone, with no record to say so. */
@@ -66,7 +67,7 @@ export class ChangeStream implements MutationListener {
     if (type !== 'set') {
       this.publishRemoval(type, key.clone());
     } else if (key.source !== undefined && value.source !== undefined) {
-      this.all.publish(setChange(key.source, value.source, expiresAt));
+      this.all.publish(setChange(key.source, value.source, expiresAt), key.length + value.length);
     } else {
       this.publishSet(key.clone(), value.clone(), expiresAt);
     }
@@ -75,7 +76,7 @@ export class ChangeStream implements MutationListener {
   onLoss(type: 'clear' | 'trim'): void {
     for (const watcher of [...this.watchers.values()].flatMap((alike) => [...alike])) {
       if (type === 'clear') this.tell(watcher, undefined, NO_EXPIRY);
-      else this.outbox.push(() => watcher.trimmed());
+      else this.outbox.push(() => watcher.trimmed(), watcher);
     }
     this.all.publish({ type });
   }
@@ -96,7 +97,7 @@ export class ChangeStream implements MutationListener {
     const earlier = this.told?.get(watcher);
     if (earlier) return void Object.assign(earlier, version);
     this.told?.set(watcher, version);
-    this.outbox.push(() => watcher.changed(version));
+    this.outbox.push(() => watcher.changed(version), watcher, value?.length);
   }
 
   private tellWatchers(key: Encoded, value: Encoded | undefined, expiresAt: number): void {
@@ -116,12 +117,13 @@ export class ChangeStream implements MutationListener {
   }
 
   private publishRemoval(type: 'delete' | 'expire', key: Encoded): void {
-    this.all.publishLater(() => ({ type, key: key.source ?? this.keys.decode(key) }));
+    this.all.publishLater(() => ({ type, key: key.source ?? this.keys.decode(key) }), key.length);
   }
 
   private publishSet(key: Encoded, value: Encoded, expiresAt: number): void {
-    this.all.publishLater(() =>
-      setChange(key.source ?? this.keys.decode(key), this.values.decode(value), expiresAt),
+    this.all.publishLater(
+      () => setChange(key.source ?? this.keys.decode(key), this.values.decode(value), expiresAt),
+      key.length + value.length,
     );
   }
 }

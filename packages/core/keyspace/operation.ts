@@ -33,6 +33,7 @@ export interface OperationRunner {
   checkOpen(): void;
   checkWritable(): void;
   delayFor(writes: boolean): Promise<void> | undefined;
+  holdBack<R>(outcome: Promise<R>, writes: boolean): Promise<R>;
   resume(): void;
 }
 

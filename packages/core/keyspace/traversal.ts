@@ -49,7 +49,9 @@ function* entriesOfChain(keyspace: Keyspace, logReader: LogReader, hash: number)
       return false;
     };
     const likelySize = hintedSize(index.hintOf(hash));
-    const end = yield* logReader.walkChain(index.get(hash), begin, likelySize, collect);
+    const end = yield* logReader.walkChain(index.get(hash), begin, likelySize, collect, {
+      isWholeChain: true,
+    });
     // If the begin address cut the walk short, the rest has been copied to the tail: start again.
     if (end < begin || end >= log.begin) return entries;
   }

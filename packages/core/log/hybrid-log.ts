@@ -1,5 +1,6 @@
 import { type Span, unboxed } from '../base/address.js';
 import { EMPTY_ENCODED, type Encoded } from '../base/encoded.js';
+import { writeFiller } from '../format/filler.js';
 import {
   leaveAsSlack,
   MARK,
@@ -121,6 +122,13 @@ export class HybridLog {
     leaveAsSlack(this.pages.last, this.pages.last.offsetOf(address), slackBytes);
     this.markBytes = this.tail - address;
     this.needsMark = false;
+  }
+
+  /** Adds a record that only takes up addresses. */
+  appendFiller(size: number): void {
+    const at = this.pages.extend(size);
+    writeFiller(this.pages.last, at, size);
+    this.markDirty();
   }
 
   /** Reports `pageOpened` at least once in so many bytes, for a limit that is finer than a page. */

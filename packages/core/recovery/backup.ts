@@ -1,6 +1,7 @@
 import type { Progress } from '../api/events.js';
 import { TidelogError } from '../base/errors.js';
 import { MiB } from '../base/limits.js';
+import { nextFillerSize, sealedFiller } from '../format/filler.js';
 import { type IoTask, PAUSE } from '../runtime/io-task.js';
 import type { Commit } from '../storage/commit-mark.js';
 import { damagedAt } from '../storage/damage.js';
@@ -25,7 +26,7 @@ export function* checkVacant(target: Files): IoTask {
  * The manifest comes last, so a copy that was cut short opens as `CORRUPT`, not as a smaller store.
  */
 export function* copyCommit(
-  { catalog, records }: Pick<StoredLog, 'catalog' | 'records'>,
+  { catalog, records, damage }: StoredLog,
   commit: Commit,
   target: Files,
   onProgress: (progress: Progress) => void,
@@ -33,15 +34,24 @@ export function* copyCommit(
   const copy = new Segments(target, catalog.manifest, []);
   const { begin } = commit.state;
   const total = commit.until - begin;
+
+  /** Stands in for dead damage. One starts wherever a hash chain leads, and so ends that chain. */
+  function fillerFor(address: number): Uint8Array {
+    const dead = damage.deadAt(address);
+    if (!dead || dead.supersededBelow > commit.until) throw damagedAt(catalog.segments, address);
+    const end = dead.linkTargets.find((target) => target > address) ?? dead.until;
+    return sealedFiller(address, nextFillerSize(end - address, MiB), copy.salt);
+  }
+
   try {
     yield* copy.endAt(begin);
     for (let from = begin; from < commit.until;) {
       onProgress({ task: 'backup', done: from - begin, total });
       const page = yield* records.window(from, commit.until, MiB);
-      if (page.end === from) throw damagedAt(catalog.segments, from);
-      yield* copy.append(from, page.slice(from, page.end));
-      if (copy.numberOf(from) !== copy.numberOf(page.end)) yield* copy.sync();
-      from = page.end;
+      const bytes = page.end > from ? page.slice(from, page.end) : fillerFor(from);
+      yield* copy.append(from, bytes);
+      if (copy.numberOf(from) !== copy.numberOf(from + bytes.length)) yield* copy.sync();
+      from += bytes.length;
       yield PAUSE;
     }
     yield* copy.sync();

@@ -1,6 +1,7 @@
 import { MUST_WAIT } from '../api/internals.js';
 import { Action, isAction } from '../api/session.js';
 import type { Encoded } from '../base/encoded.js';
+import { isThenable, TidelogError } from '../base/errors.js';
 import { expiryOf, NO_EXPIRY, valueTypeOf } from '../format/record.js';
 import { BYTES, valueAt } from '../format/values.js';
 import { ABSENT, ON_DEVICE } from '../keyspace/finder.js';
@@ -113,6 +114,11 @@ function modifyInPlace(
       functions.updateInPlace!(bytes, input, info),
     );
     if (isAction(returned)) return call.decline(returned, 'updateInPlace', false);
+    if (isThenable(returned)) {
+      const message =
+        'updateInPlace must return true or false, not a promise. Make it synchronous.';
+      throw new TidelogError('INVALID_VALUE', message);
+    }
     if (!returned) return undefined;
     const output = functions.output
       ? session.exclusively(() => functions.output!(bytes.slice(), input, info))

@@ -1,4 +1,5 @@
-import { checkOptions, custom, functionSetting } from '../api/option-schemas.js';
+import { checkOptions, custom, functionSetting, numberSetting } from '../api/option-schemas.js';
+import type { SessionOptions } from '../api/session.js';
 import { TidelogError } from '../base/errors.js';
 import type { SessionContext } from './invocation.js';
 
@@ -20,7 +21,10 @@ const NAME = `a string of 1 to ${MAX_NAME_LENGTH} characters`;
 const isName = (given: unknown): given is string =>
   typeof given === 'string' && given !== '' && given.length <= MAX_NAME_LENGTH;
 
-const optionsShape = { name: custom<string>(NAME, isName) };
+const optionsShape = {
+  name: custom<string>(NAME, isName),
+  keepResults: numberSetting('a whole number from 1 up', (n) => Number.isSafeInteger(n) && n >= 1),
+};
 
 /** Returns a user's name for a session, or throws if it cannot be one. */
 export function checkSessionName(given: unknown): string {
@@ -32,7 +36,7 @@ export function checkSessionName(given: unknown): string {
 export function checkSession(
   given: unknown = {},
   options: unknown,
-): { functions: SessionContext['functions']; name: string | undefined } {
+): SessionOptions & { functions: SessionContext['functions'] } {
   const functions = given as Record<string, unknown>;
   const isObject = typeof given === 'object' && given !== null;
   const isLiteral = isObject && Object.getPrototypeOf(given) === Object.prototype;
@@ -41,11 +45,15 @@ export function checkSession(
     const message = "A session's name goes in the second argument: session(functions, { name }).";
     throw new TidelogError('INVALID_OPTIONS', message);
   }
+  if (isLiteral && typeof functions.keepResults === 'number' && options === undefined) {
+    const message = 'keepResults goes in the second argument: session(functions, { keepResults }).';
+    throw new TidelogError('INVALID_OPTIONS', message);
+  }
   const strays = isLiteral
     ? Object.keys(given).filter((name) => typeof functions[name] === 'function')
     : [];
   const named = (): unknown =>
     Object.fromEntries([...CALLBACKS, ...strays].map((name) => [name, functions[name]]));
   checkOptions("a session's functions", functionsShape, isObject ? named() : given);
-  return { functions, name: checkOptions('a session', optionsShape, options).name };
+  return { functions, ...checkOptions('a session', optionsShape, options) };
 }

@@ -7,7 +7,8 @@ import type { Encoded } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import type { LongCallRunner, OperationRunner } from '../keyspace/operation.js';
-import { type Outbox, Topic } from '../runtime/outbox.js';
+import type { Outbox } from '../runtime/outbox.js';
+import { Topic } from '../runtime/topic.js';
 import type { Catalog } from '../storage/catalog.js';
 import type { Files } from '../storage/files.js';
 import {
@@ -18,6 +19,7 @@ import {
   type SessionOperation,
 } from './invocation.js';
 import { sessionDelete, sessionRead, sessionUpsert } from './operations.js';
+import { PendingResults } from './pending-results.js';
 import { pointIn, type SessionRegistry } from './registry.js';
 import { sessionRmw } from './rmw.js';
 import { checkSession } from './session-options.js';
@@ -47,18 +49,18 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
   readonly #context: SessionContext;
   readonly #name: string | undefined;
   readonly #completions: Topic<AnyResult>;
-  /** A promise of each pending operation's final result, in call order. */
-  readonly #pending = new Set<Promise<AnyResult>>();
-  /** The same promises, by the result that said `pending`. */
+  readonly #pending: PendingResults;
+  /** A promise of each pending operation's final result, by the result that said `pending`. */
   readonly #finals = new WeakMap<AnyResult, Promise<AnyResult>>();
   #closing: Promise<void> | undefined;
 
   constructor(deps: SessionDeps, givenFunctions: unknown, options: unknown) {
     const { dispatcher, sessions, keyspace, files } = deps;
     dispatcher.checkOpen();
-    const { functions, name } = checkSession(givenFunctions, options);
+    const { functions, name, keepResults } = checkSession(givenFunctions, options);
     this.#deps = deps;
     this.#name = name;
+    this.#pending = new PendingResults(keepResults);
     this.#completions = new Topic(deps.outbox);
     this.completions$ = this.#completions.stream$.pipe(takeUntil(deps.streams.closed$));
     this.#context = {
@@ -90,20 +92,20 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
     return this.#call(sessionDelete, key, undefined, options);
   }
 
-  async readAsync(key: unknown, options?: ReadCall): Promise<AnyResult> {
-    return this.#final(this.#call(sessionRead, key, options?.input, options, false));
+  readAsync(key: unknown, options?: ReadCall): Promise<AnyResult> {
+    return this.#callAsync(sessionRead, key, undefined, options);
   }
 
-  async upsertAsync(key: unknown, value: unknown, options?: Call): Promise<AnyResult> {
-    return this.#final(this.#call(sessionUpsert, key, value, options, false));
+  upsertAsync(key: unknown, value: unknown, options?: Call): Promise<AnyResult> {
+    return this.#callAsync(sessionUpsert, key, value, options);
   }
 
-  async rmwAsync(key: unknown, input: unknown, options?: Call): Promise<AnyResult> {
-    return this.#final(this.#call(sessionRmw, key, input, options, false));
+  rmwAsync(key: unknown, input: unknown, options?: Call): Promise<AnyResult> {
+    return this.#callAsync(sessionRmw, key, input, options);
   }
 
-  async deleteAsync(key: unknown, options?: Call): Promise<AnyResult> {
-    return this.#final(this.#call(sessionDelete, key, undefined, options, false));
+  deleteAsync(key: unknown, options?: Call): Promise<AnyResult> {
+    return this.#callAsync(sessionDelete, key, undefined, options);
   }
 
   async completePending(options?: unknown): Promise<AnyResult[]> {
@@ -113,7 +115,7 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
       { waitForCommit: choice(true, false) },
       options,
     );
-    const results = Promise.all(this.#pending);
+    const results = this.#pending.take();
     if (waitForCommit) await calls.run(() => results.then(() => commits.commitApplied()));
     else await dispatcher.delayFor(true);
     return results;
@@ -126,10 +128,11 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
       this.#deps.dispatcher.resume();
     };
     if (this.#closing) return this.#closing;
-    const isIdle = this.#pending.size === 0 && this.#deps.keyspace.lockedHashes.length === 0;
+    const isIdle =
+      this.#pending.unfinished.size === 0 && this.#deps.keyspace.lockedHashes.length === 0;
     if (!isIdle)
       return (this.#closing = Promise.resolve()
-        .then(() => Promise.all(this.#pending))
+        .then(() => Promise.all(this.#pending.unfinished))
         .then(finish));
     this.#closing = Promise.resolve();
     finish();
@@ -159,7 +162,7 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
     try {
       const result = dispatcher.tryRun(operation, keyspace.keys.load(prepared), call, blocks);
       return result === MUST_WAIT
-        ? this.#defer(operation, keyspace.keys.load(prepared).clone(), call)
+        ? this.#defer(operation, keyspace.keys.load(prepared).clone(), call, blocks)
         : result;
     } catch (error) {
       if (!call.isComplete) serials.undo(serial, last);
@@ -167,7 +170,8 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
     }
   }
 
-  #defer(operation: SessionOperation, key: Encoded, call: Invocation): AnyResult {
+  #defer(operation: SessionOperation, key: Encoded, call: Invocation, isKept: boolean): AnyResult {
+    if (isKept) this.#pending.checkRoom();
     const { dispatcher, keyspace } = this.#deps;
     const { serials } = this.#context;
     const { result } = call;
@@ -178,10 +182,10 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
 
     let end: (final: AnyResult) => void;
     const promise = new Promise<AnyResult>((resolve) => (end = resolve));
-    this.#pending.add(promise);
+    this.#pending.add(promise, isKept);
     this.#finals.set(waiting, promise);
     const resolve = (final: AnyResult): void => {
-      this.#pending.delete(promise);
+      this.#pending.finish(promise);
       this.#completions.publish(final);
       end(final);
     };
@@ -217,11 +221,24 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
     }
   }
 
-  async #final(first: AnyResult): Promise<AnyResult> {
-    const result = first.pending ? await this.#finals.get(first)! : first;
-    const delay = this.#deps.dispatcher.delayFor(result.effect !== 'none');
-    if (delay) await delay;
-    if ('error' in result) throw result.error;
-    return result;
+  /** A call that is done at once leaves nothing behind, however many are made without an await. */
+  #callAsync(
+    operation: SessionOperation,
+    key: unknown,
+    input: unknown,
+    options: Call | undefined,
+  ): Promise<AnyResult> {
+    const finish = (result: AnyResult): Promise<AnyResult> => {
+      const outcome =
+        'error' in result ? Promise.reject(result.error as Error) : Promise.resolve(result);
+      return this.#deps.dispatcher.holdBack(outcome, result.effect !== 'none');
+    };
+    try {
+      if (operation === sessionRead) input = (options as ReadCall | undefined)?.input;
+      const first = this.#call(operation, key, input, options, false);
+      return first.pending ? this.#finals.get(first)!.then(finish) : finish(first);
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
   }
 }

@@ -3,7 +3,9 @@ import { Page } from '../format/page.js';
 import { followLink, hasKey, sizeOf } from '../format/record.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import type { IoTask } from '../runtime/io-task.js';
-import type { Damage } from './damage.js';
+import type { Damage, DeadSpan } from './damage.js';
+import type { DamageSurvey } from './damage-survey.js';
+import { isCorrupt } from './frames.js';
 import type { RecordReader } from './record-reader.js';
 
 /** What to read for a record whose size is not known. */
@@ -31,6 +33,8 @@ export interface ChainReads {
   readonly blocks?: boolean;
   /** The caller has pinned the log's files, so the walk goes on below the begin address. */
   readonly isPinned?: boolean;
+  /** The walk goes on past superseded records, so damage on its way may well be dead. */
+  readonly isWholeChain?: boolean;
 }
 
 /** Has a walk read by blocking. */
@@ -45,6 +49,7 @@ export class LogReader {
     private readonly log: HybridLog,
     private readonly records: RecordReader,
     private readonly damage: Damage,
+    private readonly survey?: DamageSurvey,
   ) {}
 
   get canBlock(): boolean {
@@ -78,7 +83,7 @@ export class LogReader {
     floor: number,
     likelySize: number,
     isWanted: (page: Page, at: number) => boolean,
-    { window, blocks, isPinned }: ChainReads = {},
+    { window, blocks, isPinned, isWholeChain }: ChainReads = {},
   ): IoTask<number> {
     const { log } = this;
     let address = from;
@@ -87,6 +92,8 @@ export class LogReader {
       if (address < log.begin && !isPinned) page = undefined;
       else if (address >= log.head) page = log.pages.at(address);
       else if (window && address >= window.start && address < window.end) page = window;
+      else if (this.damage.dead.length > 0 && this.damage.deadAt(address)) page = undefined;
+      else if (isWholeChain) page = yield* this.recordUnlessDead(address, likelySize);
       else if (blocks) page = this.recordSync(address, likelySize);
       else page = yield* this.record(address, likelySize);
       if (!page || isWanted(page, page.offsetOf(address))) break;
@@ -124,7 +131,15 @@ export class LogReader {
   *window(from: number, limit: number, bytes?: number): IoTask<Page | number> {
     const page = yield* this.whileInLog(from, this.records.window(from, limit, bytes));
     if (from < this.log.begin || !page) return this.log.begin;
-    return page.end > from ? page : yield* this.damage.skip(from, limit);
+    return page.end > from ? page : yield* this.skipDamage(from, limit);
+  }
+
+  /** Where to go on after a damaged record. Throws `CORRUPT` unless it is dead, or is discarded. */
+  *skipDamage(from: number, limit: number): IoTask<number> {
+    const { begin } = this.log;
+    const dead = yield* this.deadAt(from);
+    if (!dead && from >= begin && from < this.log.begin) return Math.min(this.log.begin, limit);
+    return dead ? Math.min(dead.until, limit) : yield* this.damage.skip(from, limit);
   }
 
   /** The start of the first record at or after an address that is in memory, or else the tail. */
@@ -148,6 +163,21 @@ export class LogReader {
     const found = yield* this.records.nextIntact(address - 1, log.head);
     // If the begin address has passed it meanwhile, the file may have been removed during the search.
     return address <= log.begin ? log.begin : found;
+  }
+
+  private *deadAt(address: number): IoTask<DeadSpan | undefined> {
+    const { damage, survey } = this;
+    if (survey && !damage.discards && !damage.deadAt(address)) yield* survey.run();
+    return damage.deadAt(address);
+  }
+
+  private *recordUnlessDead(address: number, likelySize: number): IoTask<Page | undefined> {
+    try {
+      return yield* this.record(address, likelySize);
+    } catch (error) {
+      if (isCorrupt(error) && (yield* this.deadAt(address))) return undefined;
+      throw error;
+    }
   }
 
   private *whileInLog<T>(address: number, read: IoTask<T>): IoTask<T | undefined> {

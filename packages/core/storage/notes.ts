@@ -1,6 +1,8 @@
+import * as z from 'zod/mini';
 import { messageOf, TidelogError } from '../base/errors.js';
 import { KiB } from '../base/limits.js';
-import type { CommitState, MarkedState } from './commit-mark.js';
+import { type CommitState, type MarkedState, wholeNumber } from './commit-mark.js';
+import { parseJson } from './frames.js';
 
 const MAX_NOTE_LENGTH = 64 * KiB;
 
@@ -78,4 +80,14 @@ export class Notes {
     }
     this.lazy.clear();
   }
+}
+
+/** The note in which compaction says that a span of the log held no change, as `[from, until]`. */
+export const UNCHANGED_SPAN = 'tidelog.unchanged';
+
+/** Where a reader of changes may go on from an address, which is later if that lies in such a span. */
+export function skipUnchanged({ notes = [] }: CommitState, address: number): number {
+  const text = notes.find(([name]) => name === UNCHANGED_SPAN)?.[1];
+  const [from, until] = (text && parseJson(z.tuple([wholeNumber, wholeNumber]), text)) || [0, 0];
+  return address >= from && address < until ? until : address;
 }

@@ -22,8 +22,8 @@ export class RecordCache {
   /** Where the record that was last found is. */
   page = new Page(new Uint8Array(0), 0);
   at = 0;
-  /** Called with each page before it goes. */
-  onEvict: (page: Page) => void = () => undefined;
+  /** Called before the entries of a page go, from the head up to a place. */
+  onEvict: (page: Page, until: number) => void = () => undefined;
 
   constructor(private readonly capacityBytes: number) {
     const pageSize = Math.max(16, Math.min(256 * KiB, Math.floor(capacityBytes / 16)));
@@ -64,9 +64,21 @@ export class RecordCache {
     this.index.set(hash, place, hintFor(size, 0));
   }
 
+  /** Evicts the entries that start below a place, and frees the pages that this empties. */
+  evictBelow(place: number): void {
+    const { pages } = this;
+    while (pages.first && pages.first.end <= place) this.evictPage(pages.first);
+    const page = pages.first;
+    let until = this.head;
+    while (page && until < place) {
+      until += ENTRY_HEADER_BYTES + sizeOf(page, page.offsetOf(until) + ENTRY_HEADER_BYTES);
+    }
+    if (page && until > this.head) this.evictPage(page, until);
+    pages.dropSpares();
+  }
+
   clear(): void {
-    while (this.pages.first) this.evictPage(this.pages.first);
-    this.pages.dispose();
+    this.evictBelow(this.pages.tail);
     this.index.clear();
   }
 
@@ -76,9 +88,9 @@ export class RecordCache {
     this.clear();
   }
 
-  private evictPage(page: Page): void {
-    this.onEvict(page);
-    this.head = this.index.floor = page.end;
-    this.pages.release(page.end);
+  private evictPage(page: Page, until = page.end): void {
+    this.onEvict(page, until);
+    this.head = this.index.floor = until;
+    this.pages.release(until);
   }
 }

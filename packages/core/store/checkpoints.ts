@@ -9,12 +9,22 @@ import { MiB } from '../base/limits.js';
 import { checkVacant, copyCommit } from '../recovery/backup.js';
 import { runAsync } from '../runtime/io-task.js';
 import { Files } from '../storage/files.js';
+import { isCorrupt } from '../storage/frames.js';
 import { describeCheckpoint, type Manifest } from '../storage/manifest.js';
 import type { Engine } from './engine.js';
 
 type Deps = Pick<
   Engine,
-  'catalog' | 'records' | 'files' | 'platform' | 'actors' | 'dispatcher' | 'calls' | 'commits'
+  | 'catalog'
+  | 'records'
+  | 'damage'
+  | 'survey'
+  | 'files'
+  | 'platform'
+  | 'actors'
+  | 'dispatcher'
+  | 'calls'
+  | 'commits'
 >;
 
 const MAX_COOKIE_BYTES = MiB;
@@ -91,7 +101,11 @@ export function backup(deps: Deps, target: string | Device): Promise<void> {
     await runAsync(files.lock());
     try {
       await runAsync(checkVacant(files));
-      await copyTo(deps, files);
+      await copyTo(deps, files).catch(async (error: unknown) => {
+        // What supersedes dead damage may be newer than the commit that was being copied.
+        if (!isCorrupt(error) || !(await runAsync(deps.survey.run()))) throw error;
+        await copyTo(deps, files);
+      });
     } finally {
       await files.unlock();
     }

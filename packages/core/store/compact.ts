@@ -1,6 +1,6 @@
 import type { CompactOptions } from '../api/call-options.js';
 import { checkOptions, choice, functionSetting, numberSetting } from '../api/option-schemas.js';
-import { TidelogError } from '../base/errors.js';
+import { isThenable, TidelogError } from '../base/errors.js';
 import { checkAddress } from './addresses.js';
 import type { Engine } from './engine.js';
 
@@ -22,8 +22,7 @@ const refusingPromises =
   (drop: Filter): Filter =>
   (value, key) => {
     const verdict = drop(value, key);
-    if (typeof (verdict as Partial<PromiseLike<unknown>> | null)?.then !== 'function')
-      return verdict;
+    if (!isThenable(verdict)) return verdict;
     const message = 'drop must return true or false, not a promise. Make it synchronous.';
     throw new TidelogError('INVALID_OPTIONS', message);
   };
@@ -36,15 +35,15 @@ export const checkCompactOptions = (options: unknown): CompactOptions<unknown, u
 export async function compact(deps: Deps, options: unknown): Promise<number> {
   const { log, actors, settings } = deps;
   const { until, type, drop } = checkCompactOptions(options);
-  const wholeLog = (): number => {
-    const unread = Math.min(log.tail, ...[...deps.feeds].map(({ address }) => address));
-    return Math.max(unread, log.tail - settings.compaction.keepRecent);
-  };
+  const firstUnread = (): number =>
+    Math.min(log.tail, ...[...deps.feeds].map(({ address }) => address));
+  const wholeLog = (): number => Math.max(firstUnread(), log.tail - settings.compaction.keepRecent);
   return deps.calls.run(async () => {
     deps.dispatcher.checkWritable();
     const plan = {
       until: checkAddress(deps.log, until ?? wholeLog()),
       untilAtStart: drop && until === undefined ? wholeLog : undefined,
+      firstUnread: until === undefined ? firstUnread : undefined,
       type,
       drop: drop && refusingPromises(drop),
     };

@@ -164,8 +164,7 @@ export class Dispatcher implements OperationRunner {
       this.queues.add(job, { resolve, reject }, hasMissed),
     );
     this.afterOperation(job.writes, false);
-    const delay = this.delayFor(job.writes);
-    const held = delay && this.mayHold(delay) ? done.finally(() => delay) : done;
+    const held = this.holdBack(done, job.writes);
     return job.writes && this.durability ? held.then((result) => this.resolve(result, true)) : held;
   }
 
@@ -213,7 +212,8 @@ export class Dispatcher implements OperationRunner {
 
   /** Runs subscribers and queued jobs, unless an actor or a user's callback is running. */
   resume(): void {
-    if (this.lockedHashes.length > 0 || this.actors.mailbox.busy) return;
+    if (this.actors.mailbox.busy) return;
+    if (this.lockedHashes.length > 0) return this.outbox.enforceLimit();
     this.outbox.deliver();
     this.queues.runReady();
   }
@@ -221,6 +221,12 @@ export class Dispatcher implements OperationRunner {
   /** What an awaited call must wait for although it is done: compaction, or the event loop. */
   delayFor(writes: boolean): Promise<void> | undefined {
     return (writes ? this.backpressure.writeStall : undefined) ?? this.eventLoop.turn;
+  }
+
+  /** Has an awaited call's outcome wait for {@link delayFor}. */
+  holdBack<R>(outcome: Promise<R>, writes: boolean): Promise<R> {
+    const delay = this.delayFor(writes);
+    return delay && this.mayHold(delay) ? outcome.finally(() => delay) : outcome;
   }
 
   private resolve<R>(result: R, writes: boolean): Promise<R> {

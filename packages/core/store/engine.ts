@@ -29,6 +29,7 @@ import type { Recovered } from '../recovery/recover.js';
 import { Outbox } from '../runtime/outbox.js';
 import { SessionRegistry } from '../sessions/registry.js';
 import type { CommitState } from '../storage/commit-mark.js';
+import { DamageSurvey } from '../storage/damage-survey.js';
 import type { Files } from '../storage/files.js';
 import { LogReader } from '../storage/log-reader.js';
 import { Notes } from '../storage/notes.js';
@@ -45,6 +46,9 @@ import type { Platform } from './platform.js';
 import { QueryRunner } from './query-runner.js';
 import { Shutdown } from './shutdown.js';
 
+/** Subscribers may fall behind by all of the log in memory, which one commit freezes, and this. */
+const OUTBOX_EXTRA_BYTES = 16 * MiB;
+
 /** The parts of an open store. Only the store's class holds them all; the rest pick what they use. */
 export interface Engine extends StoredLog {
   readonly settings: Settings;
@@ -52,6 +56,7 @@ export interface Engine extends StoredLog {
   readonly files: Files;
   readonly log: HybridLog;
   readonly logReader: LogReader;
+  readonly survey: DamageSurvey;
   readonly cache: RecordCache | undefined;
   readonly keyspace: Keyspace;
   readonly actors: ActorSystem;
@@ -81,7 +86,7 @@ export async function startEngine(
   const { segments } = catalog;
   const { files } = segments;
   const actors = new ActorSystem(files);
-  const outbox = new Outbox();
+  const outbox = new Outbox(settings.memorySize + OUTBOX_EXTRA_BYTES);
   const core = assembleKeyspace(recovered, settings, actors, outbox);
   const { log, keyspace } = core;
   const policies = compactionPolicies(keyspace, segments.size, settings);
@@ -121,7 +126,7 @@ export async function startEngine(
   const load = settings.commitsEarly
     ? new WriteLoad(() => dispatcher.writes, scheduler)
     : undefined;
-  const deps = { ...base, ...policies, segments, tasks, scheduler, marks, state };
+  const deps = { ...base, ...policies, segments, tasks, scheduler, marks, notes, state };
   actors.start([
     allocator(log, { ...settings, pageSize: log.pages.pageSize }),
     flusher(log, segments, tasks),
@@ -172,7 +177,9 @@ function assembleKeyspace(
   settings: Settings,
   actors: ActorSystem,
   outbox: Outbox,
-): Pick<Engine, 'log' | 'logReader' | 'cache' | 'keyspace'> & { deviceReads: DeviceReads } {
+): Pick<Engine, 'log' | 'logReader' | 'survey' | 'cache' | 'keyspace'> & {
+  deviceReads: DeviceReads;
+} {
   const { until, state } = catalog.commit;
   const { files } = catalog.segments;
   const log = new HybridLog(
@@ -183,7 +190,8 @@ function assembleKeyspace(
       dirtied: () => actors.enqueue({ type: 'dirtied' }),
     },
   );
-  const logReader = new LogReader(log, records, damage);
+  const survey = new DamageSurvey({ log, index, keys, records, damage });
+  const logReader = new LogReader(log, records, damage, survey);
   const deviceReads = new DeviceReads((request) => actors.enqueue({ type: 'read', request }));
   actors.bus.on('readDone').subscribe((result) => deviceReads.onReadDone(result));
   const cache = settings.readCacheSize ? new RecordCache(settings.readCacheSize) : undefined;
@@ -203,7 +211,7 @@ function assembleKeyspace(
     isCache,
     canWrite: () => log.hasRoom && !files.failure,
   });
-  return { log, logReader, deviceReads, cache, keyspace };
+  return { log, logReader, survey, deviceReads, cache, keyspace };
 }
 
 /** What is committed besides the records, and the two ways to record it: in a mark or a snapshot. */

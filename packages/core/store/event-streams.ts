@@ -6,7 +6,8 @@ import type { TidelogError } from '../base/errors.js';
 import { decodeRecords, type Records } from '../keyspace/entries.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import { nextTurn } from '../runtime/event-loop.js';
-import { type Outbox, Topic } from '../runtime/outbox.js';
+import type { Outbox } from '../runtime/outbox.js';
+import { Topic } from '../runtime/topic.js';
 
 /** Turns the actors' messages into users' streams. It must receive each before the actors do. */
 export class EventStreams {
@@ -98,7 +99,7 @@ export class EventStreams {
       topic.publishLater(() => {
         const records = decodeRecords(this.keyspace, page, from, until);
         return records.length > 0 ? records : undefined;
-      });
+      }, until - from);
       address = until;
     }
   }

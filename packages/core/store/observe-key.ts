@@ -9,7 +9,7 @@ import { toStoredValue } from '../keyspace/multi-key-operations.js';
 import type { Operation } from '../keyspace/operation.js';
 import type { Engine } from './engine.js';
 
-type Deps = Pick<Engine, 'keyspace' | 'dispatcher' | 'streams'>;
+type Deps = Pick<Engine, 'keyspace' | 'outbox' | 'dispatcher' | 'streams'>;
 
 /**
  * What a key holds, and then what it holds after each change. The first read takes its place in the
@@ -28,6 +28,7 @@ export function observeKey(deps: Deps, userKey: unknown): Observable<KeyState<un
     };
     const key = keyspace.keys.encode(userKey).clone();
     let isWatching = false;
+    let stopWatching = (): void => undefined;
     let isPresent = false;
 
     const watcher: KeyWatcher = {
@@ -37,6 +38,10 @@ export function observeKey(deps: Deps, userKey: unknown): Observable<KeyState<un
           isPresent = value !== undefined;
           subscriber.next(value && toStoredValue(keyspace.values.decode(value), expiresAt));
         }),
+      onOverflow(error) {
+        stopWatching();
+        deps.outbox.push(() => fail(error));
+      },
       trimmed: () =>
         guarded(() => isPresent && dispatcher.closedBecause === undefined && readKey()),
     };
@@ -50,7 +55,7 @@ export function observeKey(deps: Deps, userKey: unknown): Observable<KeyState<un
         // A trim can only take the key away.
         if (found < 0) keyspace.changes.tell(watcher, undefined, NO_EXPIRY);
         else if (!isWatching) keyspace.changes.tell(watcher, valueAt(page, at), expiryOf(page, at));
-        if (!isWatching) subscriber.add(keyspace.changes.watch(watcher));
+        if (!isWatching) subscriber.add((stopWatching = keyspace.changes.watch(watcher)));
         isWatching = true;
         return undefined;
       },

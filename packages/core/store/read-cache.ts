@@ -1,4 +1,5 @@
 import type { Observable } from 'rxjs';
+import { invalidArgument } from '../api/arguments.js';
 import type { LogRecord } from '../api/events.js';
 import type { ReadCache } from '../api/log.js';
 import type { Page } from '../format/page.js';
@@ -20,10 +21,15 @@ export class ReadCacheImpl implements ReadCache<unknown, unknown> {
     this.#deps = deps;
     this.#cache = cache;
     this.evictions$ = topic.stream$;
-    cache.onEvict = (page) => {
-      const offsets = topic.observed ? this.#entriesOf(page) : [];
-      if (offsets.length > 0) topic.publishLater(() => offsets.map((at) => this.#decode(page, at)));
+    cache.onEvict = (page, until) => {
+      const offsets = topic.observed ? this.#entriesOf(page, until) : [];
+      if (offsets.length === 0) return;
+      topic.publishLater(() => offsets.map((at) => this.#decode(page, at)), until - cache.head);
     };
+  }
+
+  get beginAddress(): number {
+    return this.#cache.head;
   }
 
   get headAddress(): number {
@@ -47,6 +53,23 @@ export class ReadCacheImpl implements ReadCache<unknown, unknown> {
     }
   }
 
+  async shiftHead(address: number): Promise<void> {
+    const { dispatcher } = this.#deps;
+    const { tailAddress } = this;
+    dispatcher.checkOpen();
+    if (!(typeof address === 'number' && address >= 0 && address <= tailAddress)) {
+      throw invalidArgument(
+        `An address must be a number from 0 to readCache.tailAddress, which is now ${tailAddress}.`,
+      );
+    }
+    this.#cache.evictBelow(address);
+    dispatcher.drain();
+  }
+
+  shiftBegin(address: number): Promise<void> {
+    return this.shiftHead(address);
+  }
+
   async flushAndEvict(): Promise<void> {
     const { dispatcher } = this.#deps;
     dispatcher.checkOpen();
@@ -55,10 +78,10 @@ export class ReadCacheImpl implements ReadCache<unknown, unknown> {
   }
 
   /** The offsets of a page's records, but for those copied again since. The page's frame is not reused after this. */
-  #entriesOf(page: Page): number[] {
+  #entriesOf(page: Page, until = page.end): number[] {
     const offsets = [];
     page.isShared = true;
-    for (let place = page.start; place < page.end;) {
+    for (let place = Math.max(page.start, this.#cache.head); place < until;) {
       const at = page.offsetOf(place) + ENTRY_HEADER_BYTES;
       const hash = this.#deps.keyspace.keys.hashAt(page, at);
       if (this.#cache.index.get(hash) === place) offsets.push(at);

@@ -24,6 +24,7 @@ import { ask, replyWith, report, reportProgress } from '../requests.js';
 import { CachePolicy } from './cache-policy.js';
 import { sampleExpiries } from './expiry-sample.js';
 import { GarbagePolicy } from './garbage-policy.js';
+import { isWorthPadding, type PaddingDeps, padSegment } from './padding.js';
 import { compactBatch } from './pass.js';
 import { CompactionThrottle } from './throttle.js';
 
@@ -47,8 +48,7 @@ export function compactionPolicies(
 }
 
 /** What the compactor works with. */
-export interface CompactorDeps extends CompactionPolicies {
-  readonly keyspace: Keyspace;
+export interface CompactorDeps extends CompactionPolicies, PaddingDeps {
   readonly logReader: LogReader;
   readonly segments: Segments;
   readonly tasks: TaskRunner;
@@ -119,6 +119,16 @@ export function compactor(deps: CompactorDeps): Actor {
     return until;
   }
 
+  function* compactOnRequest(on: Inbox, plan: CompactionPlan): ActorTask<Message, number> {
+    const { firstUnread } = plan;
+    let until = plan.untilAtStart?.() ?? plan.until;
+    if (firstUnread && firstUnread() >= log.tail && isWorthPadding(deps)) {
+      const unchanged = yield* padSegment(deps, on, () => isClosing);
+      until = firstUnread() >= unchanged.from ? unchanged.until : Math.max(until, firstUnread());
+    }
+    return yield* compact(on, { ...plan, until }, true);
+  }
+
   /** Drops the index entries that a trim has left behind, so that they do not count as live. */
   function* sweepIndex(): ActorTask<Message> {
     needsSweep = false;
@@ -148,8 +158,7 @@ export function compactor(deps: CompactorDeps): Actor {
     throttle.isCompacting = true;
     for (const { plan, reply } of requests) {
       if (plan.drop) filtersWaiting--;
-      const until = plan.untilAtStart?.() ?? plan.until;
-      yield* replyWith(files, [reply], compact(on, { ...plan, until }, true));
+      yield* replyWith(files, [reply], compactOnRequest(on, plan));
     }
     if (mayRunByItself()) yield* replyWith(files, [], compactIfDue(on));
     throttle.isCompacting = false;
