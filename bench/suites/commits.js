@@ -87,7 +87,7 @@ async function openTidelog(directory) {
 
 async function openDurable(directory, durability) {
   const { open } = await import('../contenders/tidelog.js');
-  const store = await open(directory, { durability });
+  const store = await open({ path: directory, durability });
   return {
     setDurably: (key, value) => store.set(key, value),
     get: (key) => store.get(key),

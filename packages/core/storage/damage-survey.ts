@@ -1,7 +1,8 @@
 // Most of a log is superseded records, so most damage harms nothing. A survey tries to show that:
 //
 // 1. Scan the log for damaged spans, and for the intact records that link into them.
-// 2. If the index points into a span, it holds some key's newest record. Give up.
+// 2. If the index points into a span, it holds some key's newest record. Give up, as for a span
+//    that holds the last commit's mark.
 // 3. Otherwise only a hash chain can lead into it. Collect the keys that such a chain has before it
 //    gets there. Each damaged record of the chain, and each older one, must be of one of those keys.
 //    If not, it may be the newest record of another key with the same hash. Give up.
@@ -17,6 +18,7 @@ import * as record from '../format/record.js';
 import { type HashIndex, SHARDS } from '../hash-index/hash-index.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { type IoTask, PAUSE } from '../runtime/io-task.js';
+import type { Catalog } from './catalog.js';
 import type { Damage } from './damage.js';
 import type { RecordReader } from './record-reader.js';
 
@@ -31,6 +33,7 @@ export interface SurveyDeps {
   readonly keys: Keys<unknown>;
   readonly records: RecordReader;
   readonly damage: Damage;
+  readonly catalog: Pick<Catalog, 'commit'>;
 }
 
 const spanAt = (spans: readonly Span[], address: number): Span | undefined =>
@@ -46,7 +49,7 @@ export class DamageSurvey {
 
   /** True if the log has no damage but what is dead, which is then in `damage.dead` and reported. */
   *run(): IoTask<boolean> {
-    const { log, keys, damage } = this.deps;
+    const { log, keys, damage, catalog } = this.deps;
     const known = this.spans.filter(({ until }) => until > log.begin);
     if (known.length > 0 && (this.hasHiddenKey || (yield* this.holdsChainHead(known))))
       return false;
@@ -62,7 +65,7 @@ export class DamageSurvey {
     };
     const scanned = yield* this.scan({ from: log.begin, until: log.tail }, noteLink, spans);
     this.spans = spans;
-    if (yield* this.holdsChainHead(spans)) return false;
+    if (spanAt(spans, catalog.commit.until - 1) || (yield* this.holdsChainHead(spans))) return false;
     // A write may have replaced a damaged chain head meanwhile, and linked to it.
     yield* this.scan({ from: scanned, until: log.tail }, noteLink, []);
     this.hasHiddenKey = links.size > 0 && !(yield* this.areSuperseded(spans, links));

@@ -190,7 +190,7 @@ function assembleKeyspace(
       dirtied: () => actors.enqueue({ type: 'dirtied' }),
     },
   );
-  const survey = new DamageSurvey({ log, index, keys, records, damage });
+  const survey = new DamageSurvey({ log, index, keys, records, damage, catalog });
   const logReader = new LogReader(log, records, damage, survey);
   const deviceReads = new DeviceReads((request) => actors.enqueue({ type: 'read', request }));
   actors.bus.on('readDone').subscribe((result) => deviceReads.onReadDone(result));
