@@ -40,6 +40,7 @@ export class Run {
 
   private readonly platform: Platform;
   private readonly options: () => Options<string, unknown>;
+  private lastOptions: Options<string, unknown> = {};
   private readonly underWay: string[] = [];
 
   constructor(
@@ -103,8 +104,13 @@ export class Run {
     }
   }
 
-  open(device = this.device(), more?: Options<string, unknown>): Promise<Store<string, unknown>> {
-    return openOn(this.platform, { ...this.optionsOn(device), ...more });
+  open(device = this.device()): Promise<Store<string, unknown>> {
+    return openOn(this.platform, (this.lastOptions = this.optionsOn(device)));
+  }
+
+  /** Opens the main disk beside the store that is open, with the same options. */
+  openReadOnly(): Promise<Store<string, unknown>> {
+    return openOn(this.platform, { ...this.lastOptions, readOnly: true });
   }
 
   rollBack(token: string): Promise<void> {

@@ -7,7 +7,6 @@ import type { Device } from '../base/device.js';
 import { TidelogError } from '../base/errors.js';
 import { type IoTask, PAUSE, runAsync } from '../runtime/io-task.js';
 import { type DirectoryRules, Files } from '../storage/files.js';
-import { isCorrupt } from '../storage/frames.js';
 import type { Manifest } from '../storage/manifest.js';
 import { newestIntact } from './find-manifest.js';
 
@@ -46,7 +45,7 @@ export interface Latest {
 }
 
 /**
- * Runs `read` until its result, or its `CORRUPT` error, cannot be a writer's doing.
+ * Runs `read` until its result, or its error, cannot be a writer's doing.
  * @param doubt Describes what in a result a writer may have caused, if anything.
  */
 export function* readBesideWriter<T>(
@@ -65,9 +64,11 @@ export function* readBesideWriter<T>(
     try {
       result = yield* read();
     } catch (error) {
-      if (!isCorrupt(error) || before === (yield* listing(files))) throw error;
-      // A manifest that seems to be missing has the same message every time.
-      if (!String(error).includes('manifest-*') && isConfirmed(String(error))) throw error;
+      if (!(error instanceof TidelogError) || before === (yield* listing(files))) throw error;
+      // A writer can make the manifest seem missing many times, always with the same message.
+      const lacksManifest =
+        error.code === 'INVALID_OPTIONS' || error.message.includes('manifest-*');
+      if (!lacksManifest && isConfirmed(error.message)) throw error;
       continue;
     }
     if (before === (yield* listing(files))) return result;

@@ -36,9 +36,7 @@ export const readers: Feature = (run) => {
   async function visit({ journal }: Life) {
     const [from, { cacheLosses }] = [journal.durableAt, machine];
     run.note('a reader opens');
-    const store = await run
-      .open(machine.disk(), { readOnly: true })
-      .catch((error) => excuse(error, cacheLosses));
+    const store = await run.openReadOnly().catch((error) => excuse(error, cacheLosses));
     if (!store) return;
     const reader = { store, period: journal.since(from, journal.now()), cacheLosses };
     open.push(reader);

@@ -40,9 +40,10 @@ async function alone(letters: string, options: Options<unknown, unknown>, expire
     canWrite: () => true,
   });
   const valueBytes = RECORD - HEADER_BYTES - 1 - (expiresAt === NO_EXPIRY ? 0 : 8);
+  const setReadOnly = log.claim('readOnly');
   for (const letter of letters) {
     keyspace.set(keys.encode(letter), encodedFrom(new Uint8Array(valueBytes), 5), expiresAt);
-    log.readOnly = log.tail;
+    setReadOnly(log.tail);
   }
   await s.store();
   log.head = log.tail;
