@@ -11,5 +11,6 @@ runPage(async () => {
     edit: (note) => db.notes.put(note),
     watchNewest: (show) => newest$.subscribe(show),
     commit: () => undefined,
+    close: () => db.close(),
   };
 });

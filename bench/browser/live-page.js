@@ -2,7 +2,7 @@
 import { fold } from '../data/checksum.js';
 import { noteBatches, Results, timeEdits } from '../data/notes.js';
 
-/** `open` gives `{ load(notes), edit(note), watchNewest(fn), commit() }`. */
+/** `open` gives `{ load(notes), edit(note), watchNewest(fn), commit(), close() }`. */
 export function runPage(open) {
   const results = new Results();
   const scriptStarted = performance.now();
@@ -23,6 +23,8 @@ export function runPage(open) {
     for (const notes of noteBatches(count)) await store.load(notes);
     await store.commit();
   };
+
+  globalThis.closeStore = async () => (await opening).close();
 
   globalThis.edit = async (count, edits) =>
     timeEdits({ count, edits, edit: (await opening).edit, results });

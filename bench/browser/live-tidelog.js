@@ -11,5 +11,6 @@ runPage(async () => {
     edit: (note) => store.set(note.id, note),
     watchNewest: (show) => newest$.subscribe((entries) => show(entries.map(([, note]) => note))),
     commit: () => store.commit(),
+    close: () => store.close(),
   };
 });

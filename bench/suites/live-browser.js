@@ -6,8 +6,9 @@ const [EDIT, LOAD, OPEN] = [
   'page load to newest 20',
   'of which open and query',
 ];
+const CLOSED = 'page load after close';
 const EDITS = 300;
-const RELOADS = 7;
+const RELOADS = 5;
 /** Both stores do some work in the background after a bulk load, and after they open. */
 const IDLE_MS = 500;
 
@@ -23,6 +24,7 @@ export default {
     { measure: EDIT, of: 'Dexie', over: 'tidelog', atLeast: 5 },
     { measure: LOAD, of: 'Dexie', over: 'tidelog', atLeast: 1 },
     { measure: OPEN, of: 'Dexie', over: 'tidelog' },
+    { measure: CLOSED, of: 'Dexie', over: 'tidelog' },
   ],
 
   async run(contender, { keys: count, directory }) {
@@ -35,21 +37,13 @@ export default {
       await page.goto(site.origin);
       await page.evaluate(`load(${count})`);
       await sleep(4 * IDLE_MS);
-      const loads = [];
-      for (let i = 0; i < RELOADS; i++) {
-        await page.reload();
-        loads.push(await page.evaluate('firstResult'));
-        await sleep(IDLE_MS);
-      }
-      const medianOf = (field) => ({
-        value: loads.map((load) => load[field]).sort((a, b) => a - b)[RELOADS >> 1],
-        unit: 'ms',
-        checksum: loads[0].checksum,
-      });
+      const reloads = await timeReloads(page, () => undefined);
+      const reopens = await timeReloads(page, () => page.evaluate('closeStore()'));
       return {
         [EDIT]: await page.evaluate(`edit(${count}, ${EDITS})`),
-        [LOAD]: medianOf('sinceNavigation'),
-        [OPEN]: medianOf('sinceScript'),
+        [LOAD]: reloads('sinceNavigation'),
+        [OPEN]: reloads('sinceScript'),
+        [CLOSED]: reopens('sinceNavigation'),
       };
     } finally {
       await browser.close();
@@ -57,3 +51,19 @@ export default {
     }
   },
 };
+
+/** Reloads the page several times, and gives a function for the median of one of their times. */
+async function timeReloads(page, beforeEach) {
+  const loads = [];
+  for (let i = 0; i < RELOADS; i++) {
+    await beforeEach();
+    await page.reload();
+    loads.push(await page.evaluate('firstResult'));
+    await sleep(IDLE_MS);
+  }
+  return (field) => ({
+    value: loads.map((load) => load[field]).sort((a, b) => a - b)[RELOADS >> 1],
+    unit: 'ms',
+    checksum: loads[0].checksum,
+  });
+}

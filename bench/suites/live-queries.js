@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { seededRandom, uniformPicks } from '../data/random.js';
 import { NEWEST, noteBatches, noteOf, Results, timeEdits } from '../data/notes.js';
 
@@ -49,6 +50,7 @@ async function runTidelog(count, directory) {
     (entries) => results.push(entries.map(([, note]) => note)),
   );
   await results.next();
+  await finishBackgroundWork(store);
   globalThis.gc();
   const edit = (note) => store.set(note.id, note);
   const edits = await timeEdits({ count, edits: EDITS, edit, results });
@@ -68,6 +70,15 @@ async function runTidelog(count, directory) {
   const counts = { value: (1000 * (performance.now() - started)) / EDITS, unit: 'µs' };
   await store.close();
   return { [NEWEST_20]: edits, [COUNT]: counts };
+}
+
+/** The runs of a bulk load are written and merged after it. That is not the cost of an edit. */
+async function finishBackgroundWork(store) {
+  for (let written; written !== store.stats().deviceBytesWritten;) {
+    written = store.stats().deviceBytesWritten;
+    await store.commit();
+    await sleep(500);
+  }
 }
 
 async function runTanStack(count) {
