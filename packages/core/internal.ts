@@ -83,6 +83,7 @@ export { reader } from './actors/reader.js';
 export { EMPTY_ENCODED, Encoded, encodedFrom, scratch } from './base/encoded.js';
 export { Page } from './format/page.js';
 export * as record from './format/record.js';
+export { PREFETCH_WIDTH } from './log/record-prefetcher.js';
 export { HybridLog } from './log/hybrid-log.js';
 export { checkVersions } from './recovery/find-manifest.js';
 export { Mailbox } from './runtime/mailbox.js';

@@ -8,7 +8,7 @@ import { type BlockingDevice, type Device, TidelogError } from '../core/index.js
  */
 export function withOptionalMethods<
   D extends Device,
-  M extends Pick<Device, 'openReadOnly' | 'flush'>,
+  M extends Pick<Device, 'openReadOnly' | 'flush' | 'cachesReads'>,
 >(device: D, methods: M): D & M {
   for (const [name, value] of Object.entries<unknown>(methods)) {
     if (value) Object.defineProperty(device, name, { value, writable: true, configurable: true });

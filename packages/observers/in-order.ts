@@ -1,6 +1,6 @@
 import { Observable, takeUntil, takeWhile } from 'rxjs';
 import { TidelogError } from '../core/index.js';
-import { check, Queue } from '../core/internal.js';
+import { check, PREFETCH_WIDTH, Queue } from '../core/internal.js';
 import { isClosing, whenClosed } from './base/closing.js';
 import type { ObservableStore } from './base/observable-store.js';
 
@@ -16,6 +16,8 @@ export interface Work<T, R> {
   name: string;
   /** If it throws, no later item is started. */
   start: (item: T) => Promise<R>;
+  /** Is told of the next items that are waiting, before the first of them is started. */
+  prefetch?: (items: T[]) => void;
   /** The most items that are started and not yet emitted. */
   concurrency: number;
   /** The most items that have come in and are not yet emitted. */
@@ -26,13 +28,14 @@ export interface Work<T, R> {
 export function inOrder<K, V, T, R>(
   store: ObservableStore<K, V>,
   source$: Observable<T>,
-  { name, start, concurrency, maxBuffered }: Work<T, R>,
+  { name, start, prefetch, concurrency, maxBuffered }: Work<T, R>,
 ): Observable<R> {
   return new Observable<R>((subscriber) => {
     let waiting = new Queue<T>();
     /** Each gets the function that emits its outcome once its call has ended. */
     const started = new Queue<{ report?: () => void }>();
     let takesMore = true;
+    let prefetched = 0;
 
     const fail = (error: unknown): void =>
       isClosing(error) ? subscriber.complete() : subscriber.error(error);
@@ -44,6 +47,11 @@ export function inOrder<K, V, T, R>(
         advance();
       };
       started.push(call);
+      if (prefetch && waiting.length > 1 && --prefetched <= 0) {
+        const next = waiting.front(PREFETCH_WIDTH);
+        prefetched = next.length;
+        prefetch(next);
+      }
       try {
         start(waiting.shift()!).then(
           (result) => finish(() => subscriber.next(result)),

@@ -27,10 +27,12 @@ export function readFrom<K, V>(
     defer(() => {
       const shape = { concurrency: countSetting(), maxBuffered: countSetting() };
       const given = check.checkOptions('readFrom', shape, options);
-      internalsOf(store).checkOpen();
+      const internals = internalsOf(store);
+      internals.checkOpen();
       return inOrder(store, keys$, {
         name: 'readFrom',
         start: (key) => store.get(key).then((value): [K, V | undefined] => [key, value]),
+        prefetch: (keys) => internals.prefetch?.(keys),
         concurrency: given.concurrency ?? 64,
         maxBuffered: given.maxBuffered ?? MAX_BUFFERED,
       });

@@ -1,7 +1,8 @@
 import { filter, map, merge } from 'rxjs';
-import { MiB } from '../base/limits.js';
+import { KiB, MiB } from '../base/limits.js';
 import { type HashIndex, SHARDS } from '../hash-index/hash-index.js';
 import { encodeTables } from '../hash-index/saved-tables.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
 import type { HybridLog } from '../log/hybrid-log.js';
 import { coalesce } from '../runtime/coalesce.js';
 import { type ActorTask, PAUSE, type Reply } from '../runtime/io-task.js';
@@ -12,8 +13,10 @@ import type { Manifest } from '../storage/manifest.js';
 import type { Actor, Message } from './messages.js';
 import { ask, replyWith, reportProgress } from './requests.js';
 
+const SMALL_INDEX_BYTES = 64 * KiB;
+
 /** How much of the log an open would have to replay. */
-export function replayBytes(log: HybridLog, { manifest }: Catalog): number {
+function replayBytes(log: HybridLog, { manifest }: Catalog): number {
   return log.readOnly - Math.max(log.begin, manifest.indexes.at(-1)?.from ?? 0);
 }
 
@@ -84,4 +87,12 @@ export function indexCheckpointer(
         (replies) => tasks.run('maintenance', () => replyWith(files, replies, save(replies))),
       ),
     );
+}
+
+/** Whether `close` should save the index. A short replay costs less than rewriting a large one. */
+export function isWorthSaving(
+  { log, index }: Pick<Keyspace, 'log' | 'index'>,
+  catalog: Catalog,
+): boolean {
+  return replayBytes(log, catalog) > (index.bytes > SMALL_INDEX_BYTES ? index.bytes / 8 : 0);
 }

@@ -12,7 +12,7 @@ export const MAX_READS_IN_FLIGHT = 128;
  */
 export function reader(logReader: Pick<LogReader, 'findInChain'>): Actor {
   const read = (request: ReadRequest): Promise<Message> =>
-    runAsync(logReader.findInChain(request.key, request.from, request.likelySize)).then(
+    runAsync(logReader.findInChain(request.key, request.from, request.likelySize, request)).then(
       (record) => ({ type: 'readDone', request, record }),
       (error: unknown) => ({ type: 'readDone', request, record: undefined, error }),
     );

@@ -45,6 +45,8 @@ export interface StoreInternals<K, V> {
   checkOpen(): void;
   /** As a `batch` of one, but a write that is refused outright throws. */
   write(write: Write<K, V>): Promise<void>;
+  /** Has the processor load what lookups of up to 64 keys will need. It changes nothing. */
+  prefetch?(keys: readonly unknown[]): void;
   /** Something that a `Map` finds equal just when the store finds the keys equal. */
   identify(key: K): unknown;
   /** A test for keys, by the rule that `entries` has. Throws for what is not a prefix. */

@@ -27,8 +27,10 @@ export interface Store<K = Key, V = unknown> extends AsyncDisposable {
   get(key: K): Promise<V | undefined>;
   /** As {@link get}, blocking. */
   getSync(key: K): V | undefined;
-  /** The values of several keys at one moment, in order. Device reads run in parallel. */
+  /** The values of several keys at one moment, in order. Faster than a call for each. */
   getMany(keys: Iterable<K>): Promise<(V | undefined)[]>;
+  /** As {@link getMany}, blocking. */
+  getManySync(keys: Iterable<K>): (V | undefined)[];
   /** Whether the key is present. Does not decode its value. */
   has(key: K): Promise<boolean>;
   /** As {@link has}, blocking. */

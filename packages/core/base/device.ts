@@ -21,6 +21,11 @@ export interface Device {
   readonly location: string;
   /** The same files through calls that block. Without it, a store may throw `WOULD_BLOCK`. */
   readonly blocking?: BlockingDevice | undefined;
+  /**
+   * True if the host usually answers a read from its cache. Awaited calls then read through
+   * `blocking` for as long as that proves quick.
+   */
+  readonly cachesReads?: boolean | undefined;
   /** True if appended bytes are thrown away, so that records evicted from memory are gone. */
   readonly discards?: boolean | undefined;
   /** True if appended bytes stay in this process, and so die with it, until a `flush` or `sync`. */

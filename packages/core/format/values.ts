@@ -39,6 +39,11 @@ export class Values<V> {
     this.plain = !codec && !schema;
   }
 
+  /** Whether decoding runs user code. */
+  get hasCodec(): boolean {
+    return this.codec !== undefined;
+  }
+
   /** Checks and encodes a value. The result is good until user code next runs. */
   encode(value: V): Encoded {
     if (value === undefined) {

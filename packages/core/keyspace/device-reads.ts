@@ -1,6 +1,7 @@
 import { type Encoded, sameKey } from '../base/encoded.js';
 import { Queue } from '../runtime/queue.js';
 import type { ReadRequest, ReadResult } from '../storage/log-reader.js';
+import { groupReads } from '../storage/read-groups.js';
 
 /** The most requests that the reader is given at once. RxJS's own queues are slow when long. */
 const MAX_SENT = 1024;
@@ -15,9 +16,21 @@ export class DeviceReads {
   private readonly unsent = new Queue<[ReadRequest, (result: ReadResult) => void]>();
 
   /** @param send Passes a request to the reader, whose answer must come to {@link onReadDone}. */
-  constructor(private readonly send: (request: ReadRequest) => void) {}
+  constructor(
+    private readonly send: (request: ReadRequest) => void,
+    private readonly canBlock: boolean,
+  ) {}
 
-  request(request: ReadRequest, onResult: (result: ReadResult) => void): void {
+  /** Requests in the order of their addresses. Those that lie close together share a read. */
+  requestAll(requests: ReadRequest[], onResult: (result: ReadResult) => void): void {
+    for (const { from, until, requests: together } of groupReads(requests, this.canBlock)) {
+      const shared = together.length > 1 ? { from, until } : undefined;
+      for (const request of together)
+        this.request(shared ? { ...request, shared } : request, onResult);
+    }
+  }
+
+  private request(request: ReadRequest, onResult: (result: ReadResult) => void): void {
     if (this.sent.size >= MAX_SENT) return this.unsent.push([request, onResult]);
     this.sent.set(request, onResult);
     this.send(request);

@@ -105,8 +105,8 @@ export class Finder {
     return found.start;
   }
 
-  /** The index knows the size of a chain's first record only. */
-  private likelySize(key: Encoded): number {
+  /** After `ON_DEVICE`, how much to read. The index knows the size of a chain's first record only. */
+  likelySize(key: Encoded): number {
     return this.firstOnDevice === this.chainHead
       ? hintedSize(this.index.hintOf(key.hash))
       : USUAL_RECORD_BYTES;

@@ -208,7 +208,7 @@ export class KeyQueues {
     queued.state = 'waiting';
     queued.reads += requests.length;
     if (requests.length === 0) this.waitingForMemory.push(queued);
-    for (const request of requests) this.deviceReads.request(request, onResult);
+    this.deviceReads.requestAll(requests, onResult);
   }
 
   private onReadDone(queued: QueuedJob, result: ReadResult): void {

@@ -88,6 +88,11 @@ export class Keyspace {
     return this.mutations.write(found, key, EMPTY_ENCODED, NO_EXPIRY, type);
   }
 
+  /** In cache mode, notes that a key has been read from the device, if it still has an entry. */
+  noteUse({ hash }: Encoded): void {
+    if (this.isCache && this.index.hintOf(hash) !== 0) this.index.flag(hash, HINT_USED);
+  }
+
   private ifLive(key: Encoded, address: number): number {
     if (address < 0) return address;
     const flags = flagsOf(this.finder.page, this.finder.at);

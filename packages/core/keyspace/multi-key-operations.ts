@@ -8,10 +8,12 @@ import { type Encoded, sameKey } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
 import { expiryOf, NO_EXPIRY } from '../format/record.js';
 import { valueAt } from '../format/values.js';
+import { PREFETCH_WIDTH } from '../log/record-prefetcher.js';
 import { expiryTime } from './expiry-options.js';
 import { ON_DEVICE } from './finder.js';
 import type { Keyspace } from './keyspace.js';
 import type { Job } from './operation.js';
+import { prefetchKeys } from './staged-keys.js';
 
 /** What it takes to encode a call's arguments. */
 export type Encoders = Pick<Keyspace, 'keys' | 'values' | 'clock'>;
@@ -31,7 +33,8 @@ export function findAllEncoded(
   onlyReads: boolean,
 ): (EncodedValue | undefined)[] | undefined {
   let mustWait = false;
-  const records = keys.map((key) => {
+  const records = keys.map((key, i) => {
+    if (i % PREFETCH_WIDTH === 0) prefetchKeys(keyspace, keys, i, (each) => each);
     const found = keyspace.findLive(key, mayBlock, onlyReads);
     mustWait ||= found === ON_DEVICE;
     if (found < 0 || mustWait) return undefined;
@@ -57,18 +60,6 @@ export function findAll(
   );
 }
 
-/** Reads several keys as one job. */
-export function getMany(keyspace: Keyspace, userKeys: Iterable<unknown>): Job<unknown[]> {
-  const keys = encodeKeys(keyspace, userKeys);
-  return {
-    writes: false,
-    keys,
-    apply(mayBlock) {
-      return findAll(keyspace, keys, mayBlock, true)?.map((found) => found?.read()) ?? MUST_WAIT;
-    },
-  };
-}
-
 const WRITE_NAMES = ['type', 'key', 'value', 'ttl', 'expiresAt'];
 
 /** Checks and copies every write, so that applying them cannot fail. */
@@ -76,14 +67,17 @@ export function encodeWrites(
   keyspace: Encoders,
   writes: Iterable<Write<unknown, unknown>>,
 ): EncodedWrite[] {
-  return Array.from(checkIterable(writes, 'The writes'), (write, i) => {
+  const encoded: EncodedWrite[] = [];
+  for (const write of checkIterable(writes, 'The writes')) {
     try {
-      return encodeWrite(keyspace, write);
+      encoded.push(encodeWrite(keyspace, write));
     } catch (error) {
       if (!(error instanceof TidelogError)) throw error;
-      throw new TidelogError(error.code, `writes[${i}]: ${error.message}`, { cause: error.cause });
+      const message = `writes[${encoded.length}]: ${error.message}`;
+      throw new TidelogError(error.code, message, { cause: error.cause });
     }
-  });
+  }
+  return encoded;
 }
 
 function encodeWrite(keyspace: Encoders, write: Write<unknown, unknown>): EncodedWrite {
@@ -97,10 +91,14 @@ function encodeWrite(keyspace: Encoders, write: Write<unknown, unknown>): Encode
   return { key, value: keyspace.values.encode(write.value).clone(), expiresAt };
 }
 
+const keyOf = ({ key }: EncodedWrite): Encoded => key;
+
 /** No actor runs between the writes, so no commit mark can come between them either. */
 export function applyWrites(keyspace: Keyspace, writes: readonly EncodedWrite[]): void {
   keyspace.changes.asOneChange(() => {
-    for (const { key, value, expiresAt } of writes) {
+    for (let i = 0; i < writes.length; i++) {
+      if (i % PREFETCH_WIDTH === 0) prefetchKeys(keyspace, writes, i, keyOf);
+      const { key, value, expiresAt } = writes[i]!;
       if (value) keyspace.set(key, value, expiresAt);
       else keyspace.delete(key);
     }
@@ -112,7 +110,7 @@ export function batch(keyspace: Keyspace, writes: Iterable<Write<unknown, unknow
   const encoded = encodeWrites(keyspace, writes);
   return {
     writes: true,
-    keys: encoded.map(({ key }) => key),
+    keys: encoded.map(keyOf),
     apply: () => applyWrites(keyspace, encoded),
   };
 }

@@ -7,13 +7,14 @@
 // 4. Give each live entry to the visitor.
 
 import type { RawRow, RowVisitor, ScanRequest } from '../api/query-source.js';
-import { keepAlive } from '../base/bytes.js';
-import { EMPTY_ENCODED, Encoded } from '../base/encoded.js';
+import { Encoded } from '../base/encoded.js';
 import { MiB } from '../base/limits.js';
 import type { Page } from '../format/page.js';
 import { valueAt } from '../format/values.js';
 import { HINT_DEAD, hintedSize } from '../hash-index/hint.js';
+import { noteRecord, touchRecords } from '../log/record-prefetcher.js';
 import { inParallel, type IoTask, PAUSE } from '../runtime/io-task.js';
+import { groupReads, type ReadGroup } from '../storage/read-groups.js';
 import { type Block, KEY_OFFSET } from './block.js';
 import { MergeCursor } from './merge-cursor.js';
 import { successorOf } from './query-plan.js';
@@ -26,26 +27,6 @@ const MAX_BATCH_BYTES = MiB;
 const ENTRIES_PER_TURN = 2048;
 /** So many dead entries in a row are worth remembering as a range. */
 const MIN_DEAD_ENTRIES = 8;
-/** How much of a record is prefetched: three cache lines. */
-const PREFETCH_BYTES = 128;
-
-// Where the records of a batch are. Shared by all scans, as no user code runs while they are in use.
-const pageBytes = new Array<Uint8Array>(MAX_BATCH);
-const recordStarts = new Int32Array(MAX_BATCH);
-const recordEnds = new Int32Array(MAX_BATCH);
-
-/** A loop with nothing else to do, so that the processor can have many misses under way. */
-function touchRecords(count: number): void {
-  let seen = 0;
-  for (let i = 0; i < count; i++) {
-    const bytes = pageBytes[i]!;
-    const start = recordStarts[i]!;
-    const end = recordEnds[i]!;
-    seen ^= bytes[start]! ^ bytes[(start + end) >> 1]! ^ bytes[end]!;
-  }
-  keepAlive(seen);
-  pageBytes.fill(EMPTY_ENCODED.bytes, 0, count);
-}
 
 /** One pass over a range of a view. */
 export class Scan {
@@ -128,37 +109,36 @@ export class Scan {
     const { log } = this.deps;
     const { blocks, offsets, isLive, count } = this.batch;
     let mustRead = false;
-    let inMemory = 0;
     for (let i = this.visited; i < count; i++) {
       if (!isLive[i]) continue;
       const address = blocks[i]!.addressAt(offsets[i]!);
-      if (address < log.head) {
-        mustRead ||= this.records[i] === undefined;
-        continue;
-      }
-      const page = log.pages.at(address);
-      const at = page.offsetOf(address);
-      const size = Math.min(hintedSize(blocks[i]!.hintAt(offsets[i]!)), PREFETCH_BYTES);
-      pageBytes[inMemory] = page.bytes;
-      recordStarts[inMemory] = at;
-      recordEnds[inMemory++] = Math.min(at + size, page.bytes.length - 1);
+      if (address < log.head) mustRead ||= this.records[i] === undefined;
+      else noteRecord(log, address, hintedSize(blocks[i]!.hintAt(offsets[i]!)));
     }
-    touchRecords(inMemory);
+    touchRecords();
     return mustRead;
   }
 
   private *readRecords(): IoTask {
     const { log, logReader } = this.deps;
     const { blocks, offsets, isLive, count } = this.batch;
-    const addressOf = (i: number): number => blocks[i]!.addressAt(offsets[i]!);
     const wanted = [];
     for (let i = this.visited; i < count; i++) {
-      if (isLive[i] && addressOf(i) < log.head && this.records[i] === undefined) wanted.push(i);
+      const from = blocks[i]!.addressAt(offsets[i]!);
+      if (!isLive[i] || from >= log.head || this.records[i] !== undefined) continue;
+      wanted.push({ i, from, likelySize: hintedSize(blocks[i]!.hintAt(offsets[i]!)) });
     }
-    const read = (i: number): IoTask<Page | undefined> =>
-      logReader.record(addressOf(i), hintedSize(blocks[i]!.hintAt(offsets[i]!)));
-    const pages = yield* inParallel(wanted, read, logReader.canBlock);
-    wanted.forEach((i, n) => (this.records[i] = pages[n] ?? null));
+    const { canBlock } = logReader;
+    yield* inParallel(groupReads(wanted, canBlock), (group) => this.readGroup(group), canBlock);
+  }
+
+  private *readGroup(group: ReadGroup<{ i: number; from: number; likelySize: number }>): IoTask {
+    const { logReader } = this.deps;
+    const window = group.requests.length > 1 ? yield* logReader.span(group) : undefined;
+    for (const { i, from, likelySize } of group.requests) {
+      const page = window && from < window.end ? window : yield* logReader.record(from, likelySize);
+      this.records[i] = page ?? null;
+    }
   }
 
   /** Stops early at a record that has to be read. Gives false if the visitor wants no more. */

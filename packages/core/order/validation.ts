@@ -9,12 +9,13 @@ import type { Page } from '../format/page.js';
 import { SortKeyReader, SortKeyWriter } from '../format/sort-key.js';
 import type { HashIndex } from '../hash-index/hash-index.js';
 import type { HybridLog } from '../log/hybrid-log.js';
+import { PREFETCH_WIDTH } from '../log/record-prefetcher.js';
 import { inParallel, type IoTask } from '../runtime/io-task.js';
 import { type LogReader, USUAL_RECORD_BYTES } from '../storage/log-reader.js';
 import { type Block, KEY_OFFSET } from './block.js';
 
 /** The most entries that are checked together. */
-export const MAX_BATCH = 64;
+export const MAX_BATCH = PREFETCH_WIDTH;
 
 const sortKey = new SortKeyWriter();
 const recordKey = new Encoded();

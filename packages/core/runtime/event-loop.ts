@@ -27,7 +27,8 @@ const SLICE_MS = 2;
 const STARVED_MS = 25;
 const MAX_STRIDE = 128;
 
-const realTime = performance.now.bind(performance);
+/** Milliseconds on a clock that a test's fake timers do not stop. */
+export const realTime = performance.now.bind(performance);
 
 /**
  * Detects a run of operations that keeps the event loop from running. The clock costs as much as

@@ -17,6 +17,11 @@ export class Queue<T> {
     return this.items[this.first];
   }
 
+  /** The first so many items, which stay. */
+  front(count: number): T[] {
+    return this.items.slice(this.first, this.first + count) as T[];
+  }
+
   shift(): T | undefined {
     if (this.length === 0) return undefined;
     const item = this.items[this.first];

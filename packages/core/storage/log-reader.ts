@@ -1,8 +1,9 @@
+import type { Span } from '../base/address.js';
 import type { Encoded } from '../base/encoded.js';
 import { Page } from '../format/page.js';
 import { followLink, hasKey, sizeOf } from '../format/record.js';
 import type { HybridLog } from '../log/hybrid-log.js';
-import type { IoTask } from '../runtime/io-task.js';
+import { type IoTask, perform, runAsync } from '../runtime/io-task.js';
 import type { Damage, DeadSpan } from './damage.js';
 import type { DamageSurvey } from './damage-survey.js';
 import { isCorrupt } from './frames.js';
@@ -16,6 +17,13 @@ export interface ReadRequest {
   readonly key: Encoded;
   readonly from: number;
   readonly likelySize: number;
+  /** A span that holds the first record, and those of other requests, which share one read of it. */
+  readonly shared?: SharedSpan;
+}
+
+/** A span of the log, and the read of it once that has begun. */
+export interface SharedSpan extends Span {
+  window?: Promise<Page | undefined>;
 }
 
 /** The outcome of a {@link ReadRequest}. There is no record if the key has none, or on an error. */
@@ -28,7 +36,9 @@ export interface ReadResult {
 /** How a walk down a chain gets the records that are on the device. By default it waits for each. */
 export interface ChainReads {
   /** Records that have been read already. */
-  readonly window?: Page;
+  readonly window?: Page | undefined;
+  /** Records to read first, in a read that others share. */
+  readonly shared?: SharedSpan | undefined;
   /** Read by blocking, into scratch space that is good until the next such read. */
   readonly blocks?: boolean;
   /** The caller has pinned the log's files, so the walk goes on below the begin address. */
@@ -120,7 +130,11 @@ export class LogReader {
       found = at === 0 ? page : new Page(page.bytes.subarray(at), page.start + at, page.end);
       return true;
     }
-    yield* this.walkChain(from, 0, likelySize, isTheKeys, how);
+    const shared = how?.shared;
+    const asPromise = (): Promise<Page | undefined> =>
+      (shared!.window ??= runAsync(this.span(shared!)));
+    const reads = shared ? { window: yield* perform({ asPromise }) } : how;
+    yield* this.walkChain(from, 0, likelySize, isTheKeys, reads);
     return found;
   }
 
@@ -140,6 +154,11 @@ export class LogReader {
     const dead = yield* this.deadAt(from);
     if (!dead && from >= begin && from < this.log.begin) return Math.min(this.log.begin, limit);
     return dead ? Math.min(dead.until, limit) : yield* this.damage.skip(from, limit);
+  }
+
+  /** The records of a span that starts with one, as far as they are intact and still in the log. */
+  span({ from, until }: Span): IoTask<Page | undefined> {
+    return this.whileInLog(from, this.records.window(from, this.log.flushed, until - from));
   }
 
   /** The start of the first record at or after an address that is in memory, or else the tail. */

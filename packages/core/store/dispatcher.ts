@@ -12,6 +12,7 @@ import { EventLoopMonitor } from '../runtime/event-loop.js';
 import type { Reply } from '../runtime/io-task.js';
 import type { Outbox } from '../runtime/outbox.js';
 import type { Files } from '../storage/files.js';
+import { QuickReads } from './quick-reads.js';
 
 const DONE = Promise.resolve();
 const IN_PLACE = 'The store cannot be used from inside updateInPlace. Use update for that.';
@@ -53,6 +54,8 @@ export class Dispatcher implements OperationRunner {
   failureReported = false;
   /** What a write waits for once it has applied. A session's does not. */
   durability: DurabilityWait | undefined = undefined;
+  /** How many calls of `getMany` are reading the device. They are in no queue. */
+  bulkReads = 0;
   reads = 0;
   writes = 0;
 
@@ -64,6 +67,7 @@ export class Dispatcher implements OperationRunner {
   private readonly log: HybridLog;
   private readonly lockedHashes: readonly number[];
   private readonly canBlock: boolean;
+  private readonly quickReads: QuickReads | undefined;
   private heldResults = 0;
 
   constructor({ keyspace, deviceReads, files, actors, backpressure, outbox }: DispatcherDeps) {
@@ -75,12 +79,18 @@ export class Dispatcher implements OperationRunner {
     this.log = keyspace.log;
     this.lockedHashes = keyspace.lockedHashes;
     this.canBlock = files.canBlock;
+    this.quickReads = files.canBlock && files.device.cachesReads ? new QuickReads() : undefined;
     this.queues = new KeyQueues(keyspace, deviceReads, {
       makeRoom: () => this.makeRoom(),
       drain: () => this.drain(),
     });
     actors.idle$.subscribe(() => this.resume());
     actors.bus.on('resumed').subscribe(() => (this.failureReported = false));
+  }
+
+  /** Whether no job is waiting and no callback is running, so that the next job runs at once. */
+  get isIdle(): boolean {
+    return this.queues.size === 0 && this.lockedHashes.length === 0;
   }
 
   /** False while a write would have to wait for room or for compaction, or would be refused. */
@@ -103,11 +113,13 @@ export class Dispatcher implements OperationRunner {
     return result;
   }
 
-  /** As {@link runSync}, but never blocks on a read. May throw as well as reject. */
+  /** As {@link runSync}, but blocks on a read only while reads are quick. May throw as well as reject. */
   runAsync<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): Promise<R> {
     const isClear = this.isClear(operation.writes) && this.lockedHashes.length === 0;
     if (isClear) {
-      const result = this.attempt(operation, key, a, b, false);
+      let result = this.attempt(operation, key, a, b, false);
+      if (result === MUST_WAIT && this.quickReads)
+        result = this.attemptBlocking(operation, key, a, b);
       if (result !== MUST_WAIT) return this.resolve(result, operation.writes);
     }
     return this.runJobAsync(this.jobOf(operation, key, a, b), isClear);
@@ -160,6 +172,16 @@ export class Dispatcher implements OperationRunner {
   /** As {@link runAsync}, for a job. `hasMissed` is as for {@link KeyQueues.add}. */
   runJobAsync<R>(job: Job<R>, hasMissed = false): Promise<R> {
     this.checkOpen();
+    if (!hasMissed && this.isIdle && this.isClear(job.writes)) {
+      let result: R | MustWait;
+      try {
+        result = this.attemptJob(job);
+      } catch (error) {
+        return Promise.reject(error as Error);
+      }
+      if (result !== MUST_WAIT) return this.resolve(result, job.writes);
+      hasMissed = !job.isBarrier;
+    }
     const done = new Promise<R>((resolve, reject) =>
       this.queues.add(job, { resolve, reject }, hasMissed),
     );
@@ -172,12 +194,7 @@ export class Dispatcher implements OperationRunner {
   tryRunJob<R>(job: Job<R>): R | MustWait {
     this.checkOpen();
     if (!this.queues.areFree(job) || (job.writes && !this.mayWriteAtOnce)) return MUST_WAIT;
-    let result: R | MustWait | undefined;
-    try {
-      return (result = job.apply(false));
-    } finally {
-      if (result !== MUST_WAIT) this.afterOperation(job.writes, false);
-    }
+    return this.attemptJob(job);
   }
 
   /** Runs user code while a page is in use, which any call on the store might invalidate. */
@@ -260,6 +277,31 @@ export class Dispatcher implements OperationRunner {
       return (result = operation.apply(this.keyspace, key, a, b, false));
     } finally {
       if (result !== MUST_WAIT) this.afterOperation(operation.writes, callerBlocks);
+    }
+  }
+
+  private attemptBlocking<A, B, R>(
+    operation: Operation<A, B, R>,
+    key: Encoded,
+    a: A,
+    b: B,
+  ): R | MustWait {
+    let result: R | MustWait | undefined;
+    try {
+      return (result = this.quickReads!.attempt(() =>
+        operation.apply(this.keyspace, key, a, b, true),
+      ));
+    } finally {
+      if (result !== MUST_WAIT) this.afterOperation(operation.writes, false);
+    }
+  }
+
+  private attemptJob<R>(job: Job<R>): R | MustWait {
+    let result: R | MustWait | undefined;
+    try {
+      return (result = job.apply(false));
+    } finally {
+      if (result !== MUST_WAIT) this.afterOperation(job.writes, false);
     }
   }
 

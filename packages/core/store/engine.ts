@@ -192,7 +192,10 @@ function assembleKeyspace(
   );
   const survey = new DamageSurvey({ log, index, keys, records, damage, catalog });
   const logReader = new LogReader(log, records, damage, survey);
-  const deviceReads = new DeviceReads((request) => actors.enqueue({ type: 'read', request }));
+  const deviceReads = new DeviceReads(
+    (request) => actors.enqueue({ type: 'read', request }),
+    files.canBlock,
+  );
   actors.bus.on('readDone').subscribe((result) => deviceReads.onReadDone(result));
   const cache = settings.readCacheSize ? new RecordCache(settings.readCacheSize) : undefined;
   const finder = new Finder(log, index, logReader, deviceReads, cache);

@@ -5,6 +5,7 @@ import {
   MUST_WAIT,
 } from '../api/internals.js';
 import type { Encoded } from '../base/encoded.js';
+import { KiB } from '../base/limits.js';
 import { FeedReader } from '../feed/feed-reader.js';
 import { NO_EXPIRY } from '../format/record.js';
 import { UNDECODED } from '../keyspace/entries.js';
@@ -19,6 +20,7 @@ import {
 } from '../keyspace/multi-key-operations.js';
 import type { Job, Operation } from '../keyspace/operation.js';
 import { get } from '../keyspace/point-operations.js';
+import { stageKeys } from '../keyspace/staged-keys.js';
 import { encodeNote } from '../storage/notes.js';
 import { dropBelow } from './addresses.js';
 import { createEncodedAccess } from './encoded-access.js';
@@ -63,6 +65,13 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
     whenDurable: () => dispatcher.durability?.wait() ?? Promise.resolve(),
     checkOpen: () => dispatcher.checkOpen(),
     write: (write) => dispatcher.runJobAsync(batch(keyspace, [write])),
+    prefetch(userKeys) {
+      // These cannot be refused, and take no user code to encode.
+      const simple = userKeys.filter(
+        (key) => typeof key === 'number' || (typeof key === 'string' && key.length <= KiB),
+      );
+      if (keys.plain && dispatcher.closedBecause === undefined) stageKeys(keyspace, simple, 0);
+    },
     identify: (key) => keys.identify(key),
     matcher: (prefix) => keys.startingWith(prefix),
     observe: (key) => observeKey(engine, key),

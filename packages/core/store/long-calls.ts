@@ -1,6 +1,7 @@
 import type { Backpressure } from '../actors/backpressure.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import type { LongCallRunner } from '../keyspace/operation.js';
+import { type IoCall, type IoTask, PAUSE } from '../runtime/io-task.js';
 import type { Files } from '../storage/files.js';
 import type { Dispatcher } from './dispatcher.js';
 
@@ -61,9 +62,19 @@ export class LongCalls implements LongCallRunner {
     if (this.isAborted) dispatcher.checkOpen();
   }
 
-  /** Waits for a step of a call. Throws `CLOSED` instead if the log has been disposed meanwhile. */
-  unlessAborted<T>(step: Promise<T>): Promise<T> {
-    return step.finally(() => this.isAborted && this.deps.dispatcher.checkOpen());
+  /** Runs a task with promises. It pauses only if a turn is due, and ends if the log is disposed. */
+  async runTask<T>(task: IoTask<T>): Promise<T> {
+    const checkAborted = (): unknown => this.isAborted && this.deps.dispatcher.checkOpen();
+    let step = task.next();
+    while (!step.done) {
+      const call: IoCall = step.value;
+      const wait = call === PAUSE ? this.yieldIfDue() : call.asPromise().finally(checkAborted);
+      step = await wait.then(
+        (value) => task.next(value),
+        (error: unknown) => task.throw(error),
+      );
+    }
+    return step.value;
   }
 
   /** Resolves when no call is running. */

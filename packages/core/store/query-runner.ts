@@ -10,7 +10,7 @@ import { Scan } from '../order/scan.js';
 import type { Tree } from '../order/tree.js';
 import type { ValidationDeps } from '../order/validation.js';
 import { View } from '../order/view.js';
-import { type IoCall, type IoTask, PAUSE, runAsync, tryRunSync } from '../runtime/io-task.js';
+import { type IoTask, runAsync, tryRunSync } from '../runtime/io-task.js';
 import type { Catalog } from '../storage/catalog.js';
 import type { Files } from '../storage/files.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -126,23 +126,10 @@ export class QueryRunner implements QuerySource {
     const { calls, dispatcher } = this.deps;
     return calls.run(async () => {
       dispatcher.reads++;
-      const task = makeTask();
-      let step: IteratorResult<IoCall, T>;
-      try {
-        for (step = task.next(); !step.done;) {
-          const call: IoCall = step.value;
-          const wait = call === PAUSE ? calls.yieldIfDue() : calls.unlessAborted(call.asPromise());
-          step = await wait.then(
-            (value) => task.next(value),
-            (error: unknown) => task.throw(error),
-          );
-        }
-      } finally {
-        dispatcher.drain();
-      }
+      const result = await calls.runTask(makeTask()).finally(() => dispatcher.drain());
       // A loop of queries that never have to wait must still let timers and I/O run.
       await calls.yieldIfDue();
-      return step.value;
+      return result;
     });
   }
 }

@@ -1,8 +1,7 @@
 import { take } from 'rxjs';
 import type { ActorSystem } from '../actors/actor-system.js';
-import { replayBytes } from '../actors/index-checkpointer.js';
+import { isWorthSaving } from '../actors/index-checkpointer.js';
 import { TidelogError } from '../base/errors.js';
-import { KiB } from '../base/limits.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import type { Order } from '../order/order.js';
 import type { Tree } from '../order/tree.js';
@@ -72,7 +71,7 @@ export class Shutdown {
       await commits.commitApplied();
       if (files.failure) throw files.failure;
       await this.saveOrder();
-      if (replayBytes(keyspace.log, catalog) > 0 && !files.device.discards) {
+      if (isWorthSaving(keyspace, catalog) && !files.device.discards) {
         await actors.ask<number>((reply) => ({ type: 'saveIndex', reply }));
       }
       // Record the log's end in the manifest, so that damage near it is not taken for a torn tail.

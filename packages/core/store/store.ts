@@ -21,7 +21,7 @@ import { NO_EXPIRY } from '../format/record.js';
 import type { Values } from '../format/values.js';
 import { expiryOption, expiryOrNone, timeAfter } from '../keyspace/expiry-options.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
-import { batch, getMany, transact } from '../keyspace/multi-key-operations.js';
+import { batch, transact } from '../keyspace/multi-key-operations.js';
 import {
   checkAmount,
   expire,
@@ -41,6 +41,7 @@ import { backup, checkpoint, checkpoints, dropCheckpoint } from './checkpoints.j
 import { compact } from './compact.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Engine } from './engine.js';
+import { getMany, getManySync } from './get-many.js';
 import { createInternals } from './internals.js';
 import { iterate, list, visitAll } from './listing.js';
 import { LogImpl } from './log.js';
@@ -113,7 +114,11 @@ export class StoreImpl implements Store<unknown, unknown> {
   }
 
   getMany(keys: Iterable<unknown>): Promise<unknown[]> {
-    return rejecting(() => this.#dispatcher.runJobAsync(getMany(this.#keyspace, keys)));
+    return rejecting(() => getMany(this.#engine, keys));
+  }
+
+  getManySync(keys: Iterable<unknown>): unknown[] {
+    return getManySync(this.#engine, keys);
   }
 
   has(key: unknown): Promise<boolean> {
@@ -311,7 +316,7 @@ export class StoreImpl implements Store<unknown, unknown> {
       liveBytes: Math.min(log.length, keyspace.index.liveBytes),
       reads: dispatcher.reads,
       writes: dispatcher.writes,
-      pendingOperations: dispatcher.queues.size,
+      pendingOperations: dispatcher.queues.size + dispatcher.bulkReads,
       commits: streams.commits,
       deviceReads: catalog.segments.reads,
       deviceBytesWritten: files.bytesWritten,

@@ -86,7 +86,7 @@ export function fileDevice(directory: string): Device {
     remove: async (name) => files().remove(name),
     sync: async (name) => files().sync(name),
   };
-  return withOptionalMethods(device, { openReadOnly });
+  return withOptionalMethods(device, { openReadOnly, cachesReads: true });
 }
 
 async function takeOwnership(location: string): Promise<Ownership> {

@@ -30,7 +30,13 @@ async function alone(letters: string, options: Options<unknown, unknown>, expire
   const values = new Values(undefined, undefined);
   const records = new RecordReader(segments);
   const logReader = new LogReader(log, records, new Damage(records, false));
-  const finder = new Finder(log, index, logReader, new DeviceReads(() => undefined), undefined);
+  const finder = new Finder(
+    log,
+    index,
+    logReader,
+    new DeviceReads(() => undefined, false),
+    undefined,
+  );
   const isCache = options.maxLogSize !== undefined;
   const catalog = { requireFormat2: () => undefined };
   const mutations = new Mutations({ log, index, finder, catalog, isCache, trims: 0 });
