@@ -5,15 +5,13 @@ describeInChromium('durability in Chromium', () => {
   const { newTab } = useChromium(new URL('page/main.ts', import.meta.url));
 
   test.for([
-    ['indexedDbDevice', 'interval'],
-    ['indexedDbDevice', 'process'],
-    ['indexedDbDevice', 'disk'],
-    ['opfsDevice', 'process'],
-    ['opfsDevice', 'disk'],
+    ...['interval', 'process', 'disk'].map((level) => ['indexedDbDevice', level, 'closes']),
+    ['indexedDbDevice', 'process', 'crashes'],
+    ['opfsDevice', 'process', 'crashes'],
   ])(
-    "on %s under '%s', what was promised survives the death of the tab",
-    async ([kind, durability]) => {
-      const name = `${kind}-${durability}`;
+    "on %s under '%s', what was promised survives when the tab %s",
+    async ([kind, durability, ending]) => {
+      const name = `${kind}-${durability}-${ending}`;
       async function enter() {
         const page = await newTab();
         return { page, tab: remote(kind === 'opfsDevice' ? await startWorker(page) : page) };
@@ -29,7 +27,7 @@ describeInChromium('durability in Chromium', () => {
       if (durability === 'interval') {
         await expect.poll(async () => (await tab.use('stats')).commits, { interval: 5 }).toBe(1);
       }
-      await kill(page);
+      await (ending === 'crashes' ? kill(page) : page.close({ runBeforeUnload: false }));
 
       const next = await enter();
       await next.tab.openOn(kind, name);

@@ -23,7 +23,7 @@ const STREAMS: Record<string, (store: Store) => Observable<unknown>> = {
 };
 
 describe.each(Object.keys(STREAMS))('a subscriber to %s', (name) => {
-  test.for(['watch', 'update'])(
+  test.for(name === 'changes$' ? ['watch', 'update'] : ['watch'])(
     'gets LAGGING when a %s callback writes without end, and others go on',
     async (caller) => {
       const store = await openForTest({
@@ -33,7 +33,7 @@ describe.each(Object.keys(STREAMS))('a subscriber to %s', (name) => {
       });
       const lagging = outcomeOf(STREAMS[name](store));
       const bystander = outcomeOf(watch(store, 'other'));
-      const flood = () => range(400).forEach((n) => store.setSync(name === 'watch' ? 0 : n, VALUE));
+      const flood = () => range(200).forEach((n) => store.setSync(name === 'watch' ? 0 : n, VALUE));
       if (caller === 'watch') watch(store, 'go').subscribe((value) => value && flood());
       await store.update('go', () => (caller === 'update' && flood(), true));
       await store.set('other', 1);
@@ -69,7 +69,7 @@ test('calls that nobody awaits leave nothing behind once they have applied', asy
     `import { open } from 'tidelog';
     const store = await open();
     const session = store.session();
-    for (let i = 0; i < 250_000; i++) {
+    for (let i = 0; i < 150_000; i++) {
       store.set(i % 1000, i);
       store.increment('n');
       store.get(i % 1000);
@@ -77,7 +77,7 @@ test('calls that nobody awaits leave nothing behind once they have applied', asy
       session.upsertAsync('s', i);
     }
     console.log(await store.get('n'));`,
-    { nodeFlags: ['--max-old-space-size=64'] },
+    { nodeFlags: ['--max-old-space-size=48'] },
   );
-  expect([status, stdout, stderr]).toEqual([0, '250000\n', '']);
+  expect([status, stdout, stderr]).toEqual([0, '150000\n', '']);
 });

@@ -61,7 +61,7 @@ export class Catalog {
     );
     this.owned = new Set(found.map(({ name }) => name));
     const numbers = [...found, ...filesOf(manifest)].map(({ number }) => number);
-    this.lastFileNumber = Math.max(0, ...numbers);
+    this.lastFileNumber = Math.max(manifest.lastFileNumber ?? 0, ...numbers);
   }
 
   /** What a crash would now recover. */
@@ -108,7 +108,8 @@ export class Catalog {
    */
   *publish(amended: Manifest): IoTask {
     const { files } = this.segments;
-    const manifest = withoutSuperseded(this.needsFormat2 ? { ...amended, format: 2 } : amended);
+    const numbered = { ...amended, lastFileNumber: this.lastFileNumber };
+    const manifest = withoutSuperseded(this.needsFormat2 ? { ...numbered, format: 2 } : numbered);
     const generation = (this.generations.at(-1) ?? 0) + 1;
     try {
       yield* writeManifest(files, generation, manifest);

@@ -71,6 +71,8 @@ const manifestSchema = z.object({
   /** Oldest first, here and below. */
   indexes: z.array(indexSchema),
   checkpoints: z.array(checkpointSchema),
+  /** No file gets a number up to this again, since a read-only store may still look for the old one. */
+  lastFileNumber: z.optional(wholeNumber),
   /** The last checkpoint is being restored, and the log after it must be ignored. */
   restoring: z.boolean(),
   /** Earlier histories, each with the address up to which this log shares its bytes. */

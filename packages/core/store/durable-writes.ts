@@ -63,7 +63,8 @@ export class DurableWrites implements DurabilityWait {
       while (log.flushed < until && actors.tasks.runBlocking(['flush']));
       isDurable = log.flushed >= until && !actors.haltedBy;
     }
-    if (!isDurable) throw this.notDurable(this.obstacle);
+    if (isDurable) return;
+    throw this.notDurable(this.obstacle ?? new TidelogError('IO', 'Await commit() to make it so.'));
   }
 
   private get obstacle(): TidelogError | undefined {
