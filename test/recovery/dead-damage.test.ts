@@ -3,7 +3,7 @@ import { feed } from 'tidelog/observers';
 import { describe, expect, test } from 'vitest';
 import { verifyDevice } from '../../dist/core/internal.js';
 import { directoryRules } from '../../dist/devices/internal.js';
-import { coded, range } from '../store/places.js';
+import { coded } from '../store/places.js';
 import { openColliding } from '../support/colliding.js';
 import { collect, contents, TINY, toArray } from '../support/stores.js';
 import { Disk, fill } from './disk.js';
@@ -56,7 +56,7 @@ describe.each([true, false])('damage in an overwritten record (linked to: %s)', 
     expect(batches.flatMap(({ changes }) => changes)).toHaveLength(300);
 
     const store = await disk.open({ ...TINY, compaction: { keepRecent: 0 } });
-    for (const _ of range(10)) fill(store, 0, 300, 'new');
+    for (let round = 0; round < 10; round++) fill(store, 0, 300, 'new');
     await store.commit();
     expect(disk.names()).not.toContain(FIRST);
     expect([await contents(store), store.stats().discardedBytes]).toEqual([held, 3 * RECORD]);

@@ -13,7 +13,7 @@ import { Disk, fill } from './disk.js';
 const quiet = () => new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
 
 async function onSmallDisk(blocking = true, options = {}) {
-  const control = { fault: (_call: DeviceCall): Fault | undefined => undefined };
+  const control: { fault(call: DeviceCall): Fault | undefined } = { fault: () => undefined };
   const device = faultyDevice({ seed: 1, blocking, fault: (call) => control.fault(call) });
   const scheduler = new ManualClock();
   const store = await open({

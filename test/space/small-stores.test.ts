@@ -20,7 +20,7 @@ describe('compact() of a store that is smaller than a segment', () => {
     store.events$.subscribe(() => (peakBytes = Math.max(peakBytes, store.stats().memoryBytes)));
     fill(store, 3000);
     const { liveBytes } = store.stats();
-    for (const _ of range(3)) {
+    for (let round = 0; round < 3; round++) {
       await store.compact();
       expect(bytesIn(path)).toBeLessThan(liveBytes * 1.1);
     }

@@ -55,7 +55,7 @@ describe('with no commitInterval', () => {
     const times: number[] = [];
     store.events$.subscribe(({ type }) => type === 'commit' && times.push(scheduler.now()));
     async function pass(ms: number) {
-      for (const _ of range(ms / 5)) {
+      for (let left = ms; left > 0; left -= 5) {
         scheduler.advance(5);
         await quiet();
       }

@@ -15,7 +15,7 @@ type AnyStore = Store<any, any>;
 
 async function crashable(durability: Durability, traits: Partial<FaultyDeviceOptions> = {}) {
   const calls: DeviceCall[] = [];
-  const control = { fault: (_call: DeviceCall): Fault | undefined => undefined };
+  const control: { fault(call: DeviceCall): Fault | undefined } = { fault: () => undefined };
   const fault = (call: DeviceCall) => (calls.push(call), control.fault(call));
   const device = faultyDevice({ seed: 1, fault, ...traits });
   const store: AnyStore = await open({ device, durability, commitInterval: false });

@@ -179,6 +179,6 @@ export interface Stats {
   deviceReads: number;
   /** All that has been written to the device, checkpoints included. */
   deviceBytesWritten: number;
-  /** Damaged bytes that `onCorruption: 'discard'` has skipped. */
+  /** Damaged bytes that were skipped: as nothing in them was live, or by `onCorruption: 'discard'`. */
   discardedBytes: number;
 }

@@ -226,7 +226,7 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
     operation: SessionOperation,
     key: unknown,
     input: unknown,
-    options: Call | undefined,
+    options: ReadCall | undefined,
   ): Promise<AnyResult> {
     const finish = (result: AnyResult): Promise<AnyResult> => {
       const outcome =
@@ -234,7 +234,7 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
       return this.#deps.dispatcher.holdBack(outcome, result.effect !== 'none');
     };
     try {
-      if (operation === sessionRead) input = (options as ReadCall | undefined)?.input;
+      if (operation === sessionRead) input = options?.input;
       const first = this.#call(operation, key, input, options, false);
       return first.pending ? this.#finals.get(first)!.then(finish) : finish(first);
     } catch (error) {

@@ -79,7 +79,9 @@ export class DurableWrites implements DurabilityWait {
     this.previous = written.catch(() => undefined);
     return written.then(
       () => dispatcher.delayFor(true),
-      (error: unknown) => Promise.reject(this.notDurable(this.obstacle ?? error)),
+      (error: unknown) => {
+        throw this.notDurable(this.obstacle ?? error);
+      },
     );
   };
 
