@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 
 /** A package may import only those before it. */
 const PACKAGES = [
-  ...['core', 'devices', 'observers', 'shared', 'entry'],
+  ...['core', 'devices', 'observers', 'entry', 'shared'],
   ...['ranges', 'server', 'cluster', 'cli'],
 ];
 

@@ -53,6 +53,7 @@ export { checkAmount, notANumber } from './keyspace/point-operations.js';
 export type { Collected, Collection } from './order/queries.js';
 export { successorOf } from './order/query-plan.js';
 export { batchesOf } from './order/selection.js';
+export { isChangedByWriter } from './recovery/beside-writer.js';
 export { BatchIterator } from './runtime/batch-iterator.js';
 export { checkCompactOptions } from './store/compact.js';
 export { checkListOptions } from './store/listing.js';

@@ -1,7 +1,19 @@
-import { defer, interval, map, type Observable, startWith, takeUntil } from 'rxjs';
+import {
+  catchError,
+  defer,
+  EMPTY,
+  exhaustMap,
+  throwError,
+  interval,
+  map,
+  type Observable,
+  startWith,
+  takeUntil,
+} from 'rxjs';
 import type { Duration, Stats, Store } from '../core/index.js';
 import { check, internalsOf } from '../core/internal.js';
-import { whenClosed } from './base/closing.js';
+import { isClosing, whenClosed } from './base/closing.js';
+import type { ObservableStore } from './base/observable-store.js';
 
 /** A store's {@link Stats}, and the rates of its counts since the sample before. */
 export interface Metrics extends Stats {
@@ -31,22 +43,27 @@ export interface MetricsOptions {
  *   console.log(writesPerSecond, logBytes),
  * );
  */
-export function metrics<K, V>(store: Store<K, V>, options?: MetricsOptions): Observable<Metrics> {
+export function metrics<K, V>(
+  store: ObservableStore<K, V>,
+  options?: MetricsOptions,
+): Observable<Metrics> {
   return defer(() => {
     const given = check.checkOptions('metrics', { interval: check.durationSetting }, options);
     const intervalMs = given.interval ?? 1000;
     const internals = internalsOf(store);
     internals.checkOpen();
-    const { scheduler } = internals;
-    let last = { time: scheduler.now(), stats: store.stats() };
+    const { scheduler, fetchStats } = internals;
+    let last: { time: number; stats: Stats } | undefined;
 
-    function sample(): Metrics {
-      const before = last;
-      const { time, stats } = (last = { time: scheduler.now(), stats: store.stats() });
+    function sample(stats: Stats): Metrics {
+      const time = scheduler.now();
+      const before = last ?? { time, stats };
+      last = { time, stats };
       // Timers run late under load, and a wall clock may be set back.
       const elapsedMs = time > before.time ? time - before.time : intervalMs;
+      // The counts of a shared store start again with each owner.
       const rate = (count: keyof Stats): number =>
-        ((stats[count] - before.stats[count]) * 1000) / elapsedMs;
+        (Math.max(0, stats[count] - before.stats[count]) * 1000) / elapsedMs;
       return {
         ...stats,
         readsPerSecond: rate('reads'),
@@ -58,6 +75,13 @@ export function metrics<K, V>(store: Store<K, V>, options?: MetricsOptions): Obs
     }
 
     const ticks$ = interval(intervalMs, scheduler).pipe(startWith(0));
-    return ticks$.pipe(map(sample), takeUntil(whenClosed(store)));
+    const stats$ = fetchStats
+      ? ticks$.pipe(exhaustMap(() => fetchStats()))
+      : ticks$.pipe(map(() => (store as Store<K, V>).stats()));
+    return stats$.pipe(
+      map(sample),
+      catchError((error: unknown) => (isClosing(error) ? EMPTY : throwError(() => error))),
+      takeUntil(whenClosed(store)),
+    );
   });
 }

@@ -9,7 +9,7 @@ import type { Change } from './events.js';
 import type { Durability } from './options.js';
 import type { QuerySource } from './query-source.js';
 import type { QueryAccess } from './query.js';
-import type { Store } from './store.js';
+import type { Stats, Store } from './store.js';
 
 /** Given by an operation that has to wait for the device or for memory. It has changed nothing. */
 export const MUST_WAIT: unique symbol = Symbol.for('tidelog.mustWait');
@@ -60,6 +60,8 @@ export interface StoreInternals<K, V> {
   visit(prefix: unknown, fn: (key: K, stored: StoredValue<V>) => unknown): Promise<void>;
   /** `from` is `'start'`, `'now'` or a cursor. Close what it gives. */
   openFeed(from: unknown): Promise<FeedSource<K, V>>;
+  /** The engine's `stats()`, for a store that has no such method of its own. */
+  readonly fetchStats?: () => Promise<Stats>;
 }
 
 /** A live key's record. The value is decoded only if it is asked for. */
