@@ -1,57 +1,55 @@
 // Runs the suites in suites/. Each is one file, whose default export has:
 //
 //   title       what the table is headed with
-//   keys        how many keys a full run uses
-//   contenders  names; each runs in a process of its own, with an empty directory
+//   keys        how many keys a full run uses, if it uses any
+//   rounds      how many times a full run measures each contender
+//   contenders  names; each runs in a process of its own, with an empty directory. Where a suite
+//               has peers, the names of ours start with "tidelog".
 //   run(contender, { keys, directory })
 //               resolves to { [measure]: { value, unit, checksum } }. Every contender that gives
 //               a checksum for a measure must give the same one.
 //   targets     [{ measure, of, over?, minus?, atLeast?, below? }]: the figure of contender `of`, its
 //               ratio to that of `over`, or its excess over that of `minus`. With no bound it is
-//               only reported.
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+//               only reported. The README names a peer's win only if a target compares the two.
 import { tmpdir } from 'node:os';
-import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { describeMachine } from './harness/machine.js';
+import { describeSetup } from './harness/machine.js';
 import { runRounds } from './harness/rounds.js';
-import { judge, summarize } from './harness/summary.js';
-import { formatSuite } from './harness/table.js';
-
-const RESULTS = fileURLToPath(new URL('results.json', import.meta.url));
-const SUITES = readdirSync(new URL('suites', import.meta.url))
-  .filter((file) => file.endsWith('.js'))
-  .map((file) => file.slice(0, -'.js'.length));
+import { loadSuite, RESULTS, saveResult, SUITE_NAMES } from './harness/suites.js';
+import { isRate, judge, summarize } from './harness/summary.js';
+import { formatReport } from './harness/table.js';
 
 const USAGE = `Usage: npm run bench [-- SUITE… OPTION…]
 
-Suites: ${SUITES.join(', ')}. The default is all of them.
+Suites: ${SUITE_NAMES.join(', ')}. The default is all of them.
 
   --keys N       fewer keys than the targets are set for, for a quick look
-  --rounds N     runs of each contender; the median is reported (3)
+  --rounds N     runs of each contender; each suite has its own number
   --only A,B     just these contenders
   --baseline DIR another built checkout, such as a release, to measure beside tidelog
-  --dir PATH     where the stores go (${tmpdir()})`;
+  --dir PATH     where the stores go (${tmpdir()})
+
+A run with --keys, --rounds or --only is not published.`;
 
 function readArguments() {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
     options: {
       keys: { type: 'string' },
-      rounds: { type: 'string', default: '3' },
+      rounds: { type: 'string' },
       only: { type: 'string' },
       baseline: { type: 'string' },
       dir: { type: 'string', default: tmpdir() },
       help: { type: 'boolean', short: 'h' },
     },
   });
-  const unknown = positionals.find((name) => !SUITES.includes(name));
+  const unknown = positionals.find((name) => !SUITE_NAMES.includes(name));
   if (unknown !== undefined) throw new Error(`There is no suite "${unknown}".`);
   return {
     ...values,
-    suites: positionals.length > 0 ? positionals : SUITES,
+    suites: positionals.length > 0 ? positionals : SUITE_NAMES,
     keys: values.keys === undefined ? undefined : wholeNumber('--keys', values.keys),
-    rounds: wholeNumber('--rounds', values.rounds),
+    rounds: values.rounds === undefined ? undefined : wholeNumber('--rounds', values.rounds),
     only: values.only?.split(','),
   };
 }
@@ -65,8 +63,9 @@ function wholeNumber(flag, text) {
 async function loadSuites({ suites: names, only, baseline }) {
   const suites = [];
   for (const name of names) {
-    const suite = { name, ...(await import(`./suites/${name}.js`)).default };
-    suites.push(baseline ? withBaseline(suite) : suite);
+    const suite = await loadSuite(name);
+    const hasBaseline = baseline !== undefined && suite.contenders.includes('tidelog');
+    suites.push(hasBaseline ? { ...suite, contenders: ['baseline', ...suite.contenders] } : suite);
   }
   const known = new Set(suites.flatMap((suite) => suite.contenders));
   const unknown = only?.find((name) => !known.has(name));
@@ -79,45 +78,32 @@ async function loadSuites({ suites: names, only, baseline }) {
     .filter((suite) => suite.contenders.length > 0);
 }
 
-/** Adds the other build as a contender, and the target of being no slower than it. */
-function withBaseline(suite) {
-  if (!suite.contenders.includes('tidelog')) return suite;
-  const measures = new Set(suite.targets.map(({ measure }) => measure));
-  const targets = [...measures].map((measure) => ({
-    measure,
-    of: 'tidelog',
-    over: 'baseline',
-    atLeast: 0.95,
-  }));
-  return {
-    ...suite,
-    contenders: ['baseline', ...suite.contenders],
-    targets: [...suite.targets, ...targets],
-  };
+/** No rate may fall behind that of the build that --baseline names. */
+function baselineTargets(measures) {
+  return Object.keys(measures)
+    .filter((measure) => isRate(measures[measure].unit))
+    .map((measure) => ({ measure, of: 'tidelog', over: 'baseline', atLeast: 0.95 }));
 }
 
 async function bench(options) {
-  const suites = await loadSuites(options);
-  // Suites that are not run keep their last results, so that they can be measured a few at a time.
-  const earlier = existsSync(RESULTS) ? JSON.parse(readFileSync(RESULTS, 'utf8')).suites : {};
-  const results = { machine: describeMachine(), suites: earlier };
-  console.log(Object.values(results.machine).join('\n'));
-
-  for (const suite of suites) {
-    const { rounds, dir, baseline, keys = suite.keys } = options;
+  for (const suite of await loadSuites(options)) {
+    const { dir, baseline, rounds = suite.rounds } = options;
+    const keys = suite.keys && (options.keys ?? suite.keys);
+    const started = performance.now();
     const measures = summarize(await runRounds(suite, { keys, rounds, dir, baseline }));
     const result = {
       date: new Date().toISOString(),
+      seconds: Math.round((performance.now() - started) / 1000),
+      setup: describeSetup(suite.contenders),
       keys,
       rounds,
       measures,
-      targets: judge(suite.targets, measures),
+      targets: judge([...suite.targets, ...baselineTargets(measures)], measures),
     };
-    console.log(`\n${formatSuite(suite, result)}`);
-    results.suites[suite.name] = result;
-    writeFileSync(RESULTS, `${JSON.stringify(results, null, 2)}\n`);
+    console.log(`\n${formatReport(suite, result)}`);
+    saveResult(suite.name, result);
   }
-  console.log(`\nEvery sample is in ${RESULTS}`);
+  console.log(`Every sample is in ${RESULTS}`);
 }
 
 try {

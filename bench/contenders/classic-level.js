@@ -31,6 +31,20 @@ export async function openStore({ directory, holds }) {
       await batch.write();
       unwritten.clear();
     },
+    getMany: (keys) => db.getMany(keys),
+    asynchronous: {
+      awaited: true,
+      set: (key, value) => db.put(key, value),
+      // A chained batch is faster than an array of operations.
+      setMany(writes) {
+        const batch = db.batch();
+        for (const { key, value } of writes) batch.put(key, value);
+        return batch.write();
+      },
+      async scan(gte, limit, visit) {
+        for (const [key, value] of await db.iterator({ gte, limit }).all()) visit(key, value);
+      },
+    },
     close: () => db.close(),
   };
 }

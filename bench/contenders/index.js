@@ -8,6 +8,10 @@
  *   groupSize     how many operations `group` should be given at once
  *   group(work)   runs `work` in a transaction, if the store is faster that way
  *   forEach(visit)  for tidelog and lmdb
+ *   setMany(writes)  if it has such a call. A write is { type: 'set', key, value }.
+ *   getManySync(keys), getMany(keys)   its bulk calls, or else loops
+ *   scan(start, limit, visit)   visits (key, value) in order, from the key `start`
+ *   asynchronous  what replaces members above where `setMany` and `scan` can only give promises
  *   commit(), close()
  *
  * Each is imported on demand, so a process loads only the store that it measures.
@@ -15,12 +19,16 @@
 export async function openContender(name, directory, holds, count) {
   const [module, form] = name.toLowerCase().replace(' ', '-').split('/');
   const { openStore } = await import(`./${module}.js`);
+  const store = await openStore({ directory, holds, count, form });
+  const getEach = (keys) => keys.map((key) => store.get(key));
   return {
     awaited: false,
     groupSize: Infinity,
     group: (work) => work(),
     commit() {},
     close() {},
-    ...(await openStore({ directory, holds, count, form })),
+    getManySync: getEach,
+    getMany: async (keys) => (store.getManySync ?? getEach)(keys),
+    ...store,
   };
 }

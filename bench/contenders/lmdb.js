@@ -1,5 +1,12 @@
 import { open } from 'lmdb';
 
+const ENCODINGS = {
+  strings: { encoding: 'string' },
+  counters: { keyEncoding: 'uint32', encoding: 'ordered-binary' },
+  // Property names are stored once, and not in every record.
+  objects: { encoding: 'msgpack', sharedStructuresKey: Symbol.for('structures') },
+};
+
 export function openStore({ directory, holds }) {
   const db = open({
     path: directory,
@@ -8,9 +15,7 @@ export function openStore({ directory, holds }) {
     useWritemap: true,
     // Large enough never to be remapped during a run. The file is sparse.
     mapSize: 4 * 2 ** 30,
-    ...(holds === 'counters'
-      ? { keyEncoding: 'uint32', encoding: 'ordered-binary' }
-      : { encoding: holds === 'objects' ? 'msgpack' : 'string' }),
+    ...ENCODINGS[holds],
   });
   return {
     get: (key) => db.get(key),
@@ -22,6 +27,10 @@ export function openStore({ directory, holds }) {
     },
     forEach(visit) {
       for (const { key, value } of db.getRange()) visit(value, key);
+    },
+    getMany: (keys) => db.getMany(keys),
+    scan(start, limit, visit) {
+      for (const { key, value } of db.getRange({ start, limit })) visit(key, value);
     },
     group: (work) => db.transactionSync(work),
     close: () => db.close(),

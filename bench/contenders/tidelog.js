@@ -38,8 +38,10 @@ export async function useEveryKind() {
   }
 }
 
+let everyKindUsed;
+
 export async function openStore({ directory, form }) {
-  await useEveryKind();
+  await (everyKindUsed ??= useEveryKind());
   const store = await open(directory);
   const calls =
     form === 'await'
@@ -56,6 +58,14 @@ export async function openStore({ directory, form }) {
         };
   return {
     ...calls,
+    ...(form !== 'loop' && {
+      setMany: (writes) => store.batchSync(writes),
+      getManySync: (keys) => store.getManySync(keys),
+      getMany: (keys) => store.getMany(keys),
+    }),
+    scan(gte, limit, visit) {
+      for (const [key, value] of store.query({ gte, limit }).toArraySync()) visit(key, value);
+    },
     forEach: (visit) => store.forEach(visit),
     commit: () => store.commit(),
     close: () => store.close(),

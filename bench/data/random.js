@@ -29,9 +29,14 @@ export function uniformPicks(count, size, random) {
 
 /** `count` picks below `size` on a Zipf curve. The popular ones are scattered, not neighbours. */
 export function zipfPicks(count, size, exponent, random) {
+  const pickOfRank = shuffled(size, random);
+  return zipfRanks(count, size, exponent, random).map((rank) => pickOfRank[rank]);
+}
+
+/** `count` ranks below `size` on a Zipf curve, where 0 is the most popular. */
+export function zipfRanks(count, size, exponent, random) {
   let total = 0;
   const cumulative = new Float64Array(size).map((_, rank) => (total += (rank + 1) ** -exponent));
-  const pickOfRank = shuffled(size, random);
   return new Uint32Array(count).map(() => {
     const point = random() * total;
     let low = 0;
@@ -41,6 +46,6 @@ export function zipfPicks(count, size, exponent, random) {
       if (cumulative[middle] < point) low = middle + 1;
       else high = middle;
     }
-    return pickOfRank[low];
+    return low;
   });
 }

@@ -34,6 +34,11 @@ export function judge(targets, measures) {
   });
 }
 
+/** Whether more is better. Every other unit is a cost, such as a time or a size. */
+export function isRate(unit) {
+  return unit.endsWith('/s');
+}
+
 function median(samples) {
   const sorted = samples.toSorted((a, b) => a - b);
   const middle = (sorted.length - 1) / 2;

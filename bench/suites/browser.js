@@ -12,11 +12,13 @@ export default {
     'write figures includes the final commit. With 256 KiB of memory, most reads go to IndexedDB',
   ].join('\n'),
   keys: 50_000,
+  rounds: 3,
   contenders: [OURS, 'tidelog/256 KiB', PLAIN],
   targets: [
     { measure: 'bulk load', of: OURS, over: PLAIN, atLeast: 3 },
     { measure: 'awaited reads', of: OURS, over: PLAIN, atLeast: 10 },
     { measure: 'awaited writes', of: OURS, over: PLAIN, atLeast: 10 },
+    { measure: 'awaited reads', of: 'tidelog/256 KiB', over: PLAIN },
   ],
 
   async run(contender, { keys: count, directory }) {

@@ -9,6 +9,7 @@ const VALUE = 'v'.repeat(100);
 export default {
   title: 'Cache mode: get-or-set on Zipf 0.99, with room for a tenth of the keys',
   keys: 2_000_000,
+  rounds: 3,
   contenders: ['tidelog'],
   targets: [{ measure: 'behind LRU', of: 'tidelog', below: 1 }],
 

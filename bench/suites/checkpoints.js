@@ -6,6 +6,7 @@ import { keyOf, valuePool } from '../data/records.js';
 export default {
   title: 'Checkpoints: a snapshot, then an incremental after a run of 1% of the keys has changed',
   keys: 1_000_000,
+  rounds: 3,
   contenders: ['tidelog'],
   targets: [{ measure: 'incremental ÷ snapshot', of: 'tidelog', below: 5 }],
 

@@ -26,9 +26,11 @@ const OPENERS = {
 export default {
   title: 'Durable writes: each writer waits for every write (SQLite: WAL, and FULL unless marked)',
   keys: 10_000,
+  rounds: 3,
   contenders: [LONE, MANY, DISK, SQLITE, BARE, UNSYNCED, SQLITE_UNSYNCED],
   targets: [
     { measure: 'commits', of: LONE, over: SQLITE, atLeast: 0.75 },
+    { measure: 'commits', of: DISK, over: SQLITE, atLeast: 0.75 },
     { measure: 'commits', of: MANY, over: LONE, atLeast: 20 },
     { measure: 'commits', of: UNSYNCED, over: SQLITE_UNSYNCED, atLeast: 3 },
   ],

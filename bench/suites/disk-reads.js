@@ -1,4 +1,5 @@
-import { join } from 'node:path';
+import { monitorEventLoopDelay } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fold } from '../data/checksum.js';
 import { seededRandom, uniformPicks, zipfPicks } from '../data/random.js';
 import { keyOf, valuePool } from '../data/records.js';
@@ -14,15 +15,19 @@ const OPENERS = {
   tidelog: (path, sizes) => openTidelog({ path, ...sizes }, false),
   'tidelog/await': (path, sizes) => openTidelog({ path, ...sizes }, true),
   'better-sqlite3': openSqlite,
+  'better-sqlite3/no mmap': (path, sizes) => openSqlite(path, { ...sizes, mapBytes: 0 }),
 };
 
 export default {
   title: `Disk reads: data at 10 × memory, and as much again of cache for Zipf. Awaited: ${IN_FLIGHT} in flight`,
   keys: 1_000_000,
+  rounds: 3,
   contenders: Object.keys(OPENERS),
   targets: Object.entries(TIMES_SQLITE).flatMap(([measure, atLeast]) => [
     { measure, of: 'tidelog', over: 'better-sqlite3', atLeast },
-    { measure, of: 'tidelog/await', over: 'better-sqlite3' },
+    { measure, of: 'tidelog/await', over: 'better-sqlite3', atLeast: 1 },
+    { measure, of: 'tidelog/await', over: 'better-sqlite3/no mmap' },
+    { measure: `${measure}, p99 delay`, of: 'tidelog/await', below: 10 },
   ]),
 
   async run(contender, { keys: count, directory }) {
@@ -38,20 +43,23 @@ export default {
     await loader.close();
 
     // The first half of the picks warms the caches, and the second is timed.
-    async function measure(picks, sizes) {
+    async function measure(name, picks, sizes) {
       const store = { ...READER, ...(await open(directory, sizes)) };
       const time = store.awaited ? timeInFlight : timeOperations;
       await time(store, reads, (i) => store.get(keys[picks[i]]));
-      const figure = await time(store, reads, (i) => store.get(keys[picks[reads + i]]));
+      const { delayMs, ...figure } = await time(store, reads, (i) =>
+        store.get(keys[picks[reads + i]]),
+      );
       await store.close();
-      return figure;
+      if (delayMs === undefined) return { [name]: figure };
+      return { [name]: figure, [`${name}, p99 delay`]: { value: delayMs, unit: 'ms' } };
     }
     return {
-      uniform: await measure(uniformPicks(2 * reads, count, random), { memorySize }),
-      Zipf: await measure(zipfPicks(2 * reads, count, 0.99, random), {
+      ...(await measure('uniform', uniformPicks(2 * reads, count, random), { memorySize })),
+      ...(await measure('Zipf', zipfPicks(2 * reads, count, 0.99, random), {
         memorySize,
         readCacheSize: memorySize,
-      }),
+      })),
     };
   },
 };
@@ -68,13 +76,9 @@ async function openTidelog(options, awaited) {
 }
 
 /** Its page cache gets all the memory that tidelog has for its log and its read cache. */
-async function openSqlite(directory, { memorySize, readCacheSize = 0 }) {
-  const { default: Database } = await import('better-sqlite3');
-  const db = new Database(join(directory, 'bench.sqlite'));
-  db.pragma('locking_mode = EXCLUSIVE');
-  db.pragma('journal_mode = WAL');
-  db.pragma('synchronous = OFF');
-  db.pragma(`cache_size = -${Math.ceil((memorySize + readCacheSize) / 1024)}`);
+async function openSqlite(directory, { memorySize, readCacheSize = 0, mapBytes }) {
+  const { openDatabase } = await import('../contenders/better-sqlite3.js');
+  const db = openDatabase(directory, { cacheBytes: memorySize + readCacheSize, mapBytes });
   db.exec('CREATE TABLE IF NOT EXISTS kv (key TEXT PRIMARY KEY, value TEXT) WITHOUT ROWID');
   const select = db.prepare('SELECT value FROM kv WHERE key = ?').pluck();
   const insert = db.prepare('INSERT INTO kv VALUES (?, ?)');
@@ -93,8 +97,15 @@ async function timeInFlight(_store, count, operation) {
     for (let i = next++; i < count; i = next++) results[i] = await operation(i);
   }
   globalThis.gc();
+  // The monitor records a delay only between two of its ticks, so it gets one on either side.
+  const delay = monitorEventLoopDelay({ resolution: 1 });
+  delay.enable();
+  await sleep(2);
   const started = performance.now();
   await Promise.all(Array.from({ length: IN_FLIGHT }, work));
   const value = count / (performance.now() - started) / 1000;
-  return { value, unit: 'M/s', checksum: results.reduce(fold, 0) };
+  await sleep(2);
+  delay.disable();
+  const delayMs = delay.percentile(99) / 1e6;
+  return { value, unit: 'M/s', checksum: results.reduce(fold, 0), delayMs };
 }

@@ -10,6 +10,7 @@ const VALUE = 'v'.repeat(100);
 export default {
   title: 'Expiry: new keys that live for 100,000 writes, never read. Growth is last third ÷ middle',
   keys: 1_500_000,
+  rounds: 3,
   contenders: ['setSync'],
   targets: ['disk growth', 'index growth'].map((measure) => ({
     measure,

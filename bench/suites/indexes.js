@@ -1,16 +1,16 @@
-import { join } from 'node:path';
 import { fold } from '../data/checksum.js';
 import { seededRandom, shuffled, uniformPicks } from '../data/random.js';
 import { keyOf } from '../data/records.js';
 import { timed } from '../harness/timing.js';
 
-const UPDATES = 50_000;
+const UPDATES = 25_000;
 const FOLDERS = Array.from({ length: 100 }, (_, i) => `folder ${i}`);
 
 export default {
   title:
     'Two indexes: a load until each has answered, and the newest 20 of a folder after an update',
   keys: 1_000_000,
+  rounds: 3,
   contenders: ['tidelog', 'better-sqlite3'],
   targets: Object.entries({ 'load and query': 2, 'update and newest 20': 1 }).map(
     ([measure, atLeast]) => ({ measure, of: 'tidelog', over: 'better-sqlite3', atLeast }),
@@ -73,13 +73,9 @@ async function tidelog(path) {
 
 /** A column for each field, which is faster than JSON with indexes on expressions. */
 async function sqlite(directory) {
-  const { default: Database } = await import('better-sqlite3');
-  const db = new Database(join(directory, 'bench.sqlite'));
+  const { openDatabase } = await import('../contenders/better-sqlite3.js');
+  const db = openDatabase(directory, { cacheBytes: 384 * 2 ** 20 });
   db.exec(`
-    PRAGMA locking_mode = EXCLUSIVE;
-    PRAGMA journal_mode = WAL;
-    PRAGMA synchronous = OFF;
-    PRAGMA cache_size = -${384 * 1024};
     CREATE TABLE notes (key TEXT PRIMARY KEY, title, folder, updatedAt, isPinned) WITHOUT ROWID;
     CREATE INDEX updated ON notes (updatedAt);
     CREATE INDEX inFolder ON notes (folder, updatedAt);

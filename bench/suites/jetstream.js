@@ -14,6 +14,7 @@ export default {
   title:
     'JetStream: one node, 16 partitions, everysec, redis-benchmark with 50 clients, and 1 or 3 NATS servers on the same cores',
   keys: 200_000,
+  rounds: 3,
   contenders: Object.keys(NATS_SERVERS),
   targets: MEASURES.flatMap((measure) => [
     { measure, of: 'nats-3', over: 'directory', atLeast: 0.5 },

@@ -19,6 +19,7 @@ export default {
     'transaction of its own, which is not synced. tidelog commits edits within a second',
   ].join('\n'),
   keys: 50_000,
+  rounds: 3,
   contenders: Object.keys(PAGES),
   targets: [
     { measure: EDIT, of: 'Dexie', over: 'tidelog', atLeast: 5 },

@@ -20,6 +20,7 @@ const RANGES = {
 export default {
   title: 'Writes beside live queries that they do not concern',
   keys: 50_000,
+  rounds: 3,
   contenders: Object.keys(QUERIES),
   targets: Object.keys(RANGES).map((measure) => ({
     measure,

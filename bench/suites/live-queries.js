@@ -18,6 +18,7 @@ export default {
     'tidelog writes to files. TanStack DB is a local-only collection in memory, with a B-tree index',
   ].join('\n'),
   keys: 50_000,
+  rounds: 3,
   contenders: [OURS, SMALL, LARGE, PEER],
   targets: [
     { measure: NEWEST_20, of: PEER, over: OURS, atLeast: 3 },

@@ -14,6 +14,7 @@ const LOOPS = {
 export default {
   title: "Memory: the whole process, loading 16-byte keys and 100-byte values into '32 MiB'",
   keys: 3_000_000,
+  rounds: 3,
   contenders: Object.keys(LOOPS),
   targets: Object.keys(LOOPS).map((of) => ({ measure: 'peak RSS', of, below: 250 })),
 

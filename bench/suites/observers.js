@@ -23,6 +23,7 @@ const AUDIENCES = {
 export default {
   title: 'Observers: writes alone, with a changes$ subscriber, and with 10,000 watches elsewhere',
   keys: 1_000_000,
+  rounds: 3,
   contenders: Object.keys(AUDIENCES),
   targets: ['load', 'overwrites'].flatMap((measure) => [
     { measure, of: 'tidelog/subscriber', over: 'tidelog', atLeast: 0.6 },

@@ -14,6 +14,7 @@ export default {
   title:
     'Overwrites: 40 MB of keys and values, written over ten times at random in 4 MiB of memory',
   keys: 345_000,
+  rounds: 3,
   contenders: ['setSync', 'await set'],
   targets: [
     { measure: DISK, of: 'setSync', below: 3 },

@@ -23,6 +23,7 @@ const READERS = {
 export default {
   title: `Pending reads: scattered keys on a device with ${LATENCY_MS} ms of latency`,
   keys: 2000,
+  rounds: 3,
   contenders: Object.keys(READERS),
   targets: [{ measure: 'reads', of: 'together', over: 'one at a time', atLeast: 30 }],
 

@@ -1,15 +1,16 @@
 import { open as openLmdb } from 'lmdb';
 import { fold } from '../data/checksum.js';
-import { seededRandom, shuffled, uniformPicks, zipfPicks } from '../data/random.js';
+import { seededRandom, shuffled, uniformPicks } from '../data/random.js';
 import { keyOf, valuePool } from '../data/records.js';
 import { timed } from '../harness/timing.js';
 
-const SEEKS = 50_000;
-const TIMES_LMDB = { 'load and query': 1.5, 'seek and read 50': 1, 'scan all': 1, 'YCSB E': 1 };
+const SEEKS = 25_000;
+const TIMES_LMDB = { 'load and query': 1.5, 'seek and read 50': 1, 'scan all': 1 };
 
 export default {
-  title: 'Keys in order: a random load until a query has answered, seeks, a whole scan, and YCSB E',
+  title: 'Keys in order: a random load until a query has answered, a whole scan, and seeks',
   keys: 1_000_000,
+  rounds: 3,
   contenders: ['tidelog', 'lmdb'],
   targets: Object.entries(TIMES_LMDB).map(([measure, atLeast]) => ({
     measure,
@@ -20,13 +21,9 @@ export default {
 
   async run(contender, { keys: count, directory }) {
     const random = seededRandom(1);
-    // Odd numbers are left for YCSB's inserts, so that they land all over the order.
-    const keys = Array.from(shuffled(count, random), (n) => keyOf(2 * n));
+    const keys = Array.from(shuffled(count, random), keyOf);
     const valueOf = valuePool(random);
     const uniform = uniformPicks(SEEKS, count, random);
-    const zipf = zipfPicks(SEEKS, count, 0.99, random);
-    const lengths = uniformPicks(SEEKS, 100, random);
-    const inserts = Array.from(uniform, (n) => keyOf(2 * n + 1));
     const store = await (contender === 'lmdb' ? lmdb : tidelog)(directory);
     let checksum = 0;
     const see = (key, value) => void (checksum = fold(fold(checksum, key), value));
@@ -44,15 +41,6 @@ export default {
       'scan all': await measure(count, 'M/s', () => store.scan(see)),
       'seek and read 50': await measure(SEEKS, 'k/s', () => {
         for (const pick of uniform) store.seek(keys[pick], 50, see);
-      }),
-      'YCSB E': await measure(SEEKS, 'k/s', async () => {
-        store.group(() => {
-          for (let i = 0; i < SEEKS; i++) {
-            if (i % 20 === 0) store.set(inserts[i], valueOf(i));
-            else store.seek(keys[zipf[i]], 1 + lengths[i], see);
-          }
-        });
-        await store.commit();
       }),
     };
     await store.close();

@@ -5,6 +5,7 @@ const [PLAIN, ORDERED] = ['no order', 'order and an index'];
 export default {
   title: 'Peak memory of a load in 32 MiB of memorySize, without queries and with them',
   keys: 10_000_000,
+  rounds: 1,
   contenders: [PLAIN, ORDERED],
   targets: [{ measure: 'peak RSS', of: ORDERED, minus: PLAIN, below: 100 }],
 

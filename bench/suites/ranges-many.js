@@ -10,6 +10,7 @@ const CALLS = 30_000;
 export default {
   title: `Ranges: random calls among many ${PIECE_BYTES}-byte pieces of one name, after a reopen`,
   keys: 100_000,
+  rounds: 3,
   contenders: [FEW, MANY],
   targets: [
     ...['put', 'get'].map((measure) => ({ measure, of: MANY, over: FEW, atLeast: 0.5 })),

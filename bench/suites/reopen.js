@@ -13,6 +13,7 @@ const [CLOSED, KILLED] = ['after close()', 'after kill -9'];
 export default {
   title: 'Reopening: a new process opens what another has loaded, with the files in the OS cache',
   keys: 3_000_000,
+  rounds: 3,
   contenders: [CLOSED, KILLED],
   targets: [
     { measure: 'reopen ÷ load', of: CLOSED, below: 0.1 },

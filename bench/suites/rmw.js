@@ -18,6 +18,7 @@ function adderOf(store, options) {
 export default {
   title: "A session's rmw on mutable records: Zipf additions",
   keys: 1_000_000,
+  rounds: 3,
   contenders: Object.keys(ADDERS),
   targets: ['rmw', 'named rmw'].map((of) => ({
     measure: 'additions',

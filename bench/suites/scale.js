@@ -9,6 +9,7 @@ const READS = 1_000_000;
 export default {
   title: 'Scale: ten times the keys, with memory to hold them, each key made as it is needed',
   keys: 10_000_000,
+  rounds: 9,
   contenders: [SMALL, LARGE, AWAITED],
   targets: [
     { measure: 'load', of: LARGE, over: SMALL, atLeast: 0.6 },

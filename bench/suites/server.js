@@ -12,11 +12,12 @@ export default {
   title:
     'Server: redis-benchmark, 50 clients, 100-byte values, a sync each second (Redis: appendonly)',
   keys: 200_000,
+  rounds: 3,
   contenders: ['tidelog', 'redis'],
   targets: [
     ...['SET', 'GET'].flatMap((command) => [
       { measure: command, of: 'tidelog', over: 'redis', atLeast: 0.8 },
-      { measure: `${command} ×${DEPTH}`, of: 'tidelog', over: 'redis', atLeast: 0.6 },
+      { measure: `${command} ×${DEPTH}`, of: 'tidelog', over: 'redis', atLeast: 1 },
     ]),
     { measure: `${CONNECTIONS} connections`, of: 'tidelog', below: 100 },
   ],
@@ -32,7 +33,13 @@ export default {
       for (const depth of [1, DEPTH]) {
         for (const command of ['SET', 'GET']) {
           const name = depth === 1 ? command : `${command} ×${depth}`;
-          const result = await load(server, command, keys, depth, keys * (depth === 1 ? 2 : 10));
+          const result = await load(
+            server,
+            command,
+            keys,
+            depth,
+            Math.ceil(keys * (depth === 1 ? 0.5 : 5)),
+          );
           figures[name] = { value: result.perSecond / 1000, unit: 'k/s' };
           figures[`${name} p99`] = { value: result.p99Ms, unit: 'ms' };
           figures[`${name} CPU`] = { value: result.cpuMicroseconds, unit: 'µs' };

@@ -21,6 +21,7 @@ function limited(device) {
 export default {
   title: `Shards: a flush to devices that each take ${MEGABYTES_A_SECOND} MB/s`,
   keys: 300_000,
+  rounds: 3,
   contenders: Object.keys(SHARDS),
   targets: [{ measure: 'flush', of: 'four shards', over: 'one shard', atLeast: 3 }],
 

@@ -26,6 +26,7 @@ const DEVICES = {
 export default {
   title: `Tiers: a load and a commit on a local tier, with a far tier at ${LATENCY_MS} ms a call`,
   keys: 720_000,
+  rounds: 3,
   contenders: Object.keys(DEVICES),
   targets: [
     { measure: 'load', of: 'tiered', over: 'local', atLeast: 0.8 },

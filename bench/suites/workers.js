@@ -16,6 +16,7 @@ export default {
   title:
     'Workers: redis-benchmark on the same cores, 50 plain or cluster clients, 100-byte values, 16 partitions',
   keys: 200_000,
+  rounds: 3,
   contenders: Object.keys(SETUPS),
   targets: MEASURES.flatMap((name) => [name, `${name} per CPU second`]).flatMap((measure) => [
     { measure, of: 'two-plain', over: 'one-worker' },
