@@ -26,6 +26,9 @@ const WRAP_BYTES = 2 * KiB;
 /** Shared by all stores: no user code runs between filling it and using it. */
 const loaded = scratch(SCRATCH_BYTES);
 
+/** A value that has been accepted, and can wait to be written. */
+export type PreparedValue = Encoded | string | number;
+
 /** A store's values, to and from their stored form. */
 export class Values<V> {
   /** Whether values are stored as they are, with no codec or schema to consult. */
@@ -60,6 +63,15 @@ export class Values<V> {
     return packStructured(value, STRUCTURED);
   }
 
+  /** Checks a value, and copies it unless it is a number or a short string, which cannot change. */
+  prepare(value: V): PreparedValue {
+    if (this.plain) {
+      if (typeof value === 'number') return value;
+      if (typeof value === 'string' && value.length * 3 <= SCRATCH_BYTES) return value;
+    }
+    return this.encode(value).clone();
+  }
+
   /** The value of a record. */
   decodeAt(page: Page, at: number): V {
     return this.read(page, valueOffsetOf(page, at), valueLengthOf(page, at), valueTypeOf(page, at));
@@ -90,6 +102,12 @@ export class Values<V> {
 /** A record's value, not copied. */
 export const valueAt = (page: Page, at: number, value = new Encoded()): Encoded =>
   value.point(page, valueOffsetOf(page, at), valueLengthOf(page, at), valueTypeOf(page, at));
+
+/** Encodes a prepared value, which cannot fail. The result is as for {@link encodeNumber}. */
+export function loadValue(value: PreparedValue): Encoded {
+  if (typeof value === 'string') return encodeText(value);
+  return typeof value === 'number' ? encodeNumber(value) : value;
+}
 
 /** The result is shared, and good only until the next value is encoded. */
 export function encodeNumber(value: number): Encoded {

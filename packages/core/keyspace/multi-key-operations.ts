@@ -4,10 +4,10 @@ import { checkIterable, checkNames, invalidArgument } from '../api/arguments.js'
 import type { KeyState, StoredValue, Write } from '../api/data.js';
 import type { EncodedValue, EncodedWrite } from '../api/encoded-access.js';
 import { type Found, MUST_WAIT } from '../api/internals.js';
-import { type Encoded, sameKey } from '../base/encoded.js';
+import { Encoded, sameKey } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
 import { expiryOf, NO_EXPIRY } from '../format/record.js';
-import { valueAt } from '../format/values.js';
+import { loadValue, type PreparedValue, valueAt } from '../format/values.js';
 import { PREFETCH_WIDTH } from '../log/record-prefetcher.js';
 import { expiryTime } from './expiry-options.js';
 import { ON_DEVICE } from './finder.js';
@@ -62,25 +62,41 @@ export function findAll(
 
 const WRITE_NAMES = ['type', 'key', 'value', 'ttl', 'expiresAt'];
 
-/** Checks and copies every write, so that applying them cannot fail. */
+/** A write that has been checked and copied, so that applying it cannot fail. */
+interface PreparedWrite extends Omit<EncodedWrite, 'value'> {
+  readonly value: PreparedValue | undefined;
+}
+
+/** Checks and encodes every write. */
 export function encodeWrites(
   keyspace: Encoders,
   writes: Iterable<Write<unknown, unknown>>,
 ): EncodedWrite[] {
-  const encoded: EncodedWrite[] = [];
+  return prepareWrites(keyspace, writes).map(({ key, value, expiresAt }) => ({
+    key,
+    value: value === undefined || value instanceof Encoded ? value : loadValue(value).clone(),
+    expiresAt,
+  }));
+}
+
+function prepareWrites(
+  keyspace: Encoders,
+  writes: Iterable<Write<unknown, unknown>>,
+): PreparedWrite[] {
+  const prepared: PreparedWrite[] = [];
   for (const write of checkIterable(writes, 'The writes')) {
     try {
-      encoded.push(encodeWrite(keyspace, write));
+      prepared.push(prepareWrite(keyspace, write));
     } catch (error) {
       if (!(error instanceof TidelogError)) throw error;
-      const message = `writes[${encoded.length}]: ${error.message}`;
+      const message = `writes[${prepared.length}]: ${error.message}`;
       throw new TidelogError(error.code, message, { cause: error.cause });
     }
   }
-  return encoded;
+  return prepared;
 }
 
-function encodeWrite(keyspace: Encoders, write: Write<unknown, unknown>): EncodedWrite {
+function prepareWrite(keyspace: Encoders, write: Write<unknown, unknown>): PreparedWrite {
   checkNames(write, WRITE_NAMES, 'A write');
   if (write.type !== 'set' && write.type !== 'delete') {
     throw invalidArgument("A write's type must be 'set' or 'delete'.");
@@ -88,30 +104,30 @@ function encodeWrite(keyspace: Encoders, write: Write<unknown, unknown>): Encode
   const key = keyspace.keys.encode(write.key).clone();
   if (write.type === 'delete') return { key, value: undefined, expiresAt: NO_EXPIRY };
   const expiresAt = expiryTime(write, keyspace.clock) ?? NO_EXPIRY;
-  return { key, value: keyspace.values.encode(write.value).clone(), expiresAt };
+  return { key, value: keyspace.values.prepare(write.value), expiresAt };
 }
 
-const keyOf = ({ key }: EncodedWrite): Encoded => key;
+const keyOf = ({ key }: PreparedWrite): Encoded => key;
 
 /** No actor runs between the writes, so no commit mark can come between them either. */
-export function applyWrites(keyspace: Keyspace, writes: readonly EncodedWrite[]): void {
+export function applyWrites(keyspace: Keyspace, writes: readonly PreparedWrite[]): void {
   keyspace.changes.asOneChange(() => {
     for (let i = 0; i < writes.length; i++) {
       if (i % PREFETCH_WIDTH === 0) prefetchKeys(keyspace, writes, i, keyOf);
       const { key, value, expiresAt } = writes[i]!;
-      if (value) keyspace.set(key, value, expiresAt);
-      else keyspace.delete(key);
+      if (value === undefined) keyspace.delete(key);
+      else keyspace.set(key, loadValue(value), expiresAt);
     }
   });
 }
 
-/** Encodes every write first, so that a bad one fails the batch before any is applied. */
+/** Checks every write first, so that a bad one fails the batch before any is applied. */
 export function batch(keyspace: Keyspace, writes: Iterable<Write<unknown, unknown>>): Job<void> {
-  const encoded = encodeWrites(keyspace, writes);
+  const prepared = prepareWrites(keyspace, writes);
   return {
     writes: true,
-    keys: encoded.map(keyOf),
-    apply: () => applyWrites(keyspace, encoded),
+    keys: prepared.map(keyOf),
+    apply: () => applyWrites(keyspace, prepared),
   };
 }
 
@@ -151,7 +167,7 @@ export function transact(
         const given = fn(
           found.map((each) => each && toStoredValue(each.read(), each.expiresAt ?? NO_EXPIRY)),
         );
-        const writes = encodeWrites(keyspace, checkIterable(given, 'What a transaction returns'));
+        const writes = prepareWrites(keyspace, checkIterable(given, 'What a transaction returns'));
         checkWithin(keys, writes);
         applyWrites(keyspace, writes);
       });
@@ -160,7 +176,7 @@ export function transact(
 }
 
 /** Throws `INVALID_KEY` for a write to a key that is not one of a transaction's. */
-export function checkWithin(keys: readonly Encoded[], writes: readonly EncodedWrite[]): void {
+export function checkWithin(keys: readonly Encoded[], writes: readonly PreparedWrite[]): void {
   const byHash = new Map<number, Encoded[]>();
   for (const key of keys) {
     const alike = byHash.get(key.hash);

@@ -50,6 +50,9 @@ function commitNotes({ notes, dispatcher }: Pick<Engine, 'notes' | 'dispatcher'>
   };
 }
 
+/** An index smaller than this stays in the processor's cache, so prefetching gains nothing. */
+const CACHED_INDEX_BYTES = 512 * KiB;
+
 /** What a store gives to tidelog's other packages. */
 export function createInternals(engine: Engine): LocalInternals<unknown, unknown> {
   const { keyspace, dispatcher, settings } = engine;
@@ -66,11 +69,12 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
     checkOpen: () => dispatcher.checkOpen(),
     write: (write) => dispatcher.runJobAsync(batch(keyspace, [write])),
     prefetch(userKeys) {
+      if (!keys.plain || keyspace.index.bytes < CACHED_INDEX_BYTES) return;
       // These cannot be refused, and take no user code to encode.
       const simple = userKeys.filter(
         (key) => typeof key === 'number' || (typeof key === 'string' && key.length <= KiB),
       );
-      if (keys.plain && dispatcher.closedBecause === undefined) stageKeys(keyspace, simple, 0);
+      if (dispatcher.closedBecause === undefined) stageKeys(keyspace, simple, 0);
     },
     identify: (key) => keys.identify(key),
     matcher: (prefix) => keys.startingWith(prefix),

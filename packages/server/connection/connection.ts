@@ -8,6 +8,7 @@ import type { Refusal, Reply } from '../resp/replies.js';
 import { Client, type ClientConnection, type ServerState } from '../state/client.js';
 import { formatAddress } from './listen.js';
 import { type EndOfTurn, Output } from './output.js';
+import { Pipeline } from './pipeline.js';
 
 const LINGER_MS = 1000;
 /** A pipeline that has run for this long yields to the other clients. */
@@ -44,6 +45,7 @@ export class Connection implements ClientConnection {
   /** When it connected, or was last seen to be authenticated. */
   authenticatedAt = this.activeAt;
   private readonly parser: Parser;
+  private readonly pipeline: Pipeline;
   private readonly output: Output;
   private readonly listeners: [event: string, listener: (given: Buffer & Error) => void][];
   /**
@@ -67,6 +69,7 @@ export class Connection implements ClientConnection {
   ) {
     this.client = new Client(id, address, server, this);
     this.parser = new Parser(server.limitsBeforeAuth);
+    this.pipeline = new Pipeline(this.parser, server.executor);
     this.output = new Output(socket, () => this.schedule());
     const onData = (chunk: Buffer): void => {
       if (this.closeCause) return;
@@ -195,7 +198,7 @@ export class Connection implements ClientConnection {
       parser.limits = client.isAuthenticated ? server.limits : server.limitsBeforeAuth;
       let args;
       try {
-        args = this.deferred ?? parser.next();
+        args = this.deferred ?? this.pipeline.next(client.isAuthenticated);
       } catch (error) {
         output.add(server.toErrorReply(error));
         this.hangUp('protocol', (error as Refusal).message.replace(/^ERR /, ''));

@@ -80,6 +80,11 @@ export class StoreExecutor implements Executor {
     }
   }
 
+  prefetch(requests: readonly (readonly Bytes[])[]): void {
+    // Most commands name their key first. For the others, the hint is only wasted.
+    this.internals.prefetch?.(requests.map((args) => args[1]));
+  }
+
   async transact({ client, protocol, requests }: Transaction): Promise<Reply[] | Reply> {
     let liveKeys: LiveKeys | undefined;
     try {

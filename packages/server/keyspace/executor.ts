@@ -43,6 +43,8 @@ export interface Transaction {
 export interface Executor {
   /** Runs one request, whose number of arguments has been checked. */
   run(command: StoreCommand, args: readonly Bytes[], protocol: Protocol): Answer;
+  /** Hints that these requests are about to run, so that their cache misses can overlap. */
+  prefetch?(requests: readonly (readonly Bytes[])[]): void;
   /**
    * Runs requests atomically, and clears the client's watched keys. Resolves to a reply for each,
    * or to a single reply if none ran because a watched key had changed or the store failed.
