@@ -14,7 +14,8 @@ export interface WriteToOptions {
 
 /**
  * Hands each write of a stream to the store as it comes, and emits it once applied, in order.
- * A write that has been handed over is not taken back by an error or by unsubscribing.
+ * An array of writes is one batch. A write that has been handed over is not taken back by an error or by
+ * unsubscribing.
  *
  * @example
  * readings$
@@ -24,7 +25,7 @@ export interface WriteToOptions {
  *   )
  *   .subscribe(({ key }) => acknowledge(key));
  */
-export function writeTo<K, V, W extends Write<K, V> = Write<K, V>>(
+export function writeTo<K, V, W extends Write<K, V> | readonly Write<K, V>[] = Write<K, V>>(
   store: ObservableStore<K, V>,
   options?: WriteToOptions,
 ): OperatorFunction<W, W> {
@@ -35,7 +36,7 @@ export function writeTo<K, V, W extends Write<K, V> = Write<K, V>>(
       const internals = internalsOf(store);
       internals.checkOpen();
       const start = (write: W): Promise<W> => {
-        const applied = internals.write(write);
+        const applied = internals.write(Array.isArray(write) ? write : [write]);
         // Asked for at once, so that a `close` that comes next waits for it.
         const done: Promise<unknown> = durable ? Promise.all([applied, store.commit()]) : applied;
         return done.then(() => write);

@@ -50,6 +50,18 @@ describe('readFrom', () => {
 });
 
 describe('writeTo', () => {
+  test('applies an array of writes as one batch, all or none', async () => {
+    const { store } = await openStill();
+    const good = range(3).map((key): Write<number, unknown> => ({ type: 'set', key, value: key }));
+    const bad = [
+      { type: 'delete', key: 0 },
+      { type: 'set', key: 3, value: undefined },
+    ] as const;
+    expect(await lastValueFrom(from([good]).pipe(writeTo(store), toArray()))).toEqual([good]);
+    await expect(lastValueFrom(from([bad]).pipe(writeTo(store)))).rejects.toThrow('writes[1]');
+    expect(await store.getMany(range(4))).toEqual([0, 1, 2, undefined]);
+  });
+
   test('applies sets, deletes and expiries in order, and emits each once applied', async () => {
     const { store, clock } = await openStill();
     const writes: any[] = [set('a'), { ...set('b'), ttl: 5 }, { type: 'delete', key: 'a' }];

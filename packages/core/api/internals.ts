@@ -43,8 +43,8 @@ export interface StoreInternals<K, V> {
   readonly queries: QueryAccess<K, V>;
   /** Throws `CLOSED` once `close` has been called. */
   checkOpen(): void;
-  /** As a `batch` of one, but a write that is refused outright throws. */
-  write(write: Write<K, V>): Promise<void>;
+  /** As `batch`, but writes that are refused outright throw. */
+  write(writes: readonly Write<K, V>[]): Promise<void>;
   /** Has the processor load what lookups of up to 64 keys will need. It changes nothing. */
   prefetch?(keys: readonly unknown[]): void;
   /** Something that a `Map` finds equal just when the store finds the keys equal. */

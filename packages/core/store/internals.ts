@@ -67,7 +67,7 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
     notes: commitNotes(engine),
     whenDurable: () => dispatcher.durability?.wait() ?? Promise.resolve(),
     checkOpen: () => dispatcher.checkOpen(),
-    write: (write) => dispatcher.runJobAsync(batch(keyspace, [write])),
+    write: (writes) => dispatcher.runJobAsync(batch(keyspace, writes)),
     prefetch(userKeys) {
       if (!keys.plain || keyspace.index.bytes < CACHED_INDEX_BYTES) return;
       // These cannot be refused, and take no user code to encode.

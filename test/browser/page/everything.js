@@ -1,3 +1,0 @@
-import * as tidelog from 'tidelog';
-
-globalThis.tidelog = tidelog;
