@@ -6,12 +6,19 @@ import { indexedDbDevice, opfsDevice } from 'tidelog/devices';
 import * as vite from 'vite';
 import { beforeAll, describe, expect, test } from 'vitest';
 
-const ENTRY = fileURLToPath(new URL('page/everything.js', import.meta.url));
-const TARGET_BYTES = 100_000;
+const ENTRY = fileURLToPath(new URL('page/store-and-hooks.js', import.meta.url));
+/** A tripwire, a little above the size that the benchmarks publish. */
+const MAX_BYTES = 115_000;
 
 async function withEsbuild(): Promise<string> {
-  const options = { entryPoints: [ENTRY], bundle: true, minify: true, write: false } as const;
-  const { outputFiles, warnings } = await esbuild.build(options);
+  const { outputFiles, warnings } = await esbuild.build({
+    entryPoints: [ENTRY],
+    bundle: true,
+    minify: true,
+    write: false,
+    format: 'esm',
+    external: ['react'],
+  });
   expect(warnings).toEqual([]);
   return outputFiles[0].text;
 }
@@ -23,7 +30,7 @@ async function withVite(): Promise<string> {
     configFile: false,
     logLevel: 'warn',
     customLogger: { ...vite.createLogger('silent'), warn: (text) => warnings.push(text) },
-    build: { write: false, rolldownOptions: { input: ENTRY } },
+    build: { write: false, rolldownOptions: { input: ENTRY, external: ['react'] } },
   });
   expect(warnings).toEqual([]);
   return output.map((chunk: any) => chunk.code).join('');
@@ -32,17 +39,29 @@ async function withVite(): Promise<string> {
 describe.each([
   ['esbuild', withEsbuild],
   ['Vite', withVite],
-])('tidelog, bundled by %s with no setting,', (_, bundle) => {
+])('the store and the React hooks, bundled by %s with no setting,', (_, bundle) => {
   let code: string;
   beforeAll(async () => void (code = await bundle()), 60_000);
 
-  test('stores in IndexedDB and has nothing of Node', () => {
+  test('store in IndexedDB and have nothing of Node', () => {
     expect(code).toContain('indexedDB');
     expect(code).not.toMatch(/["'`]node:|beforeExit/);
   });
 
-  test('is below 100 kB minified and gzipped', () => {
-    expect(gzipSync(code).length).toBeLessThan(TARGET_BYTES);
+  test('leave out what the app does not import', () => {
+    const signs = {
+      opfs: 'createSyncAccessHandle',
+      sharing: 'BroadcastChannel',
+      ranges: 'Content-Range',
+      operators: 'writeTo',
+    };
+    expect(
+      Object.values(signs).filter((sign) => code.toLowerCase().includes(sign.toLowerCase())),
+    ).toEqual([]);
+  });
+
+  test('are below 115 kB minified and gzipped', () => {
+    expect(gzipSync(code).length).toBeLessThan(MAX_BYTES);
   });
 });
 
