@@ -4,7 +4,10 @@ import type { Device } from 'tidelog';
 import { nextTurn } from '../../dist/core/internal.js';
 import { seededRandom } from './random.js';
 
-export type DeviceCall = Exclude<keyof Device, 'location' | 'blocking' | 'discards' | 'buffers'>;
+export type DeviceCall = Exclude<
+  keyof Device,
+  'location' | 'blocking' | 'discards' | 'buffers' | 'cachesReads'
+>;
 
 /** The same device, with `around` put round each call that returns a promise. */
 export function intercepted(

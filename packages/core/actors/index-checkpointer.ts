@@ -1,4 +1,15 @@
-import { filter, map, merge } from 'rxjs';
+import {
+  debounceTime,
+  EMPTY,
+  filter,
+  map,
+  merge,
+  type Observable,
+  type SchedulerLike,
+  startWith,
+  takeUntil,
+  tap,
+} from 'rxjs';
 import { KiB, MiB } from '../base/limits.js';
 import { type HashIndex, SHARDS } from '../hash-index/hash-index.js';
 import { encodeTables } from '../hash-index/saved-tables.js';
@@ -10,10 +21,11 @@ import type { TaskRunner } from '../runtime/task-runner.js';
 import type { Catalog } from '../storage/catalog.js';
 import { FrameWriter } from '../storage/frames.js';
 import type { Manifest } from '../storage/manifest.js';
-import type { Actor, Message } from './messages.js';
+import type { Actor, Inbox, Message } from './messages.js';
 import { ask, replyWith, reportProgress } from './requests.js';
 
 const SMALL_INDEX_BYTES = 64 * KiB;
+const IDLE_MS = 1000;
 
 /** How much of the log an open would have to replay. */
 function replayBytes(log: HybridLog, { manifest }: Catalog): number {
@@ -21,7 +33,8 @@ function replayBytes(log: HybridLog, { manifest }: Catalog): number {
 }
 
 /**
- * Saves the index, on request and whenever replay has grown well past the cost of saving it.
+ * Saves the index, on request and whenever replay has grown well past the cost of saving it. Where
+ * reads are round trips, as in a page, which never closes its store, it also saves it when idle.
  *
  * Writes go on meanwhile, so the tables are copied at different moments. That is safe: recovery
  * replays the log from before the first was copied, which corrects every entry changed since.
@@ -31,14 +44,17 @@ export function indexCheckpointer(
   index: HashIndex,
   catalog: Catalog,
   tasks: TaskRunner,
+  scheduler: SchedulerLike,
 ): Actor {
   const { files, salt, size } = catalog.segments;
   /** After a failed save, the tail address at which to try again. It may be what fills the disk. */
   let retryAt = 0;
+  /** Whether nothing has been committed for a while. */
+  let isIdle = false;
+  const maxReplayBytes = (): number =>
+    isIdle ? Math.max(index.bytes, MiB) : Math.max(4 * index.bytes, Math.min(8 * size, 256 * MiB));
   const isDue = (): boolean =>
-    log.tail >= retryAt &&
-    !files.device.discards &&
-    replayBytes(log, catalog) > Math.max(4 * index.bytes, Math.min(8 * size, 256 * MiB));
+    log.tail >= retryAt && !files.device.discards && replayBytes(log, catalog) > maxReplayBytes();
 
   function* save(replies: readonly Reply<number>[]): ActorTask<Message, number> {
     if (replies.length === 0 && !isDue()) return 0;
@@ -74,10 +90,22 @@ export function indexCheckpointer(
     }
   }
 
+  const idle = (on: Inbox): Observable<unknown> =>
+    on('committed').pipe(
+      startWith(undefined),
+      debounceTime(IDLE_MS, scheduler),
+      takeUntil(on('closing')),
+      filter(() => files.failure === undefined),
+      tap(() => (isIdle = true)),
+    );
+
   return (on) =>
     merge(
       on('saveIndex').pipe(map(({ reply }) => [reply])),
-      on('committed').pipe(
+      merge(
+        on('committed').pipe(tap(() => (isIdle = false))),
+        files.canBlock ? EMPTY : idle(on),
+      ).pipe(
         filter(isDue),
         map((): Reply<number>[] => []),
       ),

@@ -1,4 +1,4 @@
-import { finalize, merge, switchMap, takeUntil } from 'rxjs';
+import { finalize, merge, of, type SchedulerLike, switchMap, takeUntil, timer } from 'rxjs';
 import { KiB, MiB } from '../base/limits.js';
 import { Page } from '../format/page.js';
 import { type HashIndex, SHARDS } from '../hash-index/hash-index.js';
@@ -11,6 +11,8 @@ import type { Actor, Message } from './messages.js';
 import { replyWith } from './requests.js';
 
 const SCAN_BYTES_PER_TURN = MiB;
+/** Where reads are round trips, an app's first ones would queue behind the warmer's large ones. */
+const HEAD_START_MS = 200;
 
 /**
  * After a reopen, reads the end of the log back into memory, newest first, until memory is full or
@@ -22,6 +24,7 @@ export function warmer(
   logReader: LogReader,
   files: Files,
   tasks: TaskRunner,
+  scheduler: SchedulerLike,
 ): Actor {
   const stepBytes = Math.max(log.pages.pageSize, Math.min(256 * KiB, log.softLimitBytes / 16));
 
@@ -75,12 +78,15 @@ export function warmer(
           resolve: () => waiting.pop()?.resolve(),
           reject: (error) => reply.reject(error),
         };
-        return tasks
-          .run('maintenance', () => replyWith(files, waiting, warm(eagerBytes, eager)))
-          .pipe(
-            takeUntil(merge(on('evict'), on('memoryLow'), on('closing'))),
-            finalize(() => eager.resolve()),
-          );
+        const startsLate = !files.canBlock && log.head - log.begin > eagerBytes;
+        if (startsLate) eager.resolve();
+        return (startsLate ? timer(HEAD_START_MS, scheduler) : of(0)).pipe(
+          switchMap(() =>
+            tasks.run('maintenance', () => replyWith(files, waiting, warm(eagerBytes, eager))),
+          ),
+          takeUntil(merge(on('evict'), on('memoryLow'), on('closing'))),
+          finalize(() => eager.resolve()),
+        );
       }),
     );
 }

@@ -80,7 +80,7 @@ const manifestSchema = z.object({
   /** Changes at each fork. */
   history: z.uuid(),
   /** The sorted runs. They can be rebuilt, so a list that cannot be read is only dropped. */
-  order: z.catch(z.optional(orderSchema), undefined),
+  order: z.optional(z.union([orderSchema, z.transform(() => undefined)])),
 });
 
 /** A store's identity and sizes, its last recorded commit, and its checkpoints. */

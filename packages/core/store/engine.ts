@@ -133,13 +133,13 @@ export async function startEngine(
     evictor(log),
     reader(core.logReader),
     committer({ ...deps, intervalMs: settings.commitInterval, load }),
-    indexCheckpointer(log, keyspace.index, catalog, tasks),
+    indexCheckpointer(log, keyspace.index, catalog, tasks, scheduler),
     checkpointer(deps),
     compactor(deps),
     sorter({ ...deps, logSorter }),
     runWriter(deps),
     expirer({ scheduler, expireDue: () => onTimeExpiry.expireDue() }),
-    warmer(log, keyspace.index, core.logReader, files, tasks),
+    warmer(log, keyspace.index, core.logReader, files, tasks, scheduler),
   ]);
 
   try {

@@ -2,6 +2,7 @@ import { isMarkedPermanent, transient } from '../errors.js';
 import { SerialQueue } from '../serial-queue.js';
 import { BLOCK_BYTES, blockIndexes, copyBlock } from './blocks.js';
 import type { FileChange, OwnedDatabase } from './owned-database.js';
+import { RecentBlocks } from './recent-blocks.js';
 
 /** An append first syncs if this many blocks are unsynced: 4 MiB. */
 const MAX_UNSYNCED_BLOCKS = 128;
@@ -27,6 +28,7 @@ export class BufferedFiles {
   private changes = 0;
   private flushedAt = 0;
   private syncedAt = 0;
+  private readonly recent = new RecentBlocks();
   private readonly saves = new SerialQueue();
   private readonly inFlight = new Set<Promise<unknown>>();
 
@@ -88,12 +90,14 @@ export class BufferedFiles {
     const target = { name, position, into };
     const uncached: number[] = [];
     for (const index of blockIndexes(position, into.length)) {
-      const block = this.cached.get(name)?.get(index);
-      if (block) copyBlock(target, index, block.bytes);
+      const block = this.cached.get(name)?.get(index)?.bytes ?? this.recent.get(name, index);
+      if (block) copyBlock(target, index, block);
       else uncached.push(index);
     }
     if (uncached.length > 0) {
+      const { changes } = this;
       const blocks = await this.database.read(name, uncached);
+      if (changes === this.changes) this.recent.add(name, uncached, blocks);
       blocks.forEach((block, i) => copyBlock(target, uncached[i]!, block));
     }
     return into.length;
@@ -124,12 +128,14 @@ export class BufferedFiles {
   /** Records a file's new size, and gives the number of this change. */
   private grow(name: string, size: number): number {
     this.sizes.set(name, size);
+    this.recent.forget(name);
     const shrunkAt = this.unsyncedFiles.get(name)?.shrunkAt ?? 0;
     this.unsyncedFiles.set(name, { changedAt: ++this.changes, shrunkAt });
     return this.changes;
   }
 
   private shrink(name: string, size: number): void {
+    this.recent.forget(name);
     this.unsyncedFiles.set(name, { changedAt: ++this.changes, shrunkAt: this.changes });
     this.evict(name, (index) => index * BLOCK_BYTES >= size);
   }
