@@ -26,6 +26,7 @@ export default {
     })),
     { measure, of: 'tidelog', over: 'Map' },
     { measure, of: 'bare log', over: 'Map' },
+    { measure, of: 'tidelog/await', over: 'lmdb' },
     { measure, of: 'tidelog/await', over: 'tidelog', atLeast: 0.5 },
   ]),
 
