@@ -88,6 +88,7 @@ function baselineTargets(measures) {
 async function bench(options) {
   for (const suite of await loadSuites(options)) {
     const { dir, baseline, rounds = suite.rounds } = options;
+    if (rounds === undefined) throw new Error(`suites/${suite.name}.js must fix its "rounds".`);
     const keys = suite.keys && (options.keys ?? suite.keys);
     const started = performance.now();
     const measures = summarize(await runRounds(suite, { keys, rounds, dir, baseline }));
