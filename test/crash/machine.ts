@@ -8,6 +8,7 @@ import type { Dice } from '../../dist/devices/testing/dice.js';
 import type { Host } from './host.js';
 
 const CHANGES: readonly string[] = ['append', 'truncate', 'remove', 'flush', 'sync'];
+const SYNCS: readonly string[] = ['sync'];
 
 export type Mishap = 'powerLoss' | 'kill' | 'fail';
 
@@ -32,7 +33,8 @@ export class Machine {
   private readonly disks = new Map<string, FaultyDevice>();
   private readonly traits: { blocking: boolean; buffers: boolean; maxDelayTurns: number };
   private readonly stallChance: number;
-  private due: { mishap: Mishap; calls: number; countsReads: boolean } | undefined;
+  private due:
+    { mishap: Mishap; calls: number; counted: readonly string[] | undefined } | undefined;
 
   /** @param failingCall The number of the one call that fails, among those exposed. */
   constructor(
@@ -65,9 +67,10 @@ export class Machine {
     return this.disks.get(name);
   }
 
-  /** Has a mishap strike after some more calls. Only changes count, but for half the failures. */
+  /** Has a mishap strike after some more calls. Only changes count, but for some failures all calls or only syncs. */
   arm(mishap: Mishap, calls: number): void {
-    this.due = { mishap, calls, countsReads: mishap === 'fail' && this.dice.chance(0.5) };
+    const counted = mishap === 'fail' ? this.dice.pick([undefined, CHANGES, SYNCS]) : CHANGES;
+    this.due = { mishap, calls: counted === SYNCS ? calls % 3 : calls, counted };
   }
 
   /** Leaves the main disk only so much room. */
@@ -111,7 +114,7 @@ export class Machine {
     this.onCall(call);
     if (!this.isExposed) return undefined;
     const { due } = this;
-    const counts = due && (due.countsReads || CHANGES.includes(call.method));
+    const counts = due && (due.counted?.includes(call.method) ?? true);
     if (++this.calls === this.failingCall) return this.fail(call);
     if (!counts || due.calls-- > 0) return this.stall(call);
     this.disarm();

@@ -9,7 +9,9 @@ const NOTED = 'noted';
 /** Each level of `durability`, which life.ts holds the store to, and commit notes. */
 export const durability: Feature = (run) => {
   const { dice } = run;
-  const levels = dice.pick([['interval'], ['interval', 'process', 'disk'], ['process']] as const);
+  const levels = dice.chance(0.6)
+    ? (['interval'] as const)
+    : (['process', 'process', 'disk', 'interval'] as const);
   let count = 0;
 
   function note(life: Life) {

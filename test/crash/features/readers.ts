@@ -16,7 +16,8 @@ interface Reader {
  */
 export const readers: Feature = (run) => {
   const { dice, machine } = run;
-  if (run.plan.failingCall !== undefined) return {};
+  // Each costs a recovery, so only some histories have them.
+  if (run.plan.failingCall !== undefined || dice.chance(0.5)) return {};
   const open: Reader[] = [];
   /** A state is checked once its life has ended, when the journal knows what applied. */
   const seen: [State, Period][] = [];
