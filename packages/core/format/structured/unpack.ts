@@ -1,101 +1,102 @@
-// The reader's place is module state rather than an object, as it runs on every read of an object
-// and never calls out. Every length is checked against the bytes that are left.
+// The reader's place is module state, as it runs on every read of an object and never calls out.
+// Every length is checked against the bytes that are left.
 
 import { type ByteBuffer, viewOf } from '../../base/bytes.js';
 import { MAX_VALUE_DEPTH } from '../../base/limits.js';
 import { parseHex, readUtf16, readUtf8 } from '../../base/text.js';
 import { BINARY_CLASSES, Form, Token } from './forms.js';
-import { cachedName, MAX_CACHED_BYTES } from './read-name.js';
+import { findName, type StoredName } from './read-name.js';
+import { readShortText } from './read-text.js';
+import { type Fields, setField, SHARED_SITE } from './set-field.js';
 
-type Fields = Record<string, unknown>;
 type ViewClass = new (buffer: ArrayBufferLike) => ArrayBufferView;
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);
 const NO_VIEW = viewOf(NO_BYTES);
-let bytes = NO_BYTES;
-let view = NO_VIEW;
-let at = 0;
-let end = 0;
+/** One constant object, whose fields are quicker to reach than variables of the module. */
+const input = { bytes: NO_BYTES, view: NO_VIEW, at: 0, end: 0 };
 
 const malformed = (): Error => new Error('it is not well formed');
 
 /** Decodes the bytes from `start` to `stop` into a value that shares nothing with them, or throws. */
 export function unpackStructured(source: ByteBuffer, start: number, stop: number): unknown {
-  ({ bytes, view } = source);
-  at = start;
-  end = Math.min(stop, bytes.length);
+  input.bytes = source.bytes;
+  input.view = source.view;
+  input.at = start;
+  input.end = Math.min(stop, input.bytes.length);
   try {
     const value = read(0);
-    if (at !== stop) throw malformed();
+    if (input.at !== stop) throw malformed();
     return value;
   } finally {
-    bytes = NO_BYTES;
-    view = NO_VIEW;
+    input.bytes = NO_BYTES;
+    input.view = NO_VIEW;
   }
 }
 
 /** Passes over `count` bytes, and gives where they start. */
 function take(count: number): number {
-  if (count > end - at) throw malformed();
-  return (at += count) - count;
+  if (count > input.end - input.at) throw malformed();
+  return (input.at += count) - count;
 }
 
 const lengthAfter = (isWide: boolean): number =>
-  isWide ? view.getUint32(take(4)) : view.getUint16(take(2));
+  isWide ? input.view.getUint32(take(4)) : input.view.getUint16(take(2));
 
 function read(depth: number): unknown {
-  const token = bytes[take(1)]!;
+  const token = input.bytes[take(1)]!;
   if (token < Token.ShortMap) return token;
   if (token < Token.ShortArray) return readFields(token - Token.ShortMap, depth);
   if (token < Token.ShortText) return readArray(token - Token.ShortArray, depth);
-  if (token < Token.Null) return readText(token - Token.ShortText);
+  if (token < Token.Null) {
+    const length = token - Token.ShortText;
+    return readShortText(input, take(length) - 1, length + 1);
+  }
   if (token >= 0xe0) return token - 0x100;
-  if (token === Token.Float64) return view.getFloat64(take(8));
-  if (token === Token.Int16) return view.getInt16(take(2));
-  if (token === Token.Int32) return view.getInt32(take(4));
+  if (token === Token.Float64) return input.view.getFloat64(take(8));
+  if (token === Token.Int16) return input.view.getInt16(take(2));
+  if (token === Token.Int32) return input.view.getInt32(take(4));
   if (token === Token.False || token === Token.True) return token === Token.True;
   if (token === Token.Null) return null;
-  if (token === Token.Int64) return view.getBigInt64(take(8));
+  if (token === Token.Int64) return input.view.getBigInt64(take(8));
   if (token >= Token.Map) return readFields(lengthAfter(token > Token.Map), depth);
   if (token >= Token.Array) return readArray(lengthAfter(token > Token.Array), depth);
   if (token >= Token.Text) return readText(lengthAfter(token > Token.Text));
   if (token !== Token.Bytes && token !== Token.Bytes + 1) throw malformed();
-  return bytes.slice(take(lengthAfter(token > Token.Bytes)), at);
+  return input.bytes.slice(take(lengthAfter(token > Token.Bytes)), input.at);
 }
 
-const readText = (length: number): string => readUtf8(bytes, take(length), at);
-
-function readName(depth: number): string {
-  const length = bytes[at]! - Token.ShortText;
-  if (length > 0 && length < MAX_CACHED_BYTES) return cachedName(bytes, view, take(1 + length), at);
-  const name = read(depth);
-  return typeof name === 'string' ? name : fail();
-}
+const readText = (length: number): string => readUtf8(input.bytes, take(length), input.at);
 
 function readFields(count: number, depth: number): Fields {
   // A form, such as that of a null prototype, is a level here but was not one to the writer.
   if (depth > 2 * MAX_VALUE_DEPTH) throw malformed();
   const fields: Fields = {};
+  const { view, end } = input;
+  let previous: StoredName | undefined;
   for (; count > 0; count--) {
-    const name = readName(depth + 1);
-    const value = read(depth + 1);
-    // Assigning to this one would set the prototype.
-    if (name !== '__proto__') fields[name] = value;
-    else
-      Object.defineProperty(fields, name, {
-        value,
-        writable: true,
-        enumerable: true,
-        configurable: true,
-      });
+    let name = previous?.next;
+    if (!name?.isAt(view, input.at, end)) {
+      name = findName(input, input.at, end);
+      if (previous && name) previous.next = name;
+    }
+    previous = name;
+    if (name) {
+      input.at += name.size;
+      name.assign(fields, read(depth + 1));
+    } else {
+      const text = read(depth + 1);
+      setField(fields, typeof text === 'string' ? text : fail(), read(depth + 1), SHARED_SITE);
+    }
   }
   return fields;
 }
 
 function readArray(count: number, depth: number): unknown {
   if (depth > 2 * MAX_VALUE_DEPTH) throw malformed();
-  const isForm = count > 0 && bytes[at] === Token.ShortText + 2 && bytes[at + 1] === 0;
-  const letter = isForm ? String.fromCharCode(bytes[take(3) + 2]!) : undefined;
+  const isForm =
+    count > 0 && input.bytes[input.at] === Token.ShortText + 2 && input.bytes[input.at + 1] === 0;
+  const letter = isForm ? String.fromCharCode(input.bytes[take(3) + 2]!) : undefined;
   const items: unknown[] = [];
   for (let i = isForm ? 1 : 0; i < count; i++) items.push(read(depth + 1));
   return letter === undefined ? items : fromForm(letter, items);
