@@ -82,7 +82,12 @@ function program(io: Io, output: Output): Program {
     sub.action(async () => {
       const flags = sub.opts<Flags & { config?: string } & Record<string, unknown>>();
       const given = new Map(command.settings.map((name) => [name, flags[camelCase(name)]]));
-      const { settings, warnings } = await resolveSettings(given, flags.config, io.env);
+      const { settings, warnings } = await resolveSettings(
+        given,
+        flags.config,
+        io.env,
+        command.prefersUrl,
+      );
       if (!command.logsWarnings) for (const warning of warnings) output.warn(warning);
       await command.run({ io, output, settings, flags }, sub.args, warnings);
     });

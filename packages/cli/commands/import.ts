@@ -1,8 +1,9 @@
 import { open as openFile } from 'node:fs/promises';
 import { TextDecoder } from 'node:util';
+import { getHeapStatistics } from 'node:v8';
 import { merge } from 'rxjs';
-import { TidelogError } from '../../core/index.js';
-import { messageOf } from '../../core/internal.js';
+import { TidelogError, type Write } from '../../core/index.js';
+import { Keys, messageOf, Values } from '../../core/internal.js';
 import { type Command, type Context, JSON_FLAG } from '../context/command.js';
 import {
   type AnyStore,
@@ -11,15 +12,24 @@ import {
   withDirectory,
 } from '../context/directory.js';
 import { pathOperand } from '../context/operands.js';
+import { isSharedNow, withSharedStore } from '../context/shared.js';
 import { Failure, UsageError } from '../io/failures.js';
 import { STORE_SETTINGS } from '../settings/table.js';
-import { counted, showJson } from '../text/display.js';
-import { EXAMPLE, parseEntry } from '../text/entries.js';
+import { counted, formatBytes, showJson } from '../text/display.js';
+import { type Entry, EXAMPLE, parseEntry } from '../text/entries.js';
 import { BadLine, readLines } from '../text/lines.js';
 
 const OTHER_ENCODING = 'Save it as UTF-8, or name its encoding: --encoding windows-1252.';
 
-type StoreOf = (key: StoreKey) => AnyStore;
+/** A shared store's import is held in memory, where a parsed line takes several times its length. */
+const MAX_BATCH_BYTES = Math.min(256 * 2 ** 20, getHeapStatistics().heap_size_limit / 16);
+/** Added to each line's length, for the objects that hold even an empty entry. */
+const ENTRY_BYTES = 64;
+
+/** Takes one entry, with the length of its line. What it throws is blamed on that line. */
+type Add = (entry: Entry, length: number) => void;
+/** Reads the input, and gives each entry to `add`. */
+type Load = (add: Add) => Promise<void>;
 
 /** `tidelog import` */
 export const importCommand: Command = {
@@ -41,17 +51,13 @@ Creates the store if need be.
     checkEncoding(flags.encoding);
     const input = await openInput(context, path);
     let count = 0;
-    const load = (storeOf: StoreOf): Promise<void> =>
+    const load: Load = (add) =>
       readLines(input.bytes, { encoding: flags.encoding, advice: OTHER_ENCODING }, (text, line) => {
         if (text.trim() === '') return;
-        importLine(storeOf, text.trim(), line);
+        importLine(add, text.trim(), line);
         count++;
       });
-    await withDirectory(context, 'create', (directory) =>
-      withAllStores(directory, (stores) =>
-        allOrNothing(stores, () => load((key) => stores[directory.partitionOf(key)]!)),
-      ),
-    )
+    await importInto(context, load)
       .catch((error: unknown) => {
         if (!(error instanceof BadLine)) throw error;
         const name = path === '-' ? 'the input' : path;
@@ -63,6 +69,40 @@ Creates the store if need be.
     output.summary(`Imported ${counted(count, 'line')}.`);
   },
 };
+
+async function importInto(context: Context, load: Load): Promise<void> {
+  if (await isSharedNow(context)) {
+    const writes = await loadBatch(load);
+    return withSharedStore(context, (store) => store.batch(writes));
+  }
+  return withDirectory(context, 'create', (directory) =>
+    withAllStores(directory, (stores) => {
+      const add: Add = ({ key, value, expiresAt }) =>
+        stores[directory.partitionOf(key)]!.setSync(key, value, { expiresAt });
+      return allOrNothing(stores, () => load(add));
+    }),
+  );
+}
+
+/** A shared store commits whenever its members write, so only one batch is all or nothing. */
+async function loadBatch(load: Load): Promise<Write<StoreKey, unknown>[]> {
+  const writes: Write<StoreKey, unknown>[] = [];
+  const [keys, values] = [new Keys(undefined, 0), new Values(undefined, undefined)];
+  let bytes = 0;
+  await load((entry, length) => {
+    if ((bytes += length + ENTRY_BYTES) > MAX_BATCH_BYTES) {
+      throw new Error(
+        `it passes ${formatBytes(MAX_BATCH_BYTES)}, the limit for one import into a shared store. ` +
+          'Split the file, or stop the programs that have the store open',
+      );
+    }
+    // Encode them now, so that an error names the line.
+    keys.encode(entry.key);
+    values.encode(entry.value);
+    writes.push({ type: 'set', ...entry });
+  });
+  return writes;
+}
 
 /**
  * Runs `work`, and lets the stores commit only if it succeeds. These stores commit only
@@ -92,10 +132,9 @@ async function allOrNothing(stores: readonly AnyStore[], work: () => Promise<voi
   }
 }
 
-function importLine(storeOf: StoreOf, text: string, line: number): void {
+function importLine(add: Add, text: string, line: number): void {
   try {
-    const { key, value, expiresAt } = parseEntry(text);
-    storeOf(key).setSync(key, value, { expiresAt });
+    add(parseEntry(text), text.length);
   } catch (error) {
     if (error instanceof TidelogError && error.code === 'IO') throw error;
     const problem = messageOf(error).replace(/(?<![.?])$/, '.');

@@ -2,9 +2,10 @@
 
 import type { Expiry } from '../../core/index.js';
 import type { Command, Context } from '../context/command.js';
-import { type Access, type StoreKey, withStoreOf } from '../context/directory.js';
+import { type Access, type AnyStore, type StoreKey, withStoreOf } from '../context/directory.js';
 import { JSON_KEY_FLAG, keyOperand, valueOperand } from '../context/operands.js';
 import { isRemote, withServer } from '../context/remote.js';
+import { isSharedNow, type JoinedStore, withSharedStore } from '../context/shared.js';
 import { Failure } from '../io/failures.js';
 import { duration } from '../settings/kinds.js';
 import { parseAs } from '../settings/resolve.js';
@@ -19,12 +20,24 @@ interface Keys {
 
 const settings = [...STORE_SETTINGS, ...REMOTE_SETTINGS];
 
+/** Runs work on the key's store. Writing joins a shared store; reading needs no lock at all. */
+async function withLocalStore<T>(
+  context: Context,
+  access: Access,
+  key: StoreKey,
+  work: (store: AnyStore | JoinedStore) => Promise<T>,
+): Promise<T> {
+  const joins = access !== 'read' && (await isSharedNow(context));
+  return joins ? withSharedStore(context, work) : withStoreOf(context, access, key, work);
+}
+
 const withKeys = <T>(
   context: Context,
   access: Access,
   key: StoreKey,
   work: (keys: Keys) => Promise<T>,
-) => (isRemote(context) ? withServer(context, work) : withStoreOf(context, access, key, work));
+): Promise<T> =>
+  isRemote(context) ? withServer(context, work) : withLocalStore(context, access, key, work);
 
 function absent(context: Context, key: StoreKey): Failure {
   const isJson = typeof key === 'string' && /^(-?\d+(\.\d+)?|\[.*\])$/.test(key);
@@ -93,9 +106,12 @@ export const deleteCommand: Command = {
     const key = keyOperand(context, text);
     const wasPresent = isRemote(context)
       ? await withServer(context, (client) => client.delete(key as string))
-      : await withStoreOf(context, 'write', key, async (store) => {
-          const isPresent = await store.has(key);
-          if (isPresent) await store.delete(key);
+      : await withLocalStore(context, 'write', key, async (store) => {
+          let isPresent = false;
+          await store.transact([key], ([held]) => {
+            isPresent = held !== undefined;
+            return isPresent ? [{ type: 'delete', key }] : [];
+          });
           return isPresent;
         });
     if (!wasPresent) throw absent(context, key);

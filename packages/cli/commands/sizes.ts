@@ -1,8 +1,11 @@
 // `tidelog stats` and `tidelog compact`.
 
+import type { Stats } from '../../core/index.js';
+import { internalsOf } from '../../core/internal.js';
 import { type Command, type Context, JSON_FLAG } from '../context/command.js';
 import { withEachStore } from '../context/directory.js';
 import { isRemote, withServer } from '../context/remote.js';
+import { isSharedNow, withSharedStore } from '../context/shared.js';
 import { REMOTE_SETTINGS, STORE_SETTINGS } from '../settings/table.js';
 import { escapeControls, formatBytes, showJson } from '../text/display.js';
 
@@ -48,6 +51,16 @@ export const statsCommand: Command = {
   },
 };
 
+/** Compacts a store, and gives the size of its log before and after. */
+async function compact(
+  store: { compact(): Promise<unknown> },
+  stats: () => Stats | Promise<Stats>,
+): Promise<{ before: number; after: number }> {
+  const before = (await stats()).logBytes;
+  await store.compact();
+  return { before, after: (await stats()).logBytes };
+}
+
 /** `tidelog compact` */
 export const compactCommand: Command = {
   usage: 'compact',
@@ -59,11 +72,13 @@ export const compactCommand: Command = {
   flags: JSON_FLAG,
   async run(context) {
     const { output, flags } = context;
-    const each = await withEachStore(context, 'write', async (store) => {
-      const { logBytes } = store.stats();
-      await store.compact();
-      return { before: logBytes, after: store.stats().logBytes };
-    });
+    const each = (await isSharedNow(context))
+      ? [
+          await withSharedStore(context, (store) =>
+            compact(store, () => internalsOf(store).fetchStats!()),
+          ),
+        ]
+      : await withEachStore(context, 'write', (store) => compact(store, () => store.stats()));
     const { before, after } = sumByName(each);
     if (flags.json) return output.line(showJson({ logBytesBefore: before, logBytes: after }));
     output.summary(`Compacted the log from ${formatBytes(before)} to ${formatBytes(after)}.`);

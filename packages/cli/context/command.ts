@@ -34,6 +34,8 @@ export interface Command {
   /** Shown after the options in its help. */
   readonly details: string;
   readonly settings: readonly SettingName[];
+  /** Whether a `url` from any source beats a `dir` that is not given as a flag. */
+  readonly prefersUrl?: boolean;
   /** The help text of each flag. */
   readonly flags?: Readonly<Record<string, string>>;
   /** Whether the command logs warnings about the settings itself. Otherwise they go to stderr. */

@@ -49,19 +49,26 @@ export function openStore(
   }).catch(rethrowForCli);
 }
 
+/** The path of --dir, and what it holds, if anything. Opens nothing. */
+export async function findDirectory({
+  settings,
+}: Context): Promise<{ path: string; found: Layout | undefined }> {
+  const { dir: path } = settings;
+  if (path === undefined) throw new UsageError("Name the store's directory with --dir.");
+  const found = await readLayout(path);
+  if (found || !existsSync(join(path, TIERS))) return { path, found };
+  throw new Failure(`${path} belongs to a cluster's node, and holds only copies. Use --url.`);
+}
+
 /** Runs work on --dir. A new one has partitions only if --partitions is given. */
 export async function withDirectory<T>(
   context: Context,
   access: Access,
   work: (directory: Directory) => Promise<T>,
 ): Promise<T> {
-  const { dir: path, partitions, 'memory-size': given } = context.settings;
-  if (path === undefined) throw new UsageError("Name the store's directory with --dir.");
+  const { partitions, 'memory-size': given } = context.settings;
   const [create, readOnly] = [access === 'create', access === 'read'];
-  const found = await readLayout(path);
-  if (!found && existsSync(join(path, TIERS))) {
-    throw new Failure(`${path} belongs to a cluster's node, and holds only copies. Use --url.`);
-  }
+  const { path, found } = await findDirectory(context);
   if (!found && !create) throw noStore(path);
   // A new store's page and segment sizes follow from its memory size, and can never change.
   const total = { memorySize: given ?? (create ? undefined : READER_MEMORY_SIZE) };

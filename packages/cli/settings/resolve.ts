@@ -43,6 +43,7 @@ export async function resolveSettings(
   flags: ReadonlyMap<SettingName, unknown>,
   configFlag: string | undefined,
   env: Io['env'],
+  prefersUrl = false,
 ): Promise<{ settings: Settings; warnings: string[] }> {
   const warnings = unknownVariableWarnings(env);
   const warn = (message: string): void => void warnings.push(message);
@@ -52,7 +53,7 @@ export async function resolveSettings(
     { get: (name) => valueIn(env, variableOf(name)), label: variableOf, base: '.' },
     ...(config === undefined ? [] : [await fileSource(resolvePath(config, { env, warn }))]),
   ];
-  const ignored = ignoredTarget(flags, sources);
+  const ignored = ignoredTarget(flags, sources, prefersUrl);
   const settings: Record<string, unknown> = {};
   for (const name of flags.keys()) {
     const kind: Kind<unknown> = SETTINGS[name].kind;
@@ -70,8 +71,11 @@ export async function resolveSettings(
 function ignoredTarget(
   flags: ReadonlyMap<SettingName, unknown>,
   sources: Source[],
+  prefersUrl: boolean,
 ): SettingName | undefined {
   if (!flags.has('dir') || !flags.has('url')) return undefined;
+  const hasUrl = sources.some((each) => each.get('url') !== undefined);
+  if (prefersUrl && hasUrl && flags.get('dir') === undefined) return 'dir';
   const source = sources.find((each) => (each.get('dir') ?? each.get('url')) !== undefined);
   if (source?.get('url') === undefined) return 'url';
   if (source.get('dir') === undefined) return 'dir';
