@@ -1,12 +1,22 @@
-import { defineConfig } from 'vitest/config';
+import { configDefaults, defineConfig } from 'vitest/config';
+
+const ALL = ['packages/**/*.test.ts', 'test/**/*.test.{js,ts}'];
+/** These mostly wait for servers, leases and processes. Only `npm run test:all` runs them. */
+const SLOW = ['test/{azure,cluster,nats,nats-cluster}/*.test.ts'];
 
 export default defineConfig({
   test: {
-    include: ['packages/**/*.test.ts', 'test/**/*.test.{js,ts}'],
     testTimeout: 60_000,
     // One more than a small machine has cores, as many tests wait for servers and leases.
     maxWorkers: 3,
     // Tests under test/ import the built package by its name, and Node runs it untransformed.
     server: { deps: { external: [/\/dist\//] } },
+    projects: [
+      {
+        extends: true,
+        test: { name: 'quick', include: ALL, exclude: [...configDefaults.exclude, ...SLOW] },
+      },
+      { extends: true, test: { name: 'slow', include: SLOW } },
+    ],
   },
 });

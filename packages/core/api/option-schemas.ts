@@ -28,12 +28,6 @@ export function setting<T>(
   );
 }
 
-/** A conversion that passes on what the test accepts. */
-export const accepting =
-  <T>(test: (given: unknown) => boolean) =>
-  (given: unknown): T | undefined =>
-    test(given) ? (given as T) : undefined;
-
 /** Whether a value has a function under each of the names. */
 export const hasMethods = (given: unknown, names: readonly string[]): boolean =>
   names.every((name) => typeof (given as Record<string, unknown> | null)?.[name] === 'function');
