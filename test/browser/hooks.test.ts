@@ -73,7 +73,7 @@ describeInChromium('the React hooks, under StrictMode in Chromium,', () => {
     await page.addScriptTag(script);
     await page.getByText('0 clicks').dblclick();
     await page.getByText('2 clicks').waitFor();
-    await page.evaluate('opening.then(({ store }) => store.commit())');
+    await page.evaluate('opening.then((store) => store.commit())');
 
     await page.reload();
     await page.addScriptTag(script);

@@ -1,6 +1,6 @@
 import { setImmediate as turn } from 'node:timers/promises';
-import type { Observable, Subscription } from 'rxjs';
-import { open, type Options } from 'tidelog';
+import { merge, type Observable, Subject, type Subscription } from 'rxjs';
+import { open, type Options, type Store } from 'tidelog';
 import { memoryDevice } from 'tidelog/devices';
 import { expect, onTestFinished, vi } from 'vitest';
 import { intercepted, nonBlocking } from '../support/devices.js';
@@ -52,6 +52,16 @@ export function stubFrames(): () => void {
     callbacks.clear();
     for (const run of due) run();
   };
+}
+
+/** A view of a store whose `changes$` says "read again" on demand, as a shared store's may. */
+export function withTrims(store: Store<any, any>) {
+  const trims$ = new Subject<{ type: 'trim' }>();
+  const changes$ = merge(store.changes$, trims$);
+  const observed = new Proxy(store, {
+    get: (_, name) => (name === 'changes$' ? changes$ : Reflect.get(store, name)),
+  });
+  return { observed, trim: () => trims$.next({ type: 'trim' }) };
 }
 
 export const range = (count: number) => Array.from({ length: count }, (_, i) => i);

@@ -2,7 +2,7 @@
 
 import { createElement } from 'react';
 import { renderToString } from 'react-dom/server';
-import { useEntries, useValue } from 'tidelog/react';
+import { useEntries, useLiveCount, useLiveQuery, useLiveRead, useValue } from 'tidelog/react';
 import { expect, test } from 'vitest';
 import { openStill } from './observing.js';
 
@@ -16,8 +16,11 @@ test('on a server the hooks are loading and leave the store alone, or do without
   const { store } = await openStill();
   await store.set('a', 1);
   const before = store.stats();
-  for (const each of [store, undefined, null]) {
+  for (const each of [store, Promise.resolve(store), undefined, null]) {
     expect(render(() => useValue(each, 'a'))).toEqual({ loading: true });
+    expect(render(() => useLiveQuery(each))).toEqual({ entries: [], loading: true });
+    expect(render(() => useLiveCount(each))).toEqual({ loading: true });
+    expect(render(() => useLiveRead(each, (read) => read.get('a'), []))).toEqual({ loading: true });
     expect(render(() => useEntries(each, { where: () => true }))).toEqual({
       entries: new Map(),
       loading: true,

@@ -1,9 +1,8 @@
 import { distinctUntilChanged, type Observable, type Subscriber } from 'rxjs';
 import { checkFunction, nextTurn } from '../../core/internal.js';
 import type { ObservableStore } from '../base/observable-store.js';
-import { drawsFrames } from './flush-queue.js';
 import { type LiveContext, liveObservable, type LiveSubscription } from './hub.js';
-import { ReadRun } from './read-run.js';
+import { ReadRun, readsAtOnce } from './read-run.js';
 import { createReader, type LiveReader } from './reader.js';
 import { SourceCache } from './source-cache.js';
 
@@ -40,6 +39,8 @@ class LiveRead<K, V, T> implements LiveSubscription {
   /** From the start of a run until the next may start. */
   private isBusy = false;
   private missedUpdate = false;
+  /** How many runs in a row have been torn. */
+  private tornRuns = 0;
 
   constructor(
     private readonly context: LiveContext<K, V>,
@@ -60,15 +61,13 @@ class LiveRead<K, V, T> implements LiveSubscription {
   update(): void {
     this.missedUpdate = this.isBusy;
     if (this.isBusy) return;
-    const { context, sources, run: last } = this;
-    // Reads that block are in time for the frame, and leave no gap for another write to tear the run.
-    const readsAtOnce = drawsFrames() || last?.isTorn === true;
-    sources.refresh(readsAtOnce);
+    const { context, sources, tornRuns, run: last } = this;
+    sources.refresh(readsAtOnce(tornRuns));
     const now = context.internals.scheduler.now();
     const snapshots = sources.capture(now);
     if (!snapshots || (last && !last.isTorn && last.moveTo(now)) || this.subscriber.closed) return;
     this.isBusy = true;
-    this.execute((this.run = new ReadRun(context, snapshots, now, readsAtOnce)));
+    this.execute((this.run = new ReadRun(context, snapshots, now, tornRuns)));
   }
 
   private execute(run: ReadRun<K, V>): void {
@@ -88,6 +87,7 @@ class LiveRead<K, V, T> implements LiveSubscription {
   /** What a torn run has returned or thrown is ignored. */
   private finish(run: ReadRun<K, V>, report: () => void): void {
     run.end();
+    this.tornRuns = run.isTorn ? this.tornRuns + 1 : 0;
     this.sources.evict((source) => run.tests.has(source), run.isTorn ? MAX_IDLE_TORN_RUNS : 0);
     if (run.isTorn) return void nextTurn().then(() => this.retry());
     this.isBusy = false;

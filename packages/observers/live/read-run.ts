@@ -10,9 +10,10 @@
 import { TidelogError } from '../../core/index.js';
 import { MUST_WAIT, type Position } from '../../core/internal.js';
 import type { ChangeListener, RoutedWrite } from './change-router.js';
+import { drawsFrames } from './flush-queue.js';
 import type { LiveContext } from './hub.js';
 import { hasSameItems } from './live-query.js';
-import type { Source } from './source.js';
+import { MAX_OUTDATED_READS, type Source } from './source.js';
 
 /** What a read gives. Two answers are the same if their fingerprints hold the same items. */
 export interface Answer<T> {
@@ -32,6 +33,9 @@ export interface Read<Snapshot, T> {
 /** Bounds the memory of a run that never ends. */
 const MAX_WRITTEN_IDS = 100_000;
 
+/** Reads that block are in time for a frame, and leave no gap in which a write could tear the run. */
+export const readsAtOnce = (tornRuns: number): boolean => tornRuns > 0 || drawsFrames();
+
 /** Answers the reads of one run as of one moment, and can tell later whether the answers still hold. */
 export class ReadRun<K, V> implements ChangeListener<K, V> {
   /** Whether its answers may belong to different moments. */
@@ -43,12 +47,15 @@ export class ReadRun<K, V> implements ChangeListener<K, V> {
   /** The keys written since the moment. `undefined` if any may have been. */
   private writtenIds: Set<Position> | undefined = new Set();
 
-  /** @param time The moment's time, at which the snapshots were taken. */
+  /**
+   * @param time The moment's time, at which the snapshots were taken.
+   * @param tornRuns How many runs in a row have been torn before this one.
+   */
   constructor(
     private readonly context: LiveContext<K, V>,
     private readonly snapshots: Map<Source<unknown>, unknown>,
     private time: number,
-    private readonly readsAtOnce: boolean,
+    private readonly tornRuns: number,
   ) {
     context.router.listeners.add(this);
     context.router.unfiltered.add(this);
@@ -67,7 +74,7 @@ export class ReadRun<K, V> implements ChangeListener<K, V> {
     this.checkRunning();
     const read = prepare();
     while (!this.hasEnded) {
-      const value = this.tryRead(read, this.readsAtOnce);
+      const value = this.tryRead(read, readsAtOnce(this.tornRuns));
       if (value !== MUST_WAIT) return value;
       await read.source.reading;
     }
@@ -129,8 +136,9 @@ export class ReadRun<K, V> implements ChangeListener<K, V> {
     if (this.writtenIds?.add(id).size === MAX_WRITTEN_IDS) this.writtenIds = undefined;
   }
 
-  onLoss(): void {
-    this.writtenIds = undefined;
+  onLoss(type: 'clear' | 'trim'): void {
+    // Under constant trims, no run would ever end if each of them tore it.
+    if (type === 'clear' || this.tornRuns < MAX_OUTDATED_READS) this.writtenIds = undefined;
   }
 
   private capture<Snapshot>(read: Read<Snapshot, unknown>, atOnce: boolean): Snapshot | undefined {

@@ -15,7 +15,8 @@ export function useLatest<Store, T>(
   const { value: store, error } = opened;
   const { subscribe, getSnapshot } = useMemo(
     () => (store ? new LatestValue(make(store), startsInRender) : new LatestValue(NEVER, false)),
-    [store, ...identity],
+    // React would take a longer list that starts with the same items for an equal one.
+    [store, identity.length, ...identity],
   );
   const latest = useSyncExternalStore<Latest<T>>(subscribe, getSnapshot, () => LOADING);
   return error ? (opened as Latest<never>) : latest;
