@@ -1,8 +1,7 @@
 import { filter, fromEvent, type Subscription } from 'rxjs';
 import type { Change } from '../core/index.js';
 import { check, type FeedSource, internalsOf } from '../core/internal.js';
-import { isClosing } from './base/closing.js';
-import type { ObservableStore } from './base/observable-store.js';
+import { isClosing, type ObservableStore } from './base/observable-store.js';
 import { ReleasingIterator } from './releasing-iterator.js';
 
 /** A place in a store's feed. It is good across restarts. Its contents are not part of the API. */

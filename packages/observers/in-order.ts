@@ -1,8 +1,7 @@
 import { Observable, takeUntil, takeWhile } from 'rxjs';
 import { TidelogError } from '../core/index.js';
 import { check, PREFETCH_WIDTH, Queue } from '../core/internal.js';
-import { isClosing, whenClosed } from './base/closing.js';
-import type { ObservableStore } from './base/observable-store.js';
+import { isClosing, type ObservableStore, whenClosed } from './base/observable-store.js';
 
 /** The default for `maxBuffered`. */
 export const MAX_BUFFERED = 100_000;

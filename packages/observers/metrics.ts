@@ -12,8 +12,7 @@ import {
 } from 'rxjs';
 import type { Duration, Stats, Store } from '../core/index.js';
 import { check, internalsOf } from '../core/internal.js';
-import { isClosing, whenClosed } from './base/closing.js';
-import type { ObservableStore } from './base/observable-store.js';
+import { isClosing, type ObservableStore, whenClosed } from './base/observable-store.js';
 
 /** A store's {@link Stats}, and the rates of its counts since the sample before. */
 export interface Metrics extends Stats {

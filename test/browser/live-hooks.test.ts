@@ -3,7 +3,10 @@ import { describeInChromium, useChromium } from './browser.js';
 
 describeInChromium('the hooks for live queries, in Chromium,', () => {
   const { newTab } = useChromium(new URL('page/live-hooks.ts', import.meta.url));
-  const run = async (name: string) => (await newTab()).evaluate<any>(`scenarios.${name}()`);
+  // A tab takes longer to load than a scenario to run, so they all run in the first test's.
+  let outcomes: Promise<Record<string, unknown>> | undefined;
+  const run = async (name: string) =>
+    (await (outcomes ??= newTab().then((page) => page.evaluate<any>('runScenarios()'))))[name];
   const FIRST_RENDER = ['49,48,47', 'row 49', 'row 48', 'row 47'];
 
   test('render once for each change, with no loading, and only the rows that were written', async () => {

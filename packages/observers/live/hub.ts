@@ -1,7 +1,6 @@
 import { Observable, type Subscriber, Subscription } from 'rxjs';
 import { internalsOf, type StoreInternals } from '../../core/internal.js';
-import { isClosing } from '../base/closing.js';
-import type { ObservableStore } from '../base/observable-store.js';
+import { isClosing, isOpen, type ObservableStore } from '../base/observable-store.js';
 import { ChangeRouter } from './change-router.js';
 import { FlushQueue } from './flush-queue.js';
 
@@ -74,15 +73,6 @@ function hubOf<K, V>(store: ObservableStore<K, V>): Hub<K, V> {
   return hubs.get(internals) as Hub<K, V>;
 }
 
-function isOpen(internals: Pick<StoreInternals<unknown, unknown>, 'checkOpen'>): boolean {
-  try {
-    internals.checkOpen();
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 /** The observable of a live query of any kind. It completes when the store closes. */
 export function liveObservable<K, V, T>(
   store: ObservableStore<K, V>,
@@ -94,7 +84,7 @@ export function liveObservable<K, V, T>(
     const hub = hubOf(store);
     const requestUpdate = (): void => hub.flushQueue.add(update);
     function fail(error: unknown): void {
-      if (isClosing(error) && !isOpen(internals)) subscriber.complete();
+      if (isClosing(error) && !isOpen(store)) subscriber.complete();
       else subscriber.error(error);
     }
     function update(): void {

@@ -4,6 +4,7 @@ import type { ObservableStore } from '../base/observable-store.js';
 import { drawsFrames } from './flush-queue.js';
 import { liveObservable } from './hub.js';
 import { RangeWindow } from './range-window.js';
+import { hasSameItems } from './source.js';
 import type { WindowSnapshot } from './window-rows.js';
 
 /**
@@ -61,10 +62,6 @@ export function observeCount<K, V>(
     distinctUntilChanged(),
   );
 }
-
-/** Whether two arrays hold the very same items, in order. */
-export const hasSameItems = (a: readonly unknown[], b: readonly unknown[]): boolean =>
-  a.length === b.length && a.every((item, i) => Object.is(item, b[i]));
 
 function observeWindow<K, V>(
   store: ObservableStore<K, V>,

@@ -12,8 +12,7 @@ import { MUST_WAIT, type Position } from '../../core/internal.js';
 import type { ChangeListener, RoutedWrite } from './change-router.js';
 import { drawsFrames } from './flush-queue.js';
 import type { LiveContext } from './hub.js';
-import { hasSameItems } from './live-query.js';
-import { MAX_OUTDATED_READS, type Source } from './source.js';
+import { hasSameItems, MAX_OUTDATED_READS, type Source } from './source.js';
 
 /** What a read gives. Two answers are the same if their fingerprints hold the same items. */
 export interface Answer<T> {

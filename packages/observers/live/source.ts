@@ -38,3 +38,7 @@ export class PendingRead<Write> {
     this.writes.clear();
   }
 }
+
+/** Whether two arrays hold the very same items, in order. */
+export const hasSameItems = (a: readonly unknown[], b: readonly unknown[]): boolean =>
+  a.length === b.length && a.every((item, i) => Object.is(item, b[i]));

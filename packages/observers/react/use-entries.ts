@@ -1,6 +1,6 @@
 import { useMemo, useRef } from 'react';
-import { checkQuery, passes, type Query } from '../query.js';
-import { watchAll } from '../watch-all.js';
+import { checkQuery, passes, type Query } from '../watch-all/query.js';
+import { watchAll } from '../watch-all/watch-all.js';
 import { failed, type Latest } from './latest.js';
 import { identifyQuery } from './query-identity.js';
 import { useLatest } from './use-latest.js';

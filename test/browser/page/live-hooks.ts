@@ -40,7 +40,7 @@ async function during(action: () => unknown): Promise<unknown[]> {
   await action();
   await nextFrame();
   await nextFrame();
-  return log;
+  return [...log];
 }
 
 async function openNotes(path?: string): Promise<Store<number, Note>> {
@@ -73,7 +73,7 @@ const texts = () => [...container.querySelectorAll('p')].map((p) => p.textConten
 const scenarios = {
   async renders() {
     const store = await openNotes();
-    const show = (props: object) => () => renderNow(h(List, { store, ...props }));
+    const show = (props: object) => () => renderNow(h(List, { store, deps: [0], ...props }));
     const below = (bound: number) => ({
       options: { ...NEWEST, where: ({ at }: Note) => at < bound },
       deps: [bound],
@@ -114,10 +114,10 @@ const scenarios = {
     const useAt = (key: number) =>
       useLiveRead(store, async (read) => (await read.get(key))!.at, [key]);
     const painted = new Set<string>();
-    const paint = (): unknown => (
-      painted.add(container.textContent!),
-      requestAnimationFrame(paint)
-    );
+    function paint(): void {
+      painted.add(container.textContent!);
+      if (!painted.has('9')) requestAnimationFrame(paint);
+    }
     paint();
     for (let key = 0; key < 10; key++) {
       const call = () => {
@@ -130,7 +130,7 @@ const scenarios = {
     }
     await store.set(9, { at: 90 });
     await nextFrame();
-    return { painted: [...painted].slice(0, 11), afterWrite: container.textContent };
+    return { painted: [...painted], afterWrite: container.textContent };
   },
 
   async strictMode() {
@@ -242,7 +242,7 @@ const scenarios = {
     const served = texts();
     const onRecoverableError = (error: unknown) => log.push(`mismatch: ${error}`);
     log = [];
-    hydrateRoot(container, list, { onRecoverableError });
+    root = hydrateRoot(container, list, { onRecoverableError });
     await until(() => !texts().includes('loading'));
     return { served, rendered: [...new Set(log)] };
   },
@@ -261,4 +261,14 @@ const scenarios = {
   },
 };
 
-Object.assign(globalThis, { scenarios });
+async function runScenarios(): Promise<object> {
+  const outcomes: Record<string, unknown> = {};
+  for (const [name, scenario] of Object.entries(scenarios)) {
+    outcomes[name] = await Promise.race([scenario(), sleep(20_000)]).catch(String);
+    root?.unmount();
+    root = undefined;
+  }
+  return outcomes;
+}
+
+Object.assign(globalThis, { runScenarios });

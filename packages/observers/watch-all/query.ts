@@ -1,5 +1,5 @@
-import { type KeyPart, type PrefixOptions, TidelogError } from '../core/index.js';
-import { check, isBytes } from '../core/internal.js';
+import { type KeyPart, type PrefixOptions, TidelogError } from '../../core/index.js';
+import { check, isBytes } from '../../core/internal.js';
 
 /** Which entries `watchAll` holds. With neither option, all of them. */
 export interface Query<K, V> extends PrefixOptions {

@@ -1,7 +1,7 @@
 import { Observable } from 'rxjs';
-import { internalsOf } from '../core/internal.js';
+import { internalsOf } from '../../core/internal.js';
 import { MapWatcher } from './map-watcher.js';
-import type { ObservableStore } from './base/observable-store.js';
+import type { ObservableStore } from '../base/observable-store.js';
 import { checkQuery, type Query } from './query.js';
 
 /**

@@ -1,8 +1,8 @@
 import type { Subscriber } from 'rxjs';
-import type { Change, StoredValue } from '../core/index.js';
-import { nextTurn, type StoreInternals } from '../core/internal.js';
-import { isClosing } from './base/closing.js';
-import { DeadlineTimer } from './base/deadline-timer.js';
+import type { Change, StoredValue } from '../../core/index.js';
+import { nextTurn, type StoreInternals } from '../../core/internal.js';
+import { isClosing } from '../base/observable-store.js';
+import { DeadlineTimer } from '../base/deadline-timer.js';
 import { passes, type Query } from './query.js';
 import { ResultSet, type Row } from './result-set.js';
 
