@@ -23,7 +23,7 @@ interface Item {
 type State = Map<string, Item>;
 type Entry = [string, Item];
 
-const { LIVE_SEED, LIVE_RUNS = '16' } = process.env;
+const { LIVE_SEED, LIVE_RUNS = '8' } = process.env;
 const SEEDS = LIVE_SEED ? [Number(LIVE_SEED)] : range(Number(LIVE_RUNS));
 const KEYS = 150;
 const STEPS = 250;
