@@ -28,7 +28,7 @@ export function liveRead<K, V, T>(
   return liveObservable<K, V, T>(
     store,
     (context, subscriber) => new LiveRead(context, subscriber, checkFunction(fn, 'liveRead')),
-  ).pipe(distinctUntilChanged(Object.is));
+  ).pipe(distinctUntilChanged<T>(Object.is));
 }
 
 /** One subscription. Its runs never overlap, so their moments are in order. */
