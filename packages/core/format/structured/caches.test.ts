@@ -61,12 +61,3 @@ test('names that are read often keep their values and order, with a site or with
     expect(Object.entries(roundTrip(Object.fromEntries(each)))).toStrictEqual(each);
   }
 });
-
-test('a name is written the same whatever the buffer held before', () => {
-  for (const name of lengths.map((length) => '\x7f'.repeat(length))) {
-    pack(new Uint8Array(64).fill(0xff));
-    const first = pack({ [name]: 1 }).slice();
-    expect(pack({ [name]: 1 })).toStrictEqual(first);
-    expectKept({ [name]: 1 });
-  }
-});

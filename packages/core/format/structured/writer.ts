@@ -91,31 +91,18 @@ export class Writer {
     this.length += end - start;
   }
 
-  /** Writes short text and gives true, if it is all ASCII and has no NUL. */
   private shortAscii(text: string): boolean {
     const { length } = text;
     this.reserve(1 + length);
-    const { view } = this;
-    const start = this.length + 1;
-    // Subtracting one gives NUL high bits too.
-    let seen = 0;
-    let i = 0;
-    for (; i + 4 <= length; i += 4) {
-      const a = text.charCodeAt(i);
-      const b = text.charCodeAt(i + 1);
-      const c = text.charCodeAt(i + 2);
-      const d = text.charCodeAt(i + 3);
-      seen |= a | b | c | d | (a - 1) | (b - 1) | (c - 1) | (d - 1);
-      view.setInt32(start + i, a | (b << 8) | (c << 16) | (d << 24), true);
-    }
-    for (; i < length; i++) {
+    const { bytes } = this;
+    let at = this.length;
+    bytes[at++] = Token.ShortText + length;
+    for (let i = 0; i < length; i++) {
       const unit = text.charCodeAt(i);
-      seen |= unit | (unit - 1);
-      view.setUint8(start + i, unit);
+      if (unit === 0 || unit > 0x7f) return false;
+      bytes[at++] = unit;
     }
-    if (seen & ~0x7f) return false;
-    view.setUint8(start - 1, Token.ShortText + length);
-    this.length = start + length;
+    this.length = at;
     return true;
   }
 
