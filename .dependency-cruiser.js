@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 
 /** A package may import only those before it. */
 const PACKAGES = [
-  ...['core', 'devices', 'observers', 'entry', 'shared'],
+  ...['core', 'devices', 'observers', 'entry', 'shared', 'keyv'],
   ...['ranges', 'server', 'cluster', 'cli'],
 ];
 

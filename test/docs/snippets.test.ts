@@ -10,7 +10,7 @@ import { type Snippet, SNIPPETS } from './snippets.js';
 
 /** A snippet that imports anything else may need a server, a port or a page. */
 const SELF_SUFFICIENT =
-  /^(tidelog(\/(devices|devices\/testing|keyv|level|observers|ranges))?|keyv|rxjs|zod)$/;
+  /^(tidelog(\/(devices|devices\/testing|keyv|level|observers|ranges|shared))?|keyv|rxjs|zod)$/;
 const ABSOLUTE_PATH = /['"`]\/\w/;
 
 const isWholeProgram = ({ page }: Snippet) => page === 'README.md' || page === 'docs/recipes.md';

@@ -6,7 +6,8 @@ import * as vitest from 'vitest';
 // By path, since the name `tidelog` does not resolve under this folder's own package.json.
 import { memoryDevice } from '../../dist/devices/index.js';
 import { open } from '../../dist/entry/index.js';
-import { KeyvTidelog } from '../../dist/entry/keyv/index.js';
+import { KeyvTidelog } from '../../dist/keyv/index.js';
+import { openShared } from '../../dist/shared/index.js';
 import { tempDirectory } from '../support/temp-directory.js';
 
 const { describe, expect, test } = vitest;
@@ -38,6 +39,25 @@ test('namespaces on one path share a store, which the last to disconnect closes'
   expect(await store.count()).toBe(2);
   expect(await store.expiresAt('users:bob')).toBeGreaterThan(Date.now());
   await store.close();
+});
+
+test('with shared: true, an adapter joins a store that another member owns', async () => {
+  const path = tempDirectory();
+  const owner = await openShared(path);
+  const store = new KeyvTidelog({ path, shared: true });
+  const keyv = new Keyv({ store, namespace: 'users', throwOnErrors: true });
+  await owner.set('pages:home', 1);
+  await keyv.set('ada', 1);
+  await keyv.set('bob', 2, 60_000);
+  expect(await keyv.delete('ada')).toBe(true);
+  expect(await owner.has('users:bob')).toBe(true);
+  const entries = [];
+  for await (const entry of keyv.iterator()) entries.push(entry);
+  expect(entries).toEqual([['bob', 2]]);
+  await keyv.clear();
+  await keyv.disconnect();
+  expect(await owner.count()).toBe(1);
+  await owner.close();
 });
 
 test('a store that was passed in stays open', async () => {

@@ -143,6 +143,9 @@ export class Ownership<Files extends Closable> {
 
 /** The error for a store that has an owner. */
 export function lockedError(location: string): TidelogError {
-  const message = `The store at ${location} is already open, in this tab, another tab or a worker. Close it there, or use another name.`;
+  const advice = location.startsWith('indexeddb:')
+    ? 'To use it from several at once, open it in all of them with openShared from tidelog/shared. Otherwise close it there first.'
+    : 'Close it there, or use another name. A store on IndexedDB can be shared, with openShared from tidelog/shared.';
+  const message = `The store at ${location} is already open, in this tab, another tab or a worker. ${advice}`;
   return new TidelogError('LOCKED', message);
 }

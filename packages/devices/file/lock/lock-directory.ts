@@ -18,7 +18,7 @@ const O_EXLOCK = 0x20;
 export function lockedError(directory: string): TidelogError {
   return new TidelogError(
     'LOCKED',
-    `The store at ${directory} is already open, in this process or another. Close it there first, or use another directory. The lock ends with its owner, so there is no file to delete.`,
+    `The store at ${directory} is already open, in this process or another. To use it from several at once, open it in all of them with openShared from tidelog/shared. Otherwise close it there first. The lock ends with its owner, so there is no file to delete.`,
   );
 }
 
