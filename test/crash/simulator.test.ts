@@ -18,6 +18,7 @@ test('through 2,000 crashes the store always recovers to a moment that it promis
     ...['rollbacks', 'backups', 'stores that refused writes', 'resumes with replays'],
     ...['process', 'disk'].map((level) => `writes acknowledged for ${level}`),
     ...['full disks', 'stores that resumed', 'readers compared', 'recovered notes'],
+    ...['runs', 'recoveries with runs'],
   ];
   const tally: Record<string, number> = { crashes: 0 };
   const isRare = (what: string) => !(tally[what] > 5);
@@ -27,7 +28,7 @@ test('through 2,000 crashes the store always recovers to a moment that it promis
     for (const [what, count] of Object.entries(run.tally)) tally[what] = (tally[what] ?? 0) + count;
   }
   expect(wanted.filter(isRare)).toEqual([]);
-});
+}, 240_000);
 
 test('a seed replays the same steps and device calls, whatever ran before it', async () => {
   async function traceOf(seed: number) {
