@@ -1,5 +1,5 @@
 import type { Key, Options, Store } from '../core/index.js';
-import { openOn, rollBackOn } from '../core/internal.js';
+import { check, openOn, rollBackOn } from '../core/internal.js';
 import { platform } from './node-platform.js';
 
 export { Action, compareKeys, TidelogError } from '../core/index.js';
@@ -50,7 +50,11 @@ export type {
  * const store = await open<string, User>('./data');
  * const scratch = await open(); // in memory
  */
-export function open<K = Key, V = unknown>(options?: string | Options<K, V>): Promise<Store<K, V>> {
+export async function open<K = Key, V = unknown>(
+  options?: string | Options<K, V>,
+): Promise<Store<K, V>> {
+  // eslint-disable-next-line prefer-rest-params -- a second parameter would show in the types
+  check.checkOneArgument('open', arguments);
   return openOn(platform, options);
 }
 

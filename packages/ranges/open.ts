@@ -1,5 +1,5 @@
 import { TidelogError } from '../core/index.js';
-import { Files, type IoTask, runAsync, unlessCorrupt } from '../core/internal.js';
+import { check, Files, type IoTask, runAsync, unlessCorrupt } from '../core/internal.js';
 import { directoryRules } from '../devices/internal.js';
 import type { RangeCache } from './base/api.js';
 import { Cache } from './cache.js';
@@ -26,6 +26,8 @@ import { recover } from './recovery/recover.js';
  * const header = await file.read(0, 4096);
  */
 export async function openRangeCache(options?: string | RangeCacheOptions): Promise<RangeCache> {
+  // eslint-disable-next-line prefer-rest-params -- a second parameter would show in the types
+  check.checkOneArgument('openRangeCache', arguments);
   const settings = toSettings(options, deviceAt);
   const files = new LossyFiles(settings.device, directoryRules);
   await runAsync(files.lock());

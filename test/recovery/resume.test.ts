@@ -120,7 +120,10 @@ test('a failed sync stays final, and sets no timer', async () => {
   await expect(store.commit()).rejects.toThrow(/and reopen the store/);
   control.fault = () => undefined;
   expect(scheduler.pendingTimers).toBe(0);
-  await expect(store.close()).rejects.toMatchObject(coded('IO'));
+  await expect(store.close()).rejects.toMatchObject({
+    ...coded('IO'),
+    message: expect.stringMatching(/^The store has closed, but could not commit/),
+  });
 });
 
 test.for([

@@ -147,6 +147,13 @@ export function checkPlace(given: { path?: unknown; device?: unknown }): void {
   }
 }
 
+/** Refuses `open(path, options)`, a natural guess whose options would be ignored. */
+export function checkOneArgument(call: string, given: ArrayLike<unknown>): void {
+  if (Object.prototype.toString.call(given[1]) !== '[object Object]') return;
+  const message = `${call} takes one argument. Put the path among the options: ${call}({ path, ...options }).`;
+  throw new TidelogError('INVALID_OPTIONS', message);
+}
+
 /** The known name that `name` is most likely a typo for, if any is near. */
 export function nearestName(name: string, known: readonly string[]): string | undefined {
   const shown = name.slice(0, 64);

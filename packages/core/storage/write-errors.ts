@@ -40,3 +40,11 @@ export function writeError(attempt: string, cause: unknown, isPermanent: boolean
     `To write again, ${remedyFor(cause)}${then}`;
   return new TidelogError('IO', message, { cause });
 }
+
+/** The error of a `close` whose commit failed, as `writeError`'s advice no longer applies. */
+export function closeError({ code, cause }: TidelogError): TidelogError {
+  const message =
+    `The store has closed, but could not commit its last writes: ${sentence(cause)} ` +
+    `What was committed is safe. To write again, ${remedyFor(cause)}, and reopen the store.`;
+  return new TidelogError(code, message, { cause });
+}

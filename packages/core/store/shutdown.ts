@@ -7,6 +7,7 @@ import type { Order } from '../order/order.js';
 import type { Tree } from '../order/tree.js';
 import type { Catalog } from '../storage/catalog.js';
 import type { Files } from '../storage/files.js';
+import { closeError } from '../storage/write-errors.js';
 import type { RecordCache } from '../storage/read-cache.js';
 import type { Commits } from './commits.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -79,7 +80,8 @@ export class Shutdown {
       const amend = isListed ? undefined : <T>(manifest: T): T => manifest;
       await actors.ask((reply) => ({ type: 'commit', mark: false, amend, reply }));
     } catch (error) {
-      if (commits.hasUnsaved || files.isInDoubt) throw error;
+      if (!commits.hasUnsaved && !files.isInDoubt) return;
+      throw files.isFailure(error) && files.failure?.cause ? closeError(files.failure) : error;
     }
   }
 
