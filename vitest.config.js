@@ -1,8 +1,14 @@
 import { configDefaults, defineConfig } from 'vitest/config';
 
 const ALL = ['packages/**/*.test.ts', 'test/**/*.test.{js,ts}'];
-/** These mostly wait for servers, leases and processes. Only `npm run test:all` runs them. */
-const SLOW = ['test/{azure,cluster,nats,nats-cluster}/*.test.ts'];
+/** Clusters, remote devices, and the longest simulations and suites. `npm run test:all` runs them. */
+const SLOW = [
+  'test/{azure,cluster,nats,nats-cluster}/*.test.ts',
+  'test/browser/{demo,devices,stores}.test.ts',
+  'test/crash/{failure-sweep,simulator}.test.ts',
+  'test/queries/level.test.ts',
+  'test/shared/processes.test.ts',
+];
 
 export default defineConfig({
   test: {

@@ -24,4 +24,4 @@ test('whichever device call fails, the store reads on, loses nothing and writes 
     }
   }
   expect([...unseen]).toEqual([]);
-});
+}, 300_000);

@@ -47,7 +47,9 @@ async function recover(run: Run): Promise<Life> {
   for (;;) {
     if (dice.chance(0.5)) run.threaten(dice.pick([4, 8, 16]));
     if (await run.attempt('open', async () => (store = await run.open()))) {
-      if (!machine.crashed && !(await checkIfReadOnly(run, store))) break;
+      const isWritable = !machine.crashed && !(await checkIfReadOnly(run, store));
+      // Work in the background may have met the crash meanwhile.
+      if (isWritable && !machine.crashed) break;
       await run.attempt('close', () => store.close());
     }
     await run.restart();

@@ -99,6 +99,25 @@ describe('pages', () => {
   });
 });
 
+test('a delete that has lost its condition is refused, and deletes nothing', async () => {
+  const store = await filledNotes(3);
+  for (const options of [
+    { index: 'tag', equals: undefined },
+    { prefix: undefined },
+    { lt: undefined },
+  ]) {
+    await expect(store.query(options).delete()).rejects.toMatchObject(
+      coded('INVALID_OPTIONS', /is undefined/),
+    );
+  }
+  for (const method of ['delete', 'count', 'toArray']) {
+    await expect(store.query()[method]({ prefix: 'trash' })).rejects.toMatchObject(
+      coded('INVALID_OPTIONS', /no argument/),
+    );
+  }
+  expect(await store.count()).toBe(3);
+});
+
 test.for([
   [{ index: 'updatd' }, /Did you mean "updated"/],
   [{ index: 5 }, /index must be/],

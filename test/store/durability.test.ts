@@ -49,7 +49,7 @@ const AWAITED: Record<string, (store: AnyStore) => unknown> = {
   clear: (store) => store.clear(),
   shiftBegin: (store) => store.log.shiftBegin(store.log.tailAddress),
   'a cold increment': (store) => store.log.flushAndEvict().then(() => store.increment('old')),
-  'the internal write': (store) => localInternalsOf(store).write(SET),
+  'the internal write': (store) => localInternalsOf(store).write([SET]),
   runTransaction: transaction,
 };
 

@@ -59,9 +59,11 @@ export class Scan {
     const { reverse, wantsValues } = request;
     const start = reverse ? request.until : request.from;
     yield* cursor.seek(view.skipDead(start, reverse) ?? start);
-    let size = Math.max(1, Math.min(request.expected, MAX_BATCH));
-    for (let passed = 0; ; size = Math.min(2 * size, MAX_BATCH)) {
+    for (let passed = 0, size = 1, expected = request.expected; ;) {
+      // Batches grow only once the entries that were expected have proved too few.
+      size = Math.min(expected > 0 ? expected : 2 * size, MAX_BATCH);
       const state = this.gather(size);
+      expected -= batch.count;
       if (view.tree.isSecondary) yield* validate(deps, batch, view);
       if (view.isBroken) return undefined;
       for (this.visited = 0; this.visited < batch.count;) {

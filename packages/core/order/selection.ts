@@ -1,3 +1,4 @@
+import { invalidArgument } from '../api/arguments.js';
 import type { QueryPage, QueryPlan, Selection } from '../api/query.js';
 import type { Store } from '../api/store.js';
 import { MiB } from '../base/limits.js';
@@ -13,6 +14,8 @@ export const DEFAULT_PAGE_ENTRIES = 100;
 /** An iterator's batches start small, in case it stops early, and grow to these. */
 const MAX_BATCH_ENTRIES = 512;
 const MAX_BATCH_BYTES = MiB;
+
+const CONDITIONS = ['equals', 'prefix', 'gt', 'gte', 'lt', 'lte', 'where'];
 
 const toEntry = (key: unknown, value: unknown): Entry => [key, value];
 const toKey = (key: unknown): unknown => key;
@@ -38,8 +41,8 @@ export class SelectionImpl implements Selection<unknown, unknown> {
     return 'Selection';
   }
 
-  async toArray(): Promise<Entry[]> {
-    const plan = this.#plan();
+  async toArray(stray?: unknown): Promise<Entry[]> {
+    const plan = this.#plan(stray);
     return (await this.#queries.collect(plan, allEntries(plan))).items;
   }
 
@@ -76,14 +79,15 @@ export class SelectionImpl implements Selection<unknown, unknown> {
     };
   }
 
-  async count(): Promise<number> {
-    const plan = this.#plan();
+  async count(stray?: unknown): Promise<number> {
+    const plan = this.#plan(stray);
     const { offset, limit } = plan;
     return (await this.#queries.collect(plan, { offset, limit, wantsValues: false })).count;
   }
 
-  async delete(): Promise<number> {
-    const plan = this.#plan();
+  async delete(stray?: unknown): Promise<number> {
+    const plan = this.#plan(stray);
+    checkSomeConditionSet(this.#options ?? {});
     let count = 0;
     for await (const keys of batchesOf(this.#queries, () => plan, false, toKey)) {
       let matching: unknown[] = [];
@@ -99,7 +103,12 @@ export class SelectionImpl implements Selection<unknown, unknown> {
     return count;
   }
 
-  #plan(): Plan {
+  #plan(stray?: unknown): Plan {
+    if (stray !== undefined) {
+      throw invalidArgument(
+        'This call takes no argument. Give options to query(), and a cursor to page().',
+      );
+    }
     return this.#queries.plan(this.#options);
   }
 
@@ -108,6 +117,15 @@ export class SelectionImpl implements Selection<unknown, unknown> {
     const batches = batchesOf(queries, () => this.#plan(), wantsValues, pick);
     return new BatchIterator(batches, () => queries.source.checkOpen());
   }
+}
+
+/** An unset variable, as in `{ equals: folderId }`, must not turn a delete into one of everything. */
+function checkSomeConditionSet(options: object): void {
+  const named = Object.entries(options).filter(([name]) => CONDITIONS.includes(name));
+  if (named.length === 0 || named.some(([, value]) => value !== undefined)) return;
+  throw invalidArgument(
+    `${named[0]![0]} is undefined, so this would delete every entry. If you mean that, leave it out.`,
+  );
 }
 
 function allEntries({ offset, limit }: Plan): Collection<Entry> {

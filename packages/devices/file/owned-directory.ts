@@ -67,9 +67,9 @@ export class OwnedDirectory {
       // This check overlaps with the sync on the thread pool.
       this.guard.check(name);
     } finally {
-      await syncing.finally(() => this.cache.endCall(file));
+      // The call lasts until this check is made, as `close` removes the marker.
+      await syncing.then(() => this.guard.checkMarker()).finally(() => this.cache.endCall(file));
     }
-    this.guard.checkMarker();
   }
 
   syncBlocking(name: string): void {

@@ -22,6 +22,11 @@ export class ReadSelection<K, V> implements Omit<Selection<K, V>, 'delete'> {
     private readonly options: unknown,
   ) {}
 
+  /** A function may return a selection by mistake, and its fields lead to the whole engine. */
+  toJSON(): object {
+    return {};
+  }
+
   toArray(): Promise<[K, V][]> {
     return this.run.read(() => this.select(this.plan(), entriesOf));
   }

@@ -65,7 +65,11 @@ export const query: fc.Arbitrary<Command> = fc
     toString: () => `query(${fingerprint(options)}).${method}()`,
     async run({ store, model, ground, hasIndexes }) {
       const index = hasIndexes ? options.index : undefined;
-      const selection = store.query({ ...options, index });
+      // A delete refuses conditions that are all undefined.
+      const given = Object.entries(options).filter(
+        ([, each]) => method !== 'delete' || each !== undefined,
+      );
+      const selection = store.query({ ...Object.fromEntries(given), index });
       const expected = expectedEntries(
         [...model.entries.values()].map(({ key, value }) => [key, value] as const as [any, any]),
         method === 'page' ? { ...options, limit: undefined } : options,
