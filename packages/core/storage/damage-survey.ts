@@ -65,7 +65,8 @@ export class DamageSurvey {
     };
     const scanned = yield* this.scan({ from: log.begin, until: log.tail }, noteLink, spans);
     this.spans = spans;
-    if (spanAt(spans, catalog.commit.until - 1) || (yield* this.holdsChainHead(spans))) return false;
+    if (spanAt(spans, catalog.commit.until - 1) || (yield* this.holdsChainHead(spans)))
+      return false;
     // A write may have replaced a damaged chain head meanwhile, and linked to it.
     yield* this.scan({ from: scanned, until: log.tail }, noteLink, []);
     this.hasHiddenKey = links.size > 0 && !(yield* this.areSuperseded(spans, links));

@@ -31,7 +31,7 @@ export class Pipeline {
     if (!executor.prefetch) return;
     this.taken = parsed.push(first);
     try {
-      for (let args; parsed.length < MAX_READ_AHEAD && (args = parser.next()); ) parsed.push(args);
+      for (let args; parsed.length < MAX_READ_AHEAD && (args = parser.next());) parsed.push(args);
     } catch (error) {
       this.refusal = error as Error;
     }

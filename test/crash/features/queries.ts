@@ -12,7 +12,7 @@ const KEYS = [
 
 /** Sorted runs. After each recovery, queries must give what reads by key do, in order. */
 export const queries: Feature = (run) => {
-  const { dice, keys } = run;
+  const { dice } = run;
   const isUsed = dice.chance(0.5);
   let version = 0;
   let hasIndexes = false;
