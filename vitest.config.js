@@ -1,5 +1,7 @@
 import { configDefaults, defineConfig } from 'vitest/config';
 
+/** Projects of their own, which `npm run test:tools` installs and runs. */
+const TOOLS = 'test/tools/**';
 const ALL = ['packages/**/*.test.ts', 'test/**/*.test.{js,ts}'];
 /** Clusters, remote devices, and the longest simulations and suites. `npm run test:all` runs them. */
 const SLOW = [
@@ -20,7 +22,7 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'quick', include: ALL, exclude: [...configDefaults.exclude, ...SLOW] },
+        test: { name: 'quick', include: ALL, exclude: [...configDefaults.exclude, TOOLS, ...SLOW] },
       },
       { extends: true, test: { name: 'slow', include: SLOW } },
     ],

@@ -1,7 +1,9 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+
+const INSTALL_FLAGS = ['--no-audit', '--no-fund', '--prefer-offline'];
 
 /** The repository's directory. */
 export const root = fileURLToPath(new URL('../..', import.meta.url));
@@ -21,12 +23,18 @@ export function run(cwd, command, ...args) {
   }
 }
 
-/** A user's project, empty at first. */
+/** A user's project: a copy of `template` with what its lockfile lists, or else empty. */
 export class Project {
-  constructor(directory) {
+  constructor(directory, template) {
     this.directory = directory;
-    mkdirSync(directory);
-    this.write('package.json', JSON.stringify({ private: true, type: 'module' }));
+    if (template) {
+      const filter = (path) => basename(path) !== 'node_modules';
+      cpSync(template, directory, { recursive: true, filter });
+      this.run('npm', 'ci', ...INSTALL_FLAGS);
+    } else {
+      mkdirSync(directory);
+      this.write('package.json', JSON.stringify({ private: true, type: 'module' }));
+    }
   }
 
   write(file, text) {
@@ -46,7 +54,7 @@ export class Project {
   install(...packages) {
     const ranges = manifest.devDependencies;
     const specs = packages.map((name) => (name in ranges ? `${name}@${ranges[name]}` : name));
-    this.run('npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...specs);
+    this.run('npm', 'install', ...INSTALL_FLAGS, ...specs);
   }
 
   /** No skipLibCheck: the published declarations must hold up under a user's strict settings. */
