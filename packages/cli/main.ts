@@ -55,6 +55,16 @@ export async function main(argv: readonly string[], io: Io): Promise<number> {
   }
 }
 
+function reword(usageError: string): string {
+  return (
+    usageError
+      .replace(/^error:/, 'tidelog:')
+      // What follows the = of a mistyped flag may be a password.
+      .replace(/(unknown option '[^=]*)=.*'/, "$1'")
+      .replace(/Expected 0 arguments.*/, "$& A store's directory goes after --dir.")
+  );
+}
+
 function program(io: Io, output: Output): Program {
   const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
   const root = new Program('tidelog')
@@ -66,9 +76,7 @@ function program(io: Io, output: Output): Program {
     .configureOutput({
       writeOut: (text) => io.stdout.write(text),
       writeErr: (text) => io.stderr.write(text),
-      // What follows the = of a mistyped flag may be a password.
-      outputError: (text, write) =>
-        write(text.replace(/^error:/, 'tidelog:').replace(/(unknown option '[^=]*)=.*'/, "$1'")),
+      outputError: (text, write) => write(reword(text)),
     });
   for (const command of COMMANDS) {
     const sub = root

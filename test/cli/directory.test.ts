@@ -152,6 +152,7 @@ describe('usage', () => {
     ['gte a', 'Did you mean get?'],
     ['get', "missing required argument 'key'"],
     ['set a b c', 'too many arguments'],
+    ['verify ./data', 'directory goes after --dir'],
     ['keys --jsno', 'Did you mean --json?'],
     ['set a b --ttl 60', '--ttl must be a time with its unit'],
     ['set a {b --json', 'The value is not valid JSON'],
