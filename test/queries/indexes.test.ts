@@ -66,6 +66,7 @@ test.for([
   expect(events.filter(({ type }) => type === 'error')).toMatchObject([
     { error: coded('INVALID_VALUE', says) },
   ]);
+  expect(events.find(({ type }) => type === 'error').error.message).toMatch(/^The key "bad" /);
 });
 
 test.for([

@@ -123,6 +123,19 @@ describe('an array key', () => {
     expect(await toArray(store.keys())).toEqual([nested(16)]);
   });
 
+  test.for([
+    [['note', undefined], /holds undefined at index 1/],
+    [[[1, new Date(NaN)]], /holds an invalid Date at index 0/],
+    [[1, 2, nested(17)], /holds an array that is nested deeper at index 2/],
+  ] as const)('says which element is wrong, as a key, prefix or bound: %j', async ([key, says]) => {
+    const store = await openForTest<any, number>();
+    await expect(store.set(key, 1)).rejects.toThrow(says);
+    for (const option of ['prefix', 'gte']) {
+      await expect(async () => store.query({ [option]: key }).count()).rejects.toThrow(says);
+    }
+    expect(() => compareKeys(key as never, 1)).toThrow(says);
+  });
+
   test('makes the store format 2 at the commit that holds it, and no sooner', async () => {
     const device = memoryDevice();
     async function version() {

@@ -1,5 +1,5 @@
 import type { Codec } from '../api/data.js';
-import { KEY_PARTS, type KeyPart } from '../api/key-order.js';
+import { describeNonPart, KEY_PARTS, type KeyPart } from '../api/key-order.js';
 import { compareBytes, isBytes } from '../base/bytes.js';
 import { Encoded, scratch } from '../base/encoded.js';
 import { kindOf, TidelogError } from '../base/errors.js';
@@ -145,6 +145,17 @@ function decodePlain({ bytes, view, offset, length, type }: Encoded): KeyPart {
   return bigint;
 }
 
+/** The start of a stored key, as text for a message. It runs no user code. */
+export function describeKey(key: Encoded): string {
+  const show = (part: KeyPart): string => {
+    if (Array.isArray(part)) return `[${part.map(show).join(', ')}]`;
+    if (isBytes(part)) return `bytes ${part.join(' ')}`;
+    return typeof part === 'string' || part instanceof Date ? JSON.stringify(part) : String(part);
+  };
+  const text = show(decodePlain(key));
+  return text.length > 80 ? `${text.slice(0, 80)}…` : text;
+}
+
 /** Appends the sort key of a stored key. It runs no user code, and always gives true. */
 export function writeSortKey(writer: SortKeyWriter, key: Encoded): boolean {
   if (key.type === UTF8 && writer.asciiString(key.bytes, key.offset, key.length)) return true;
@@ -156,7 +167,8 @@ export function writeSortKey(writer: SortKeyWriter, key: Encoded): boolean {
 function prepareArray(key: readonly unknown[]): ArrayKey {
   const bytes = encodeSortKey((writer) => writer.part(key));
   if (bytes) return new ArrayKey(bytes);
-  throw new TidelogError('INVALID_KEY', `Each element of an array key must be ${KEY_PARTS}.`);
+  const message = `The key is ${describeNonPart(key)}. Each element must be ${KEY_PARTS}.`;
+  throw new TidelogError('INVALID_KEY', message);
 }
 
 /** Points `key` at a record's key, and leaves its hash as it was. */

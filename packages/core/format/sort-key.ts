@@ -4,7 +4,7 @@
 // No encoding is the start of another, so parts can be joined. Where one may end or go on, the next
 // byte is below AFTER_PREFIX, so the keys with a prefix are those from it up to it plus that byte.
 
-import { isValidDate, KEY_PARTS, type KeyPart } from '../api/key-order.js';
+import { describeNonPart, isValidDate, KEY_PARTS, type KeyPart } from '../api/key-order.js';
 import { type ByteBuffer, copyBytes, isBytes, viewOf } from '../base/bytes.js';
 import { kindOf, TidelogError } from '../base/errors.js';
 import { MAX_KEY_BYTES, MAX_KEY_DEPTH } from '../base/limits.js';
@@ -165,7 +165,7 @@ export function encodePrefix(prefix: unknown): Uint8Array {
   const bytes = isSequence && encodeSortKey((writer) => writer.prefix(prefix));
   if (bytes) return bytes;
   const problem = isSequence
-    ? `Each element of a prefix must be ${KEY_PARTS}.`
+    ? `The prefix is ${describeNonPart(prefix)}. Each element must be ${KEY_PARTS}.`
     : `A prefix must be a string, a Uint8Array or an array, not ${kindOf(prefix)}.`;
   throw new TidelogError('INVALID_OPTIONS', problem);
 }

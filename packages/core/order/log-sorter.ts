@@ -2,7 +2,7 @@ import type { StoreEvent } from '../api/events.js';
 import { Encoded } from '../base/encoded.js';
 import { messageOf, TidelogError } from '../base/errors.js';
 import { KiB, MiB } from '../base/limits.js';
-import { keyAt, writeSortKey } from '../format/keys.js';
+import { describeKey, keyAt, writeSortKey } from '../format/keys.js';
 import type { Page } from '../format/page.js';
 import { EXPIRES, expiryOf, flagsOf, MARK, sizeOf, TOMBSTONE } from '../format/record.js';
 import { SortKeyWriter } from '../format/sort-key.js';
@@ -199,7 +199,7 @@ export class LogSorter {
       } catch (cause) {
         tree.memtable.truncate(entries);
         const message =
-          `The record at log address ${page.start + at} is left out of the index ` +
+          `The key ${describeKey(key)} is left out of the index ` +
           `${JSON.stringify(tree.kind.name)}: ${messageOf(cause).replace(/\.?$/, '.')}`;
         this.errors.push(new TidelogError('INVALID_VALUE', message, { cause }));
       }

@@ -1,5 +1,5 @@
 import { checkNames, invalidArgument } from '../api/arguments.js';
-import { KEY_PARTS } from '../api/key-order.js';
+import { describeNonPart, KEY_PARTS } from '../api/key-order.js';
 import { nearestName } from '../api/option-schemas.js';
 import type { QueryOptions, QueryPlan } from '../api/query.js';
 import { compareBytes } from '../base/bytes.js';
@@ -85,7 +85,7 @@ function withByte(bytes: Uint8Array, byte: number): Uint8Array {
 function encodeBound(name: string, bound: unknown): Uint8Array {
   const bytes = encodeSortKey((writer) => writer.part(bound));
   if (bytes) return bytes;
-  throw invalidOption(name, KEY_PARTS, bound);
+  throw invalidArgument(`A query's ${name} must be ${KEY_PARTS}, not ${describeNonPart(bound)}.`);
 }
 
 function checkWhere(where: unknown): Plan['where'] {
