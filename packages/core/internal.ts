@@ -67,6 +67,7 @@ export { checksum } from './base/checksum.js';
 export { isPermanentFailure } from './base/device.js';
 export { kindOf, messageOf } from './base/errors.js';
 export { KiB, MiB } from './base/limits.js';
+export { recogniseAcrossCopies, sharedByCopies } from './base/package-copies.js';
 export { backgroundScheduler } from './base/scheduler.js';
 export { powerOfTwoNear } from './base/units.js';
 export { readUtf16, readUtf8, toUtf16, toUtf8 } from './base/text.js';

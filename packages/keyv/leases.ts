@@ -1,5 +1,5 @@
 import type { Options } from '../core/index.js';
-import { check } from '../core/internal.js';
+import { check, sharedByCopies } from '../core/internal.js';
 import { open } from '../entry/index.js';
 import { openShared, type SharedOptions, type SharedStore } from '../shared/index.js';
 
@@ -23,7 +23,7 @@ interface Opened {
   closing?: Promise<unknown>;
 }
 
-const byPlace = new Map<unknown, Opened>();
+const byPlace = sharedByCopies('keyvStores', () => new Map<unknown, Opened>());
 const shape = { shared: check.choice(true, false) };
 
 function openEither(given: string | KeyvTidelogOptions | undefined): Promise<Keyed> {

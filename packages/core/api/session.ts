@@ -141,10 +141,11 @@ export const Action: {
   /** From `update`: the value has expired, so start again from `initial`. */
   readonly ExpireAndResume: unique symbol;
 } = Object.freeze({
-  Skip: Symbol('Skip'),
-  Cancel: Symbol('Cancel'),
-  Expire: Symbol('Expire'),
-  ExpireAndResume: Symbol('ExpireAndResume'),
+  // Registered, so that a store knows the actions of another copy of the package.
+  Skip: Symbol.for('tidelog.Action.Skip'),
+  Cancel: Symbol.for('tidelog.Action.Cancel'),
+  Expire: Symbol.for('tidelog.Action.Expire'),
+  ExpireAndResume: Symbol.for('tidelog.Action.ExpireAndResume'),
 }) as never;
 
 /** Any one of the actions. */

@@ -1,3 +1,5 @@
+import { recogniseAcrossCopies } from './package-copies.js';
+
 /** Why an operation was refused. A code keeps its meaning in every release. */
 export type ErrorCode =
   | 'INVALID_OPTIONS'
@@ -16,7 +18,7 @@ export type ErrorCode =
 
 /** The one error that tidelog throws. Branch on `code`; the message is for people. */
 export class TidelogError extends Error {
-  /** The same in every copy of the package, so it serves where `instanceof` does not. */
+  /** Always `'TidelogError'`. */
   override readonly name = 'TidelogError';
   /** Why it was thrown. */
   readonly code: ErrorCode;
@@ -27,6 +29,7 @@ export class TidelogError extends Error {
     this.code = code;
   }
 }
+recogniseAcrossCopies(TidelogError, 'TidelogError');
 
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {

@@ -105,7 +105,8 @@ export class Invocation {
         output: undefined,
       });
     } else if (action !== Action.Skip || !maySkip) {
-      const message = `${callback} may not return Action.${action.description}. Return a value, or another Action.`;
+      const name = action.description!.replace('tidelog.', '');
+      const message = `${callback} may not return ${name}. Return a value, or another Action.`;
       throw new TidelogError('INVALID_VALUE', message);
     }
     return this.complete();

@@ -1,6 +1,7 @@
 // File descriptors are limited per process, so every file device of a thread shares this module.
 
 import fs from 'node:fs';
+import { sharedByCopies } from '../../core/internal.js';
 import { hasCode, transient } from '../errors.js';
 
 /** The most files that one device keeps open, not counting those with a call in flight. */
@@ -14,7 +15,10 @@ interface DescriptorCache {
 }
 
 /** Every file cache in use. Each adds and removes itself. */
-export const descriptorCaches = new Set<DescriptorCache>();
+export const descriptorCaches = sharedByCopies(
+  'descriptorCaches',
+  () => new Set<DescriptorCache>(),
+);
 
 /** Whether an error says that the process or the system has run out of descriptors. */
 export const isOutOfDescriptors = (error: unknown): boolean => hasCode(error, 'EMFILE', 'ENFILE');

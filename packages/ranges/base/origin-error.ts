@@ -1,4 +1,5 @@
 import { TidelogError } from '../../core/index.js';
+import { recogniseAcrossCopies } from '../../core/internal.js';
 
 /** Why a remote file could not be read. */
 export type OriginErrorReason =
@@ -29,3 +30,4 @@ export class OriginError extends TidelogError {
     this.status = options?.status;
   }
 }
+recogniseAcrossCopies(OriginError, 'OriginError');
