@@ -10,7 +10,7 @@ const CONTENTS = JSON.stringify({ 'a:1': 'ant', 'a:2': 'ape', 'b:1': 'bee' });
 const expectTexts = (page: Page, ...texts: string[]) =>
   expect.poll(() => page.locator('h1, p').allTextContents(), { timeout: 20_000 }).toEqual(texts);
 
-/** The component of docs/observers.md as a script that mounts it. */
+/** The component of docs/browser.md as a script that mounts it. */
 async function counterScript(): Promise<string> {
   const { source } = SNIPPETS.find(({ source }) => source.includes('function Counter'))!;
   const contents = `${source}
@@ -67,7 +67,7 @@ describeInChromium('the React hooks, under StrictMode in Chromium,', () => {
     await expectTexts(page, 'a:1: ant', 'where returned a promise. Make it synchronous.');
   });
 
-  test("run the docs' counter, which survives a reload and turns a second tab away", async () => {
+  test("run the docs' counter, which survives a reload and stays in step with a second tab", async () => {
     const script = { content: await counterScript() };
     const [page, second] = [await newTab(), await newTab()];
     await page.addScriptTag(script);
@@ -79,6 +79,7 @@ describeInChromium('the React hooks, under StrictMode in Chromium,', () => {
     await page.addScriptTag(script);
     await page.getByText('2 clicks').waitFor();
     await second.addScriptTag(script);
-    await expectTexts(second, 'This is open in another tab. Close it and reload.');
+    await second.getByText('2 clicks').click();
+    await page.getByText('3 clicks').waitFor();
   });
 });
