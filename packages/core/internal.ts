@@ -39,14 +39,20 @@ export { type Settings, toSettings } from './api/options.js';
 export { sameKey } from './base/encoded.js';
 export { MAX_KEY_BYTES, MAX_VALUE_BYTES } from './base/limits.js';
 export { Keys } from './format/keys.js';
+export { createBlob, knownBytesOf } from './format/structured/blobs.js';
+export { errorFrom, errorParts } from './format/structured/errors.js';
 export { BYTES, encodeNumber, NUMBER, Values } from './format/values.js';
 export { setChange } from './keyspace/change-stream.js';
 export { expiryOption, expiryOrNone, timeAfter } from './keyspace/expiry-options.js';
 export {
+  areComplete,
   checkWithin,
   encodeKeys,
   type Encoders,
   encodeWrites,
+  type PreparedWrite,
+  prepareWrites,
+  readBlobs,
   toStoredValue,
 } from './keyspace/multi-key-operations.js';
 export { checkAmount, notANumber } from './keyspace/point-operations.js';

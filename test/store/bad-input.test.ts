@@ -30,7 +30,7 @@ const cases: Case[] = [
   ['a long key of bytes', 'get', () => [new Uint8Array(65_537)], 'TOO_LARGE', /64 KiB/],
   ['undefined as a value', 'set', () => ['text', undefined], 'INVALID_VALUE', /null/],
   ['a function in a value', 'set', () => ['text', { a: [0, () => 1] }], 'INVALID_VALUE', /a\[1\]/],
-  ['a class in a value', 'set', () => ['text', { at: new URL('a:b') }], 'INVALID_VALUE', /\.at.*codec/s],
+  ['a class in a value', 'set', () => ['text', { at: new WeakMap() }], 'INVALID_VALUE', /\.at.*codec/s],
   ['a cycle', 'set', () => ['text', cycle], 'INVALID_VALUE', /a\[0\]/],
   ['a deep value', 'set', () => ['text', nested(257)], 'TOO_LARGE', /256/],
   ['a huge value', 'set', () => ['text', new Uint8Array(2 ** 28 + 1)], 'TOO_LARGE', /256 MiB/],

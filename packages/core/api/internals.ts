@@ -74,7 +74,7 @@ export interface Found<V> {
 export interface TransactionOutcome<K, V> {
   /** Whether every key is removed first. Only for a transaction that `mayClear`. */
   readonly clears: boolean;
-  /** To the transaction's own keys only. */
+  /** To the transaction's own keys only. Any Blob in them must have come from `createBlob`. */
   readonly writes: Iterable<Write<K, V>>;
   /** Commit notes to set in the same step as the writes. A value of `undefined` deletes one. */
   readonly notes?: Iterable<readonly [name: string, value: unknown]> | undefined;

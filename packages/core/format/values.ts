@@ -1,13 +1,15 @@
 import type { Codec } from '../api/data.js';
 import { type ByteBuffer, isBytes } from '../base/bytes.js';
-import { Encoded, encodedFrom, scratch } from '../base/encoded.js';
+import { Encoded, encodedFrom, sameKey, scratch } from '../base/encoded.js';
 import { messageOf, TidelogError } from '../base/errors.js';
 import { KiB, MAX_VALUE_BYTES } from '../base/limits.js';
 import { readAscii, readUtf16, readUtf8, toUtf16, toUtf8, writeUtf8 } from '../base/text.js';
 import type { Page } from './page.js';
 import { valueLengthOf, valueOffsetOf, valueTypeOf } from './record.js';
+import { IncompleteValue } from './structured/blobs.js';
+import { EXTENDED, STRUCTURED } from './structured/forms.js';
 import { packStructured } from './structured/pack.js';
-import { unpackStructured } from './structured/unpack.js';
+import { unpackIncomplete, unpackStructured } from './structured/unpack.js';
 import { checkAgainst, CheckedCodec, type Schema } from './user-codec.js';
 
 const ASCII = 1;
@@ -17,7 +19,6 @@ const UTF16 = 3;
 export const NUMBER = 4;
 /** The stored type of a value that is plain bytes. */
 export const BYTES = 5;
-const STRUCTURED = 6;
 
 const SCRATCH_BYTES = 192 * KiB;
 /** Above this length, wrapping bytes is cheaper than copying them to scratch space. */
@@ -27,7 +28,7 @@ const WRAP_BYTES = 2 * KiB;
 const loaded = scratch(SCRATCH_BYTES);
 
 /** A value that has been accepted, and can wait to be written. */
-export type PreparedValue = Encoded | string | number;
+export type PreparedValue = Encoded | IncompleteValue | string | number;
 
 /** A store's values, to and from their stored form. */
 export class Values<V> {
@@ -47,8 +48,13 @@ export class Values<V> {
     return this.codec !== undefined;
   }
 
-  /** Checks and encodes a value. The result is good until user code next runs. */
-  encode(value: V): Encoded {
+  /**
+   * Checks and encodes a value. An `Encoded` is good until user code next runs.
+   * @param takesBlobs Whether the caller can wait for a Blob's bytes. If not, a Blob is refused.
+   */
+  encode(value: V): Encoded;
+  encode(value: V, takesBlobs: boolean): Encoded | IncompleteValue;
+  encode(value: V, takesBlobs = false): Encoded | IncompleteValue {
     if (value === undefined) {
       const message = 'undefined is not a value. Delete the key, or store null.';
       throw new TidelogError('INVALID_VALUE', message);
@@ -60,16 +66,34 @@ export class Values<V> {
     if (typeof value === 'string') return encodeText(value);
     if (typeof value === 'number') return encodeNumber(value);
     if (isPlainBytes(value)) return encodeBytes(value, BYTES);
-    return packStructured(value, STRUCTURED);
+    return packStructured(value, takesBlobs);
+  }
+
+  /** As {@link encode}, into bytes of its own. */
+  capture(value: V, takesBlobs = true): Encoded | IncompleteValue {
+    const encoded = this.encode(value, takesBlobs);
+    return encoded instanceof IncompleteValue ? encoded : encoded.clone();
   }
 
   /** Checks a value, and copies it unless it is a number or a short string, which cannot change. */
-  prepare(value: V): PreparedValue {
+  prepare(value: V, takesBlobs: boolean): PreparedValue {
     if (this.plain) {
       if (typeof value === 'number') return value;
       if (typeof value === 'string' && value.length * 3 <= SCRATCH_BYTES) return value;
     }
-    return this.encode(value).clone();
+    return this.capture(value, takesBlobs);
+  }
+
+  /** What a value would read back as. */
+  copy(value: V): V {
+    const own = this.capture(value);
+    return own instanceof IncompleteValue ? (unpackIncomplete(own) as V) : this.decode(own);
+  }
+
+  /** Whether two values would be stored alike. Never true of one with a Blob that is yet to be read. */
+  areEqual(a: V, b: V): boolean {
+    const [first, second] = [this.capture(a), this.encode(b, true)];
+    return first instanceof Encoded && second instanceof Encoded && sameKey(first, second);
   }
 
   /** The value of a record. */
@@ -104,7 +128,7 @@ export const valueAt = (page: Page, at: number, value = new Encoded()): Encoded 
   value.point(page, valueOffsetOf(page, at), valueLengthOf(page, at), valueTypeOf(page, at));
 
 /** Encodes a prepared value, which cannot fail. The result is as for {@link encodeNumber}. */
-export function loadValue(value: PreparedValue): Encoded {
+export function loadValue(value: Exclude<PreparedValue, IncompleteValue>): Encoded {
   if (typeof value === 'string') return encodeText(value);
   return typeof value === 'number' ? encodeNumber(value) : value;
 }
@@ -146,7 +170,7 @@ function encodeBytes(bytes: Uint8Array, type: number): Encoded {
   return loaded;
 }
 
-/** A subclass would not read back equal, and is left for the structured encoder to refuse. */
+/** A subclass is left for the structured encoder, which checks it for properties of its own. */
 function isPlainBytes(value: unknown): value is Uint8Array {
   if (!isBytes(value)) return false;
   const { constructor } = value;
@@ -155,7 +179,8 @@ function isPlainBytes(value: unknown): value is Uint8Array {
 
 function decodeStructured(source: ByteBuffer, start: number, end: number, type: number): unknown {
   try {
-    if (type !== STRUCTURED) throw new Error(`${end - start} bytes of type ${type}`);
+    if (type !== STRUCTURED && type !== EXTENDED)
+      throw new Error(`${end - start} bytes of type ${type}`);
     return unpackStructured(source, start, end);
   } catch (cause) {
     const message = `A stored value cannot be decoded (${messageOf(cause)}). Overwrite or delete its key.`;

@@ -8,6 +8,8 @@
 // 4. When it is done it leaves its queues, which may make the next jobs ready.
 // 5. A barrier, such as `clear`, waits until every queue is empty. Jobs called after it join no
 //    queue until it is done.
+// 6. A write of a Blob keeps its place, and is not ready until the Blob has been read. If the Blob
+//    comes from a callback, the operation is running already, and its write continues in its place.
 //
 // Each job is a call in flight, which bounds the queues.
 
@@ -21,7 +23,7 @@ import type { Keyspace } from './keyspace.js';
 import type { Job } from './operation.js';
 
 interface QueuedJob {
-  readonly job: Job<unknown>;
+  job: Job<unknown>;
   readonly reply: Reply<unknown>;
   /** Whether it was called from inside another operation's callback. */
   readonly isNested: boolean;
@@ -31,6 +33,8 @@ interface QueuedJob {
   queuesBehind: number;
   /** How many device reads it is waiting for. */
   reads: number;
+  /** Whether it is waiting for the bytes of a Blob. */
+  awaitsBlobs: boolean;
   state: 'waiting' | 'running' | 'done';
 }
 
@@ -42,10 +46,17 @@ export interface KeyQueuesHost {
   drain(): void;
 }
 
+function hashesOf({ keys }: Job<unknown>): number[] {
+  const hashes = keys.map(({ hash }) => hash);
+  return hashes.length === 1 ? hashes : [...new Set(hashes)];
+}
+
 /** The jobs that could not run when they were called. */
 export class KeyQueues {
   /** How many jobs are not done. At 0, operations need not come here at all. */
   size = 0;
+  /** How many of them are waiting for the bytes of a Blob. */
+  awaitingBlobs = 0;
   readonly all = new Backlog<QueuedJob>();
   readonly writes = new Backlog<QueuedJob>();
 
@@ -72,22 +83,33 @@ export class KeyQueues {
 
   /** @param hasMissed Its queues are free, and it has just been applied and given `MUST_WAIT`. */
   add<R>(job: Job<R>, reply: Reply<R>, hasMissed = false): void {
-    const queued: QueuedJob = {
-      job,
-      reply,
-      isNested: this.keyspace.lockedHashes.length > 0,
-      hashes: undefined,
-      queuesBehind: 0,
-      reads: 0,
-      state: 'waiting',
-    };
-    this.size++;
-    this.all.add(queued);
-    if (job.writes) this.writes.add(queued);
+    const queued = this.register(job, reply);
     if (job.isBarrier || this.behindBarrier.length > 0) return this.behindBarrier.push(queued);
     this.join(queued);
     if (hasMissed) this.waitForInputs(queued);
     else if (queued.queuesBehind === 0) this.ready.push(queued);
+  }
+
+  /**
+   * Has the operation that is running end with `job`, which has the same keys, and waits for Blobs.
+   * One that was queued keeps its reply, and what it returns now is ignored. Any other is queued
+   * now, in front of the jobs that its callback has started.
+   */
+  continueWith<R>(job: Job<R>, createReply: () => Reply<R>): void {
+    const first = this.queues.get(job.keys[0]!.hash)?.peek();
+    if (first?.state === 'running') {
+      first.job = job;
+      return this.waitForBlobs(first);
+    }
+    const queued = this.register(job, createReply());
+    queued.hashes = hashesOf(job);
+    for (const hash of queued.hashes) {
+      const behind = [...(this.queues.get(hash)?.upToNow() ?? [])];
+      const queue = new Queue<QueuedJob>();
+      for (const each of [queued, ...behind]) queue.push(each);
+      if (behind[0]) behind[0].queuesBehind++;
+      this.queues.set(hash, queue);
+    }
   }
 
   /** Runs every job that can run. */
@@ -121,7 +143,7 @@ export class KeyQueues {
         hasAdvanced ||= queued.state !== 'waiting';
       }
     }
-    if (isClear() || !mayBlock) return isClear();
+    if (isClear() || !mayBlock || this.awaitingBlobs > 0) return isClear();
     // What remains is waiting for the operation whose callback makes this call. The call is part of
     // that operation and goes first, but never ahead of a job that the callback itself started.
     for (const { state, isNested } of this.all.unfinished()) {
@@ -135,6 +157,36 @@ export class KeyQueues {
     for (const queued of this.all.unfinished()) {
       if (queued.state === 'waiting') this.finish(queued, () => queued.reply.reject(error));
     }
+  }
+
+  private register(job: Job<unknown>, reply: Reply<unknown>): QueuedJob {
+    const queued: QueuedJob = {
+      job,
+      reply,
+      isNested: this.keyspace.lockedHashes.length > 0,
+      hashes: undefined,
+      queuesBehind: 0,
+      reads: 0,
+      awaitsBlobs: false,
+      state: 'waiting',
+    };
+    this.size++;
+    this.all.add(queued);
+    if (job.writes) this.writes.add(queued);
+    if (job.blobsRead) this.waitForBlobs(queued);
+    return queued;
+  }
+
+  private waitForBlobs(queued: QueuedJob): void {
+    queued.awaitsBlobs = true;
+    this.awaitingBlobs++;
+    void queued.job.blobsRead!.then(() => {
+      queued.awaitsBlobs = false;
+      this.awaitingBlobs--;
+      if (queued.state === 'done' || !queued.hashes || queued.queuesBehind > 0) return;
+      this.ready.push(queued);
+      this.host.drain();
+    });
   }
 
   private hasWaitingWrite(): boolean {
@@ -172,8 +224,7 @@ export class KeyQueues {
   }
 
   private join(queued: QueuedJob): void {
-    const hashes = queued.job.keys.map(({ hash }) => hash);
-    queued.hashes = hashes.length === 1 ? hashes : [...new Set(hashes)];
+    queued.hashes = hashesOf(queued.job);
     for (const hash of queued.hashes) {
       let queue = this.queues.get(hash);
       if (queue) queued.queuesBehind++;
@@ -185,15 +236,17 @@ export class KeyQueues {
   private attempt(queued: QueuedJob, mayBlock: boolean): void {
     const { job, reply } = queued;
     if (queued.state !== 'waiting' || (queued.reads > 0 && !mayBlock)) return;
+    if (queued.awaitsBlobs || queued.queuesBehind > 0) return;
     try {
       // A barrier that writes empties the log before it adds any record, so it needs no room.
       const hasRoom = !job.writes || this.host.makeRoom() || job.isBarrier;
       // Making room runs subscribers, and one of them may have finished this job.
-      if (queued.state !== 'waiting') return;
+      if (queued.state !== 'waiting' || queued.job !== job) return;
       if (!hasRoom) return this.waitingForMemory.push(queued);
       queued.state = 'running';
       const result = job.apply(mayBlock);
-      if (result === MUST_WAIT) this.waitForInputs(queued);
+      if (queued.job !== job) queued.state = 'waiting';
+      else if (result === MUST_WAIT) this.waitForInputs(queued);
       else this.finish(queued, () => reply.resolve(result));
     } catch (error) {
       this.finish(queued, () => reply.reject(error));

@@ -21,11 +21,19 @@ export interface Job<R> {
   readonly keys: readonly Encoded[];
   /** A barrier concerns every key: it runs after all earlier jobs, and before all later ones. */
   readonly isBarrier?: boolean;
+  /** It keeps its place in its keys' queues, and is not applied, until this resolves. Never rejects. */
+  readonly blobsRead?: Promise<unknown> | undefined;
   apply(mayBlock: boolean): R | MustWait;
 }
 
+/** Lets an operation whose callback has returned a Blob do its write later. */
+export interface Continuations {
+  continueWith<R>(job: Job<R>, createReply: () => Reply<R>): void;
+  continueAsync<R>(job: Job<R>): Promise<R>;
+}
+
 /** Runs operations in their keys' order. The store's `Dispatcher` implements and documents it. */
-export interface OperationRunner {
+export interface OperationRunner extends Continuations {
   tryRun<A, R>(operation: Operation<A, void, R>, key: Encoded, a: A, blocks: boolean): R | MustWait;
   enqueue<A, R>(operation: Operation<A, void, R>, key: Encoded, a: A, reply: Reply<R>): void;
   runJobAsync<R>(job: Job<R>): Promise<R>;

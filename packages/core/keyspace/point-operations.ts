@@ -14,10 +14,11 @@ import { MUST_WAIT, type MustWait } from '../api/internals.js';
 import type { Encoded } from '../base/encoded.js';
 import { kindOf, TidelogError } from '../base/errors.js';
 import { expiryOf, NO_EXPIRY, valueOffsetOf, valueTypeOf } from '../format/record.js';
+import { IncompleteValue } from '../format/structured/blobs.js';
 import { encodeNumber, NUMBER, valueAt } from '../format/values.js';
 import { ABSENT, ON_DEVICE } from './finder.js';
 import type { Keyspace } from './keyspace.js';
-import type { Operation } from './operation.js';
+import type { Continuations, Job, Operation } from './operation.js';
 
 /** Whether a key is present, without decoding its value. */
 export const has: Operation<void, void, boolean> = {
@@ -34,14 +35,33 @@ export const set: Operation<Encoded, number, void> = {
   apply: (keyspace, key, value, expiresAt) => void keyspace.set(key, value, expiresAt),
 };
 
+/** As {@link set}, once a value's Blobs have been read. The key must not be scratch space. */
+export function setWithBlobs<R>(
+  keyspace: Keyspace,
+  key: Encoded,
+  value: IncompleteValue,
+  expiresAt: number,
+  result: R,
+): Job<R> {
+  return {
+    writes: true,
+    keys: [key],
+    blobsRead: value.readBlobs(),
+    apply: () => (keyspace.set(key, value.completed(), expiresAt), result),
+  };
+}
+
 /** Deletes a key, with no need to read it from the device. */
 export const remove: Operation<void, void, void> = {
   writes: true,
   apply: (keyspace, key) => void keyspace.delete(key),
 };
 
-/** Replaces a value with what a function makes of it. Takes the function, and the new expiry time or `undefined` to keep the key's. */
-export const update: Operation<(old: unknown) => unknown, number | undefined, unknown> = {
+/** Takes a function, and the new expiry time or `undefined` to keep the key's. */
+export type Update = Operation<(old: unknown) => unknown, number | undefined, unknown>;
+
+/** Replaces a value with what a function makes of it. Without `continuations`, it refuses Blobs. */
+export const createUpdate = (continuations?: Continuations): Update => ({
   writes: true,
   apply(keyspace, scratchKey, fn, newExpiry, mayBlock) {
     const found = keyspace.findLive(scratchKey, mayBlock);
@@ -52,14 +72,21 @@ export const update: Operation<(old: unknown) => unknown, number | undefined, un
     keyspace.lockedHashes.push(key.hash);
     try {
       const value = fn(found >= 0 ? keyspace.values.decodeAt(page, at) : undefined);
-      if (value === undefined) keyspace.delete(key);
-      else keyspace.set(key, keyspace.values.encode(value), expiresAt);
+      if (value === undefined) return void keyspace.delete(key);
+      const encoded = keyspace.values.encode(value, continuations !== undefined);
+      if (encoded instanceof IncompleteValue) {
+        return continuations!.continueAsync(setWithBlobs(keyspace, key, encoded, expiresAt, value));
+      }
+      keyspace.set(key, encoded, expiresAt);
       return value;
     } finally {
       keyspace.lockedHashes.pop();
     }
   },
-};
+});
+
+/** The update of a caller that cannot wait for a Blob. */
+export const update = createUpdate();
 
 /** Adds to the number under a key. An absent key counts as 0. */
 export const increment: Operation<number, void, number> = {

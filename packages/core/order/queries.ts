@@ -1,7 +1,6 @@
 import type { QuerySource, RawRow, RowVisitor, ScanRequest } from '../api/query-source.js';
 import type { Position, QueryAccess, QueryPlan, QueryRow, RowsRequest } from '../api/query.js';
 import { compareBytes } from '../base/bytes.js';
-import { sameKey } from '../base/encoded.js';
 import type { TidelogError } from '../base/errors.js';
 import { type Keys, writeSortKey } from '../format/keys.js';
 import { encodeSortKey, fromCodeUnits, SortKeyReader } from '../format/sort-key.js';
@@ -81,7 +80,7 @@ export class Queries implements QueryAccess<unknown, unknown> {
 
   isSameValue(a: unknown, b: unknown): boolean {
     try {
-      return Object.is(a, b) || sameKey(this.values.encode(a).clone(), this.values.encode(b));
+      return Object.is(a, b) || this.values.areEqual(a, b);
     } catch {
       return false;
     }

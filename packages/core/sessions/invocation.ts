@@ -2,8 +2,9 @@ import type { MustWait } from '../api/internals.js';
 import { Action, type Functions, type Info, type Result } from '../api/session.js';
 import type { Encoded } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
+import type { IncompleteValue } from '../format/structured/blobs.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
-import type { Operation } from '../keyspace/operation.js';
+import type { Job, Operation } from '../keyspace/operation.js';
 import type { SerialTracker } from './serial-tracker.js';
 
 /** A result, with the user's types left out. */
@@ -20,6 +21,8 @@ export interface SessionContext {
   exclusively<T>(work: () => T): T;
   /** Whether a write may go ahead though the operation began as a read. Throws if none ever may. */
   mayWrite(): boolean;
+  /** Has a running operation end with `job`, and gives the result that says `pending`. */
+  continueWith(call: Invocation, job: Job<AnyResult>): AnyResult;
 }
 
 /** The result of an operation that has so far found and done nothing. */
@@ -56,6 +59,8 @@ export class Invocation {
     readonly session: SessionContext,
     readonly result: AnyResult,
     readonly input: unknown,
+    /** Whether a final result is kept for `completePending`, as the caller has no promise of it. */
+    readonly isKept: boolean,
   ) {
     this.value = input;
   }
@@ -122,6 +127,23 @@ export class Invocation {
   set(keyspace: Keyspace, lockedKey: Encoded, value: Encoded, expiresAt: number): number {
     const key = this.refresh(keyspace, lockedKey);
     return keyspace.set(key, value, expiresAt, keyspace.finder.again(key, this.found, this.search));
+  }
+
+  /** Leaves the operation pending until a value's Blobs have been read, and then ends it with `write`. */
+  writeLater(
+    keyspace: Keyspace,
+    lockedKey: Encoded,
+    value: IncompleteValue,
+    write: (key: Encoded, value: Encoded) => AnyResult,
+  ): AnyResult {
+    const key = this.refresh(keyspace, lockedKey).clone();
+    const logic = (): AnyResult => write(key, value.completed());
+    return this.session.continueWith(this, {
+      writes: true,
+      keys: [key],
+      blobsRead: value.readBlobs(),
+      apply: () => withKeyLocked(keyspace, key, this, keyspace.finder.inMemory(key), logic),
+    });
   }
 
   /** Deletes a key whose value a callback has called expired. */

@@ -2,6 +2,7 @@ import { MUST_WAIT, type MustWait } from '../api/internals.js';
 import { Action, isAction } from '../api/session.js';
 import type { Encoded } from '../base/encoded.js';
 import { NO_EXPIRY } from '../format/record.js';
+import { IncompleteValue } from '../format/structured/blobs.js';
 import { ABSENT, ON_DEVICE } from '../keyspace/finder.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import {
@@ -60,7 +61,32 @@ function write(keyspace: Keyspace, key: Encoded, call: Invocation, found: number
     ? functions.write(call.value, call.info(keyspace, found))
     : call.value;
   if (isAction(value)) return call.decline(value, 'write');
-  const encoded = keyspace.values.encode(value);
+  const encoded = keyspace.values.encode(value, true);
+  return encoded instanceof IncompleteValue
+    ? putLater(keyspace, key, call, found, encoded)
+    : put(keyspace, key, call, found, encoded);
+}
+
+/** Apart from `write`, where a closure would slow every call. */
+function putLater(
+  keyspace: Keyspace,
+  key: Encoded,
+  call: Invocation,
+  found: number,
+  value: IncompleteValue,
+): AnyResult {
+  return call.writeLater(keyspace, key, value, (own, encoded) =>
+    put(keyspace, own, call, found, encoded),
+  );
+}
+
+function put(
+  keyspace: Keyspace,
+  key: Encoded,
+  call: Invocation,
+  found: number,
+  encoded: Encoded,
+): AnyResult {
   const { tail } = keyspace.log;
   const address = call.set(keyspace, key, encoded, NO_EXPIRY);
   call.result.found = found >= 0;

@@ -3,6 +3,7 @@ import { Action, isAction } from '../api/session.js';
 import type { Encoded } from '../base/encoded.js';
 import { isThenable, TidelogError } from '../base/errors.js';
 import { expiryOf, NO_EXPIRY, valueTypeOf } from '../format/record.js';
+import { IncompleteValue } from '../format/structured/blobs.js';
 import { BYTES, valueAt } from '../format/values.js';
 import { ABSENT, ON_DEVICE } from '../keyspace/finder.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
@@ -78,13 +79,40 @@ function store(
   expiresAt: number,
 ): AnyResult {
   const { functions } = call.session;
-  let encoded = keyspace.values.encode(value);
+  const { values } = keyspace;
+  const encoded = functions.output ? values.capture(value) : values.encode(value, true);
   let output = value;
   if (functions.output) {
-    encoded = encoded.clone();
     output = functions.output(value, call.input, info);
     if (isAction(output)) return call.decline(output, 'output', false);
   }
+  return encoded instanceof IncompleteValue
+    ? putLater(keyspace, key, call, encoded, expiresAt, output)
+    : put(keyspace, key, call, encoded, expiresAt, output);
+}
+
+/** Apart from `store`, where a closure would slow every call. */
+function putLater(
+  keyspace: Keyspace,
+  key: Encoded,
+  call: Invocation,
+  value: IncompleteValue,
+  expiresAt: number,
+  output: unknown,
+): AnyResult {
+  return call.writeLater(keyspace, key, value, (own, encoded) =>
+    put(keyspace, own, call, encoded, expiresAt, output),
+  );
+}
+
+function put(
+  keyspace: Keyspace,
+  key: Encoded,
+  call: Invocation,
+  encoded: Encoded,
+  expiresAt: number,
+  output: unknown,
+): AnyResult {
   const { tail } = keyspace.log;
   const address = call.set(keyspace, key, encoded, expiresAt);
   call.result.output = output;

@@ -6,7 +6,8 @@ import type { Call, CommitPoint, Session } from '../api/session.js';
 import type { Encoded } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
-import type { LongCallRunner, OperationRunner } from '../keyspace/operation.js';
+import type { Job, LongCallRunner, OperationRunner } from '../keyspace/operation.js';
+import type { Reply } from '../runtime/io-task.js';
 import type { Outbox } from '../runtime/outbox.js';
 import { Topic } from '../runtime/topic.js';
 import type { Catalog } from '../storage/catalog.js';
@@ -69,6 +70,7 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
       versions: sessions,
       exclusively: (work) => dispatcher.refusingCalls(work),
       mayWrite: () => (dispatcher.checkWritable(), keyspace.log.hasRoom || files.canBlock),
+      continueWith: (call, job) => this.#continueWith(call, job),
     };
   }
 
@@ -158,11 +160,16 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
     const prepared = keyspace.keys.prepare(userKey);
     const { last } = serials;
     const serial = serials.begin(options?.serial);
-    const call = new Invocation(this.#context, resultFor(userKey, options?.context, serial), input);
+    const call = new Invocation(
+      this.#context,
+      resultFor(userKey, options?.context, serial),
+      input,
+      blocks,
+    );
     try {
       const result = dispatcher.tryRun(operation, keyspace.keys.load(prepared), call, blocks);
       return result === MUST_WAIT
-        ? this.#defer(operation, keyspace.keys.load(prepared).clone(), call, blocks)
+        ? this.#defer(operation, keyspace.keys.load(prepared).clone(), call)
         : result;
     } catch (error) {
       if (!call.isComplete) serials.undo(serial, last);
@@ -170,19 +177,37 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
     }
   }
 
-  #defer(operation: SessionOperation, key: Encoded, call: Invocation, isKept: boolean): AnyResult {
-    if (isKept) this.#pending.checkRoom();
-    const { dispatcher, keyspace } = this.#deps;
+  #defer(operation: SessionOperation, key: Encoded, call: Invocation): AnyResult {
+    if (call.isKept) this.#pending.checkRoom();
+    call.value = this.#copyIfStored(operation, call.input);
+    const { waiting, reply } = this.#markPending(key, call);
+    this.#deps.dispatcher.enqueue(operation, key, call, reply);
+    return waiting;
+  }
+
+  #continueWith(call: Invocation, job: Job<AnyResult>): AnyResult {
+    let { result } = call;
+    // An operation that is pending already keeps its reply, and its result here is ignored.
+    this.#deps.dispatcher.continueWith(job, () => {
+      if (call.isKept) this.#pending.checkRoom();
+      const { waiting, reply } = this.#markPending(job.keys[0]!, call);
+      result = waiting;
+      return reply;
+    });
+    return result;
+  }
+
+  /** Gives the result that says `pending`, and the reply that ends the operation. */
+  #markPending(key: Encoded, call: Invocation): { waiting: AnyResult; reply: Reply<AnyResult> } {
     const { serials } = this.#context;
     const { result } = call;
     const serial = result.serial!;
-    if (key.source === undefined) result.key = keyspace.keys.decode(key);
-    call.value = this.#copyIfStored(operation, call.input);
-    const waiting = { ...result, pending: true };
+    if (key.source === undefined) result.key = this.#deps.keyspace.keys.decode(key);
+    const waiting = { ...resultFor(result.key, result.context, serial), pending: true };
 
     let end: (final: AnyResult) => void;
     const promise = new Promise<AnyResult>((resolve) => (end = resolve));
-    this.#pending.add(promise, isKept);
+    this.#pending.add(promise, call.isKept);
     this.#finals.set(waiting, promise);
     const resolve = (final: AnyResult): void => {
       this.#pending.finish(promise);
@@ -196,8 +221,7 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
       resolve({ ...resultFor(result.key, result.context, serial), error });
     };
     serials.defer(serial);
-    dispatcher.enqueue(operation, key, call, { resolve, reject });
-    return waiting;
+    return { waiting, reply: { resolve, reject } };
   }
 
   /** A value is copied at the call, like any other. An rmw's callbacks get the input itself. */
@@ -209,7 +233,7 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
       (operation === sessionRmw && !(functions.initial && functions.update));
     if (!isValue) return input;
     try {
-      return values.decode(values.encode(input).clone());
+      return values.copy(input);
     } catch (error) {
       // A callback may yet make something of it that can be stored.
       const isRemade =

@@ -172,7 +172,7 @@ export class Dispatcher implements OperationRunner {
   /** As {@link runAsync}, for a job. `hasMissed` is as for {@link KeyQueues.add}. */
   runJobAsync<R>(job: Job<R>, hasMissed = false): Promise<R> {
     this.checkOpen();
-    if (!hasMissed && this.isIdle && this.isClear(job.writes)) {
+    if (!hasMissed && !job.blobsRead && this.isIdle && this.isClear(job.writes)) {
       let result: R | MustWait;
       try {
         result = this.attemptJob(job);
@@ -188,6 +188,21 @@ export class Dispatcher implements OperationRunner {
     this.afterOperation(job.writes, false);
     const held = this.holdBack(done, job.writes);
     return job.writes && this.durability ? held.then((result) => this.resolve(result, true)) : held;
+  }
+
+  /** As {@link KeyQueues.continueWith}. */
+  continueWith<R>(job: Job<R>, createReply: () => Reply<R>): void {
+    this.queues.continueWith(job, createReply);
+  }
+
+  /** As {@link continueWith}, for an awaited call. The operation returns the promise as its result. */
+  continueAsync<R>(job: Job<R>): Promise<R> {
+    const done = new Promise<R>((resolve, reject) =>
+      this.continueWith(job, () => ({ resolve, reject })),
+    ).then((result) => this.resolve(result, true));
+    // The call's own promise may adopt this one only after a delay.
+    done.catch(() => undefined);
+    return done;
   }
 
   /** As {@link tryRun}, for a job. It does not make room, nor wait for {@link durability}. */

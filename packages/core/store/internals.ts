@@ -8,13 +8,15 @@ import type { Encoded } from '../base/encoded.js';
 import { KiB } from '../base/limits.js';
 import { FeedReader } from '../feed/feed-reader.js';
 import { NO_EXPIRY } from '../format/record.js';
+import { needsAsyncCall } from '../format/structured/refusal.js';
 import { UNDECODED } from '../keyspace/entries.js';
 import {
   applyWrites,
+  areComplete,
   batch,
   encodeKeys,
-  encodeWrites,
   findAll,
+  prepareWrites,
   toStoredValue,
   withKeysLocked,
 } from '../keyspace/multi-key-operations.js';
@@ -67,7 +69,7 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
     notes: commitNotes(engine),
     whenDurable: () => dispatcher.durability?.wait() ?? Promise.resolve(),
     checkOpen: () => dispatcher.checkOpen(),
-    write: (writes) => dispatcher.runJobAsync(batch(keyspace, writes)),
+    write: (writes) => dispatcher.runJobAsync(batch(keyspace, writes, true)),
     prefetch(userKeys) {
       if (!keys.plain || keyspace.index.bytes < CACHED_INDEX_BYTES) return;
       // These cannot be refused, and take no user code to encode.
@@ -129,7 +131,8 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
           return withKeysLocked(keyspace, encoded, () => {
             const outcome = fn(found);
             if (!plan.writes) return;
-            const writes = encodeWrites(keyspace, outcome.writes);
+            const writes = prepareWrites(keyspace, outcome.writes, true);
+            if (!areComplete(writes)) throw needsAsyncCall().toError();
             const notes = outcome.notes
               ? Array.from(outcome.notes, ([name, value]) => ({ name, text: encodeNote(value) }))
               : undefined;

@@ -29,10 +29,13 @@ export class LongCalls implements LongCallRunner {
     const call = async (): Promise<T> => {
       dispatcher.checkOpen();
       const earlierWrites = dispatcher.queues.writes.caughtUp();
+      const isInCallback = keyspace.lockedHashes.length > 0;
       // Behind a call that is about to resume, one microtask is enough to keep their order.
-      if (earlierWrites ?? (this.waiting > 0 || keyspace.lockedHashes.length > 0)) {
+      if (earlierWrites ?? (this.waiting > 0 || isInCallback)) {
         this.waiting++;
         await earlierWrites;
+        // The callback that made this call may have returned a Blob since, whose write is queued.
+        if (isInCallback && dispatcher.queues.size > 0) await dispatcher.queues.writes.caughtUp();
         this.waiting--;
         if (this.isAborted) dispatcher.checkOpen();
       }

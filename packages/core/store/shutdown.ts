@@ -65,6 +65,8 @@ export class Shutdown {
   private async finishWork(): Promise<void> {
     const { keyspace, catalog, files, actors, dispatcher, calls, commits } = this.deps;
     await dispatcher.queues.all.caughtUp();
+    // A callback that called `close` may have returned a Blob since, whose write is queued.
+    if (dispatcher.queues.size > 0) await dispatcher.queues.all.caughtUp();
     await calls.finished();
     if (calls.isAborted) return;
     actors.send({ type: 'closing' });

@@ -18,12 +18,14 @@ import { TidelogError } from '../base/errors.js';
 import type { Duration } from '../base/units.js';
 import type { Keys } from '../format/keys.js';
 import { NO_EXPIRY } from '../format/record.js';
+import { IncompleteValue } from '../format/structured/blobs.js';
 import type { Values } from '../format/values.js';
 import { expiryOption, expiryOrNone, timeAfter } from '../keyspace/expiry-options.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import { batch, transact } from '../keyspace/multi-key-operations.js';
 import {
   checkAmount,
+  createUpdate,
   expire,
   get,
   has,
@@ -31,6 +33,8 @@ import {
   readExpiry,
   remove,
   set,
+  setWithBlobs,
+  type Update,
   update,
 } from '../keyspace/point-operations.js';
 import { SelectionImpl } from '../order/selection.js';
@@ -78,6 +82,7 @@ export class StoreImpl implements Store<unknown, unknown> {
   readonly #keyspace: Keyspace;
   readonly #keys: Keys<unknown>;
   readonly #values: Values<unknown>;
+  readonly #update: Update;
   #internals: LocalInternals<unknown, unknown> | undefined;
 
   constructor(engine: Engine) {
@@ -86,6 +91,7 @@ export class StoreImpl implements Store<unknown, unknown> {
     this.#keyspace = engine.keyspace;
     this.#keys = engine.keyspace.keys;
     this.#values = engine.keyspace.values;
+    this.#update = createUpdate(engine.dispatcher);
     this.changes$ = engine.keyspace.changes.all.stream$;
     this.events$ = engine.streams.events$;
     this.log = new LogImpl(engine);
@@ -135,7 +141,9 @@ export class StoreImpl implements Store<unknown, unknown> {
     try {
       const expiresAt = expiryOrNone(options, this.#keyspace.clock);
       const prepared = this.#keys.prepare(key);
-      const encoded = this.#values.encode(value);
+      const encoded = this.#values.encode(value, true);
+      if (encoded instanceof IncompleteValue)
+        return this.#setWithBlobs(prepared, encoded, expiresAt);
       return this.#dispatcher.runAsync(set, this.#keys.load(prepared), encoded, expiresAt);
     } catch (error) {
       return rejected(error);
@@ -163,7 +171,7 @@ export class StoreImpl implements Store<unknown, unknown> {
     return rejecting(() => {
       const expiresAt = expiryOption(options, this.#keyspace.clock);
       return this.#dispatcher.runAsync(
-        update,
+        this.#update,
         this.#keys.encode(key),
         checkFunction(fn, 'update'),
         expiresAt,
@@ -201,21 +209,23 @@ export class StoreImpl implements Store<unknown, unknown> {
   }
 
   batch(writes: Writes): Promise<void> {
-    return rejecting(() => this.#dispatcher.runJobAsync(batch(this.#keyspace, writes)));
+    return rejecting(() => this.#dispatcher.runJobAsync(batch(this.#keyspace, writes, true)));
   }
 
   batchSync(writes: Writes): void {
-    this.#dispatcher.runJobSync(batch(this.#keyspace, writes));
+    this.#dispatcher.runJobSync(batch(this.#keyspace, writes, false));
   }
 
   transact(keys: Iterable<unknown>, fn: (states: KeyState<unknown>[]) => Writes): Promise<void> {
-    return rejecting(() =>
-      this.#dispatcher.runJobAsync(transact(this.#keyspace, keys, checkFunction(fn, 'transact'))),
-    );
+    const dispatcher = this.#dispatcher;
+    return rejecting(() => {
+      const job = transact(this.#keyspace, keys, checkFunction(fn, 'transact'), dispatcher);
+      return dispatcher.runJobAsync(job) as Promise<void>;
+    });
   }
 
   transactSync(keys: Iterable<unknown>, fn: (states: KeyState<unknown>[]) => Writes): void {
-    this.#dispatcher.runJobSync(transact(this.#keyspace, keys, checkFunction(fn, 'transact')));
+    void this.#dispatcher.runJobSync(transact(this.#keyspace, keys, checkFunction(fn, 'transact')));
   }
 
   clear(stray?: unknown): Promise<void> {
@@ -330,5 +340,11 @@ export class StoreImpl implements Store<unknown, unknown> {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  #setWithBlobs(preparedKey: unknown, value: IncompleteValue, expiresAt: number): Promise<void> {
+    const key = this.#keys.load(preparedKey).clone();
+    const job = setWithBlobs(this.#keyspace, key, value, expiresAt, undefined);
+    return this.#dispatcher.runJobAsync(job);
   }
 }

@@ -32,7 +32,18 @@ export const Form = {
   Map: 'm',
   Set: 'e',
   NullPrototype: 'p',
+  // Only a value of type EXTENDED has those below.
+  RegExp: 'r',
+  URL: 'l',
+  Error: 'x',
+  Blob: 'o',
+  File: 'f',
 } as const;
+
+/** The stored type of a structured value that format version 1 can hold. */
+export const STRUCTURED = 6;
+/** The stored type of a structured value with a form that needs format version 2. */
+export const EXTENDED = 7;
 
 /** A binary form names its class by its position here, so the list may only grow at the end. */
 export const BINARY_CLASSES: readonly string[] = [

@@ -1,3 +1,4 @@
+import type { Builtin } from './builtins.js';
 import { invalid, propertyStep, Refusal } from './refusal.js';
 
 /** The language lists a typed array's named properties only along with every one of its elements. */
@@ -13,13 +14,13 @@ export function refuseSymbolKeys(value: object): void {
 }
 
 /** For a built-in that is stored by its contents alone. */
-export function refuseProperties(value: object): void {
-  const isTypedArray = ArrayBuffer.isView(value) && 'BYTES_PER_ELEMENT' in value;
-  const elements = isTypedArray ? (value as Uint8Array).length : 0;
+export function refuseProperties(value: object, { internals }: Builtin): void {
+  if (internals === 'all') return;
+  const elements = 'BYTES_PER_ELEMENT' in value ? (value as Uint8Array).length : 0;
   if (elements <= MAX_INSPECTED_ELEMENTS && Object.values(value).length !== elements) {
     refuseExtra(value, elements);
   }
-  refuseSymbolKeys(value);
+  if (internals === 'none') refuseSymbolKeys(value);
 }
 
 /** The values under an object's own names. Reading each by name is slow once many shapes are seen. */
@@ -45,16 +46,17 @@ function isUnreadable(fields: object, name: string): boolean {
 }
 
 /** A copy of the elements of an array that has no holes and nothing else. */
-export function elementsOf(array: unknown[]): unknown[] {
+export function elementsOf(array: unknown[], { internals }: Builtin): unknown[] {
   const length = array.length;
   for (let i = 0; i < length; i++) {
     if (!(i in array)) throw invalid('it is a hole in an array', 'Fill it').under(`[${i}]`);
   }
   // Unlike Object.keys, this finds extra properties without making a string of every index.
   const elements = Object.values(array);
-  if (elements.length !== length) refuseExtra(array, length);
-  refuseSymbolKeys(array);
-  return elements;
+  if (internals === 'none') refuseSymbolKeys(array);
+  if (elements.length === length) return elements;
+  // A proxy, such as an array of MobX, may have elements and list none.
+  return elements.length === 0 ? Array.from(array) : refuseExtra(array, length);
 }
 
 function refuseExtra(value: object, elements: number): never {

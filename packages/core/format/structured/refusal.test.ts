@@ -14,21 +14,46 @@ function refusalOf(value) {
 
 const cycle = { list: [] };
 cycle.list.push(cycle);
+const ownCause = new Error();
+ownCause.cause = ownCause;
 
 test.each([
   ['a function', () => {}, ''],
   ['a symbol', Symbol(), ''],
   ['a class instance', new (class User {})(), ''],
   ['a class named like a built-in', new (class Object {})(), ''],
-  ['an array subclass', new (class extends Array {})(), ''],
-  ['a map subclass', new (class extends Map {})(), ''],
-  ['a typed array subclass', new (class extends Uint8Array {})(), ''],
+  [
+    'a field of an array subclass',
+    new (class extends Array {
+      page = 1;
+    })(),
+    '.page',
+  ],
+  [
+    'a field of a map subclass',
+    new (class extends Map {
+      limit = 1;
+    })(),
+    '.limit',
+  ],
+  [
+    'a field of a typed array subclass',
+    new (class extends Uint8Array {
+      a = 1;
+    })(),
+    '.a',
+  ],
   ['a class instance from another realm', runInNewContext('new (class A {})()'), ''],
   ['an object that inherits', Object.create({ a: 1 }), ''],
   ['a counterfeit date', Object.create(Date.prototype), ''],
   ['a boxed primitive', Object(1), ''],
-  ['a regular expression', /a/, ''],
-  ['an error', new Error(), ''],
+  ['a property on a regular expression', Object.assign(/a/, { a: 1 }), '.a'],
+  ['a property on a URL', Object.assign(new URL('a:b'), { a: 1 }), '.a'],
+  ['a counterfeit URL', Object.create(URL.prototype), ''],
+  ['an error subclass', new (class HttpError extends Error {})(), ''],
+  ['a bad cause', new Error('', { cause: Symbol() }), '.cause'],
+  ['a bad property of an error', Object.assign(new Error(), { retry() {} }), '.retry'],
+  ['an error that is its own cause', ownCause, '.cause'],
   ['a promise', Promise.resolve(), ''],
   ['a SharedArrayBuffer', new SharedArrayBuffer(1), ''],
   ['an arguments object', runInNewContext('(function () { return arguments })()'), ''],
@@ -39,9 +64,9 @@ test.each([
   ['a property on a date', Object.assign(new Date(), { zone: 1 }), '.zone'],
   ['a property on a set', Object.assign(new Set(), { a: 1 }), '.a'],
   ['a property on a short typed array', Object.assign(new Int8Array(3), { a: 1 }), '.a'],
-  ['a bad map key', new Map([[/a/, 1]]), '.keys()[0]'],
-  ['a bad map value', new Map([['k', /a/]]), '.get("k")'],
-  ['a bad set member', new Set([1, /a/]), '.values()[1]'],
+  ['a bad map key', new Map([[Symbol(), 1]]), '.keys()[0]'],
+  ['a bad map value', new Map([['k', Symbol()]]), '.get("k")'],
+  ['a bad set member', new Set([1, Symbol()]), '.values()[1]'],
   ['a cycle', cycle, '.list[0]'],
 ])('%s is refused with its path', (_, part, path) => {
   const error = refusalOf({ items: [0, { owner: part }] });
@@ -50,11 +75,11 @@ test.each([
 });
 
 test('a refusal names the class and says what to do', () => {
-  expect(refusalOf([new URL('a:b')]).message).toMatch(/instance of URL.*pass a `codec`/);
+  expect(refusalOf([new WeakMap()]).message).toMatch(/instance of WeakMap.*pass a `codec`/);
 });
 
 test('keys in a path are escaped and shortened', () => {
-  const { message } = refusalOf({ [`\n\u001b\u202e${'k'.repeat(9999)}`]: /a/ });
+  const { message } = refusalOf({ [`\n\u001b\u202e${'k'.repeat(9999)}`]: Symbol() });
   expect(message).toContain('value["\\n\\u001b\\u{202e}kkk');
   expect(message.length).toBeLessThan(250);
 });

@@ -55,6 +55,14 @@ export function unsupported(value: unknown): Refusal {
   return invalid(`it is ${what}, so it would not read back equal`, 'Convert it to plain data');
 }
 
+/** The refusal of a Blob by a call that cannot wait. */
+export function needsAsyncCall(): Refusal {
+  const problem =
+    'it is a Blob or a File, whose bytes cannot be read by blocking. ' +
+    'Await set, update, batch or transact instead of the form with "Sync"';
+  return new Refusal('INVALID_VALUE', problem);
+}
+
 /** The refusal of a value that takes too many bytes. */
 export function tooLarge(): Refusal {
   const problem = `the value passes ${MAX_VALUE_BYTES / MiB} MiB here. Split it over several keys`;

@@ -5,7 +5,7 @@ import { packStructured } from './pack.js';
 import { unpackStructured } from './unpack.js';
 
 export function pack(value) {
-  const { bytes, length } = packStructured(value, 0);
+  const { bytes, length } = packStructured(value, false);
   return bytes.subarray(0, length);
 }
 

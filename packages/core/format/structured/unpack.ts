@@ -4,6 +4,8 @@
 import { type ByteBuffer, viewOf } from '../../base/bytes.js';
 import { MAX_VALUE_DEPTH } from '../../base/limits.js';
 import { parseHex, readUtf16, readUtf8 } from '../../base/text.js';
+import { createBlob, type IncompleteValue } from './blobs.js';
+import { errorFrom } from './errors.js';
 import { BINARY_CLASSES, Form, Token } from './forms.js';
 import { findName, type StoredName } from './read-name.js';
 import { readShortText } from './read-text.js';
@@ -15,6 +17,8 @@ const NO_BYTES: Uint8Array = new Uint8Array(0);
 const NO_VIEW = viewOf(NO_BYTES);
 /** One constant object, whose fields are quicker to reach than variables of the module. */
 const input = { bytes: NO_BYTES, view: NO_VIEW, at: 0, end: 0 };
+/** While an incomplete value is copied: its Blobs, by the offsets of their gaps. */
+let unreadBlobs: ReadonlyMap<number, Blob> | undefined;
 
 const malformed = (): Error => new Error('it is not well formed');
 
@@ -31,6 +35,16 @@ export function unpackStructured(source: ByteBuffer, start: number, stop: number
   } finally {
     input.bytes = NO_BYTES;
     input.view = NO_VIEW;
+  }
+}
+
+/** A copy of a value whose Blobs have not been read. It shares them, as they cannot change. */
+export function unpackIncomplete({ encoded, gaps }: IncompleteValue): unknown {
+  unreadBlobs = gaps;
+  try {
+    return unpackStructured(encoded, 0, encoded.length);
+  } finally {
+    unreadBlobs = undefined;
   }
 }
 
@@ -117,13 +131,28 @@ function fromForm(letter: string, items: unknown[]): unknown {
     const View = Reflect.get(globalThis, name) as ViewClass | undefined;
     if (View) return new View(second.buffer);
   }
-  if (items.length !== 1) throw malformed();
+  if (items.length !== 1 || letter === Form.URL) return fromExtendedForm(letter, items) ?? fail();
   if (letter === Form.Date && typeof first === 'number') return new Date(first);
   if (letter === Form.BigInt && typeof first === 'string') return parseHex(first) ?? fail();
   if (letter === Form.String && first instanceof Uint8Array)
     return readUtf16(viewOf(first), 0, first.length);
   const isFields = first && Object.getPrototypeOf(first) === Object.prototype;
   return letter === Form.NullPrototype && isFields ? Object.setPrototypeOf(first, null) : fail();
+}
+
+function fromExtendedForm(letter: string, items: unknown[]): object | undefined {
+  const [first, second, third] = items as [string, string, number];
+  const types = items.map((item) => (item instanceof Uint8Array ? 'bytes' : typeof item)).join();
+  if (letter === Form.Error) return errorFrom(items);
+  if (letter === Form.URL && types === 'string') return new URL(first);
+  if (letter === Form.RegExp && types === 'string,string,number') {
+    return Object.assign(new RegExp(first, second), { lastIndex: third });
+  }
+  const isFile = letter === Form.File && types === 'string,string,number,bytes';
+  if (!isFile && !(letter === Form.Blob && types === 'string,bytes')) return undefined;
+  const bytes = items.at(-1) as Uint8Array;
+  const file = isFile ? { name: second, lastModified: third } : undefined;
+  return unreadBlobs?.get(input.at - bytes.length) ?? createBlob(bytes, first, file);
 }
 
 function fail(): never {

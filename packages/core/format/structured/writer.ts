@@ -84,6 +84,13 @@ export class Writer {
     this.length += bytes.length;
   }
 
+  /** As {@link binary}, for bytes that are not at hand yet. Gives the offset at which they belong. */
+  gap(length: number): number {
+    this.sized(Token.Bytes, length);
+    this.reserve(length);
+    return (this.length += length) - length;
+  }
+
   /** Writes again what was written between two offsets. */
   repeat(start: number, end: number): void {
     this.reserve(end - start);
