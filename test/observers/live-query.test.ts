@@ -257,6 +257,30 @@ test.each([liveQuery, liveCount])('a where that throws fails only its own %o', a
   expect(shown().at(-1)).toEqual([1, 99, 98]);
 });
 
+test.each([liveQuery, liveCount])('%o says what to pass in place of a selection', async (live) => {
+  const { store } = await openStill();
+  expect(record<unknown>(live(store, store.query() as any)).error).toMatchObject({
+    code: 'INVALID_OPTIONS',
+    message:
+      'Pass the options of the query, not what query() gives: liveQuery(store, { limit: 20 }).',
+  });
+});
+
+test('an error calls a misplaced part of a store by its public name', async () => {
+  const { store } = await openStill({ readCacheSize: '1 MiB' });
+  const parts = {
+    Store: store,
+    Selection: store.query(),
+    Log: store.log,
+    ReadCache: store.readCache,
+    Session: store.session({}),
+  };
+  for (const [name, part] of Object.entries(parts)) {
+    const { error } = record(liveQuery(store, { limit: part as any }));
+    expect(error.message).toMatch(new RegExp(`an instance of ${name}\\b`));
+  }
+});
+
 test('liveCount follows writes and expiry without reading again, and emits only new numbers', async () => {
   const { store, clock } = await openStill({ indexes });
   await fill(store, 1000);

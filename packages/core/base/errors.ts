@@ -46,6 +46,11 @@ export const isThenable = (value: unknown): boolean =>
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   if (typeof value !== 'object') return `a ${typeof value}`;
-  const name: unknown = (Object.getPrototypeOf(value) as object | null)?.constructor?.name;
+  const prototype = Object.getPrototypeOf(value) as Record<PropertyKey, unknown> | null;
+  // A class's own tag is its public name, which a minifier leaves alone.
+  const hasTag = prototype !== null && Object.hasOwn(prototype, Symbol.toStringTag);
+  const name: unknown = hasTag
+    ? (value as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag]
+    : prototype?.constructor?.name;
   return typeof name === 'string' && name !== 'Object' ? `an instance of ${name}` : 'an object';
 }

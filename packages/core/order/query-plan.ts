@@ -24,6 +24,11 @@ export function planQuery(
   keys: Keys<unknown>,
   indexes: ReadonlyMap<string, Index>,
 ): Plan {
+  if ((given as { [Symbol.toStringTag]?: unknown } | null)?.[Symbol.toStringTag] === 'Selection') {
+    throw invalidArgument(
+      'Pass the options of the query, not what query() gives: liveQuery(store, { limit: 20 }).',
+    );
+  }
   if (given !== undefined) checkNames(given, NAMES, 'The options of a query');
   const options = (given ?? {}) as QueryOptions<unknown, unknown>;
   const { index, equals, prefix, gt, gte, lt, lte, reverse = false } = options;

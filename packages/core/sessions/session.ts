@@ -74,6 +74,10 @@ export class SessionImpl implements Session<unknown, unknown, unknown, unknown> 
     };
   }
 
+  get [Symbol.toStringTag](): string {
+    return 'Session';
+  }
+
   get commitPoint(): CommitPoint {
     return pointIn(this.#deps.catalog.durableState, this.#name);
   }

@@ -36,6 +36,10 @@ export class LogImpl implements Log<unknown, unknown> {
     this.evictions$ = deps.streams.evicted.stream$;
   }
 
+  get [Symbol.toStringTag](): string {
+    return 'Log';
+  }
+
   get beginAddress(): number {
     return this.#deps.log.begin;
   }

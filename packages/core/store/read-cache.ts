@@ -28,6 +28,10 @@ export class ReadCacheImpl implements ReadCache<unknown, unknown> {
     };
   }
 
+  get [Symbol.toStringTag](): string {
+    return 'ReadCache';
+  }
+
   get beginAddress(): number {
     return this.#cache.head;
   }
