@@ -64,6 +64,14 @@ describeInChromium('the hooks for live queries, in Chromium,', () => {
     expect(await run('onDevice')).toEqual(['loading', ...FIRST_RENDER]);
   });
 
+  test('offer the previous entries while new options load, but not those of another store', async () => {
+    expect(await run('previous')).toEqual([
+      ...['loading after undefined', '0,1 after undefined'],
+      ...['loading after 0,1', 'loading after 0,1', '20,21 after undefined'],
+      ...['loading after undefined', '20,21 after undefined'],
+    ]);
+  });
+
   test('show an error in its own component, and recover with good options', async () => {
     expect(await run('errors')).toEqual([
       ['Not 100', expect.stringContaining('There is no index "none"'), '1,49,48'],

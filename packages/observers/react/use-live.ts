@@ -1,4 +1,11 @@
-import { type DependencyList, useEffect, useLayoutEffect, useMemo, useReducer } from 'react';
+import {
+  type DependencyList,
+  useEffect,
+  useLayoutEffect,
+  useMemo,
+  useReducer,
+  useRef,
+} from 'react';
 import type { Observable } from 'rxjs';
 import type { QueryOptions } from '../../core/index.js';
 import type { ObservableStore } from '../base/observable-store.js';
@@ -16,6 +23,11 @@ import type { ValueResult } from './use-value.js';
 export interface LiveQueryResult<K, V> {
   /** In the query's order. Empty while loading and after an error. */
   readonly entries: readonly [K, V][];
+  /**
+   * While new options or `deps` are loading, the entries that were last rendered from this store.
+   * Otherwise `undefined`. Render `previous ?? entries` to keep a list from flickering.
+   */
+  readonly previous: readonly [K, V][] | undefined;
   /** True until there are entries or an error. */
   readonly loading: boolean;
   /** Why the store cannot be opened or read, or what `where` threw. */
@@ -40,10 +52,11 @@ export function useLiveQuery<K, V>(
   const opened = useStore(store);
   const identity = [identifyQuery(opened.value, options), ...deps];
   const latest = useLive(opened, (each) => observeEntries(each, options, true), identity);
+  const previous = usePrevious(opened.value, latest);
   return useMemo(() => {
     const { value: entries = NONE, loading, error } = latest;
-    return { entries, loading, error };
-  }, [latest]);
+    return { entries, previous, loading, error };
+  }, [latest, previous]);
 }
 
 /**
@@ -96,4 +109,13 @@ function useLive<K, V, T>(
     if (latest.loading) subscribeNow();
   }, [opened.value, ...identity]);
   return latest;
+}
+
+/** While loading, the last value that was committed, unless it came from another store. */
+function usePrevious<T>(store: unknown, { value, loading }: Latest<T>): T | undefined {
+  const committed = useRef<{ store: unknown; value: T | undefined }>(undefined);
+  useEffectBeforePaint(() => {
+    if (!loading || committed.current?.store !== store) committed.current = { store, value };
+  }, [store, value, loading]);
+  return loading && committed.current?.store === store ? committed.current?.value : undefined;
 }

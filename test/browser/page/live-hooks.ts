@@ -219,6 +219,29 @@ const scenarios = {
     return [...new Set(log)];
   },
 
+  /** Every query has to wait for the device. */
+  async previous() {
+    const [store, other] = [await openNotes('previous'), await openNotes('other')];
+    await Promise.all([store.log.flushAndEvict(), other.log.flushAndEvict()]);
+    function Keys({ store, lt }: { store: Store<number, Note>; lt: number }) {
+      const result = useLiveQuery(store, { lt, gte: lt - 2 });
+      return h('p', null, `${textOf(result)} after ${result.previous?.map(([key]) => key)}`);
+    }
+    const shown: unknown[] = [];
+    async function show(...steps: Parameters<typeof Keys>[0][]): Promise<void> {
+      for (const props of steps) {
+        renderNow(h(Keys, props));
+        shown.push(...texts());
+      }
+      await until(() => !texts()[0]!.startsWith('loading'));
+      shown.push(...texts());
+    }
+    await show({ store, lt: 2 });
+    await show({ store, lt: 12 }, { store, lt: 22 });
+    await show({ store: other, lt: 22 });
+    return shown;
+  },
+
   async errors() {
     const store = await openNotes();
     const where = ({ at }: Note) => {
