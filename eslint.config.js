@@ -58,11 +58,16 @@ export default defineConfig(
     },
   },
   {
-    name: 'the demo page',
+    name: 'the example pages',
     files: ['**/*.jsx'],
     languageOptions: { globals: globals.browser, parserOptions: { ecmaFeatures: { jsx: true } } },
     // Without a React plugin, ESLint does not count a component's use in JSX.
-    rules: { 'no-unused-vars': ['error', { varsIgnorePattern: '^[A-Z][a-z]' }] },
+    rules: {
+      'no-unused-vars': [
+        'error',
+        { varsIgnorePattern: '^[A-Z][a-z]', argsIgnorePattern: '^[A-Z][a-z]' },
+      ],
+    },
   },
   {
     name: 'examples, which show what a user can do',

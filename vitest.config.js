@@ -6,8 +6,9 @@ const ALL = ['packages/**/*.test.ts', 'test/**/*.test.{js,ts}'];
 /** Clusters, remote devices, and the longest simulations and suites. `npm run test:all` runs them. */
 const SLOW = [
   'test/{azure,cluster,nats,nats-cluster}/*.test.ts',
-  'test/browser/{demo,devices,stores}.test.ts',
+  'test/browser/{demo,devices,notes,stores}.test.ts',
   'test/crash/{failure-sweep,simulator}.test.ts',
+  'test/docs/tutorial.test.ts',
   'test/queries/level.test.ts',
   'test/shared/processes.test.ts',
 ];

@@ -27,7 +27,10 @@ function snippetsOf(page: string): Snippet[] {
   });
 }
 
-const docs = readdirSync(new URL('docs', ROOT)).filter((name) => name.endsWith('.md'));
+// The tutorial's blocks import each other, so tutorial.test.ts checks them as one project.
+const docs = readdirSync(new URL('docs', ROOT)).filter(
+  (name) => name.endsWith('.md') && name !== 'tutorial.md',
+);
 
 /** Every block of JavaScript or TypeScript in the README and the docs. */
 export const SNIPPETS = ['README.md', ...docs.map((name) => `docs/${name}`)].flatMap(snippetsOf);
