@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { type Key, open } from 'tidelog';
 import { describe, expect, test } from 'vitest';
+import { describeValue, webValues } from '../fixtures/web-values.js';
 import { contents } from '../support/stores.js';
 import { tempDirectory } from '../support/temp-directory.js';
 import { fileWith, linesOf, SPELLINGS, storeWith, tidelog } from './command.js';
@@ -66,6 +67,25 @@ describe('export, then import', () => {
     expect(copy.size).toBe(values.length);
     for (const [key, value] of original)
       expect(copy.get(key), `value ${String(key)}`).toStrictEqual(value);
+  });
+
+  test('keeps Blobs, Files, regular expressions, URLs and errors', async () => {
+    const value = [webValues(), { $object: ['URL', 'a:b'] }, { $url: 'a:b' }];
+    const copy = await held(await roundTrip(await storeWith((store) => store.set('k', value))));
+    expect(await describeValue(copy.get('k'))).toEqual(await describeValue(value));
+  });
+
+  test.each([
+    ['URL', 'no scheme'],
+    ['RegExp', '(', '', 0],
+    ['Blob', '', 'not base 64'],
+    ['File', '', 'a.txt'],
+    ['Function', {}, {}],
+    [],
+  ])('refuses the instance %s with the wrong parts', async (...parts) => {
+    const stdin = [Buffer.from(JSON.stringify({ key: 'k', value: { $object: parts } }))];
+    const { status, stderr } = await tidelog(['import', '-', '--dir', tempDirectory()], { stdin });
+    expect([status, stderr]).toEqual([1, expect.stringMatching(/Line 1 .*\$object must hold/)]);
   });
 
   test('plain data is plain JSON', async () => {

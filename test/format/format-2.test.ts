@@ -1,7 +1,8 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { ENTRIES, INDEXES, SESSIONS } from '../fixtures/contents-2.js';
+import { ENTRIES, INDEXES, SESSIONS, WEB_ENTRY } from '../fixtures/contents-2.js';
+import { describeValue } from '../fixtures/web-values.js';
 import { expectedEntries } from '../support/sorted.js';
 import { collect, openForTest } from '../support/stores.js';
 import { tempDirectory } from '../support/temp-directory.js';
@@ -39,6 +40,14 @@ describe('a store of format 2', () => {
         excluded: [],
       });
     }
+  });
+
+  it('has its Blobs, errors and the like, to tidelog and to a reader that follows the docs', async () => {
+    const store = await openForTest<any, any>(copyOf('format-2'));
+    const expected = await describeValue(WEB_ENTRY[1]);
+    expect(await describeValue(await store.get(WEB_ENTRY[0]))).toEqual(expected);
+    const [, stored] = [...new StoredFiles(fixture('format-2')).entries()].at(-1)!;
+    expect(await describeValue(stored)).toEqual(expected);
   });
 
   it('is as the docs say: each entry of a run has the key and the fields of its record', () => {

@@ -31,12 +31,30 @@ const FORMS: Record<string, (items: any[]) => unknown> = {
   p: ([fields]) => Object.setPrototypeOf(fields, null),
 };
 
-function structured(node: any): unknown {
+const EXTENDED_FORMS: typeof FORMS = {
+  ...FORMS,
+  r: ([source, flags, lastIndex]) => Object.assign(new RegExp(source, flags), { lastIndex }),
+  l: ([href]) => new URL(href),
+  x([name, hidden, enumerable]) {
+    const given = { AggregateError: [[]], DOMException: [hidden.message, hidden.name] }[
+      name as string
+    ];
+    const error = new (globalThis as any)[name](...(given ?? []));
+    delete error.stack;
+    for (const [key, value] of Object.entries(hidden)) Object.defineProperty(error, key, { value });
+    return Object.assign(error, enumerable);
+  },
+  o: ([type, bytes]) => new Blob([bytes], { type }),
+  f: ([type, name, lastModified, bytes]) => new File([bytes], name, { type, lastModified }),
+};
+
+function structured(node: any, forms: typeof FORMS): unknown {
+  const read = (item: unknown) => structured(item, forms);
   if (node instanceof Uint8Array) return new Uint8Array(node);
   if (node === null || typeof node !== 'object') return node;
-  if (node instanceof Map) return Object.fromEntries(pairs([...node].flat().map(structured)));
+  if (node instanceof Map) return Object.fromEntries(pairs([...node].flat().map(read)));
   const isForm = typeof node[0] === 'string' && node[0][0] === '\0';
-  return isForm ? FORMS[node[0][1]](node.slice(1).map(structured)) : node.map(structured);
+  return isForm ? forms[node[0][1]](node.slice(1).map(read)) : node.map(read);
 }
 
 type Decoders = Record<number, (bytes: Buffer) => unknown>;
@@ -56,5 +74,6 @@ export const VALUE_TYPES: Decoders = {
   3: utf16,
   4: number,
   5: copy,
-  6: (bytes) => structured(messagePack.unpack(bytes)),
+  6: (bytes) => structured(messagePack.unpack(bytes), FORMS),
+  7: (bytes) => structured(messagePack.unpack(bytes), EXTENDED_FORMS),
 };

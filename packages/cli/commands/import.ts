@@ -3,7 +3,7 @@ import { TextDecoder } from 'node:util';
 import { getHeapStatistics } from 'node:v8';
 import { merge } from 'rxjs';
 import { TidelogError, type Write } from '../../core/index.js';
-import { Keys, messageOf, Values } from '../../core/internal.js';
+import { Keys, localInternalsOf, messageOf, Values } from '../../core/internal.js';
 import { type Command, type Context, JSON_FLAG } from '../context/command.js';
 import {
   type AnyStore,
@@ -77,8 +77,9 @@ async function importInto(context: Context, load: Load): Promise<void> {
   }
   return withDirectory(context, 'create', (directory) =>
     withAllStores(directory, (stores) => {
+      const partitions = stores.map((store) => localInternalsOf(store));
       const add: Add = ({ key, value, expiresAt }) =>
-        stores[directory.partitionOf(key)]!.setSync(key, value, { expiresAt });
+        partitions[directory.partitionOf(key)]!.importSync(key, value, expiresAt);
       return allOrNothing(stores, () => load(add));
     }),
   );
@@ -98,7 +99,7 @@ async function loadBatch(load: Load): Promise<Write<StoreKey, unknown>[]> {
     }
     // Encode them now, so that an error names the line.
     keys.encode(entry.key);
-    values.encode(entry.value);
+    values.encode(entry.value, true);
     writes.push({ type: 'set', ...entry });
   });
   return writes;

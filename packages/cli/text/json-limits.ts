@@ -4,8 +4,8 @@ import { getHeapStatistics } from 'node:v8';
 
 /** How many containers the store lets a value nest. */
 const MAX_VALUE_DEPTH = 256;
-/** A map takes three levels of JSON. An entry adds one around the value, and a tag one inside it. */
-const MAX_JSON_DEPTH = 3 * MAX_VALUE_DEPTH + 2;
+/** A map takes three levels of JSON. An entry adds one around the value, and a tag two inside it. */
+const MAX_JSON_DEPTH = 3 * MAX_VALUE_DEPTH + 3;
 /** Roughly what parsing and then copying take on the heap, for each container and each element. */
 const [CONTAINER_BYTES, ELEMENT_BYTES] = [128, 32];
 const MAX_PARSED_BYTES = getHeapStatistics().heap_size_limit / 2;

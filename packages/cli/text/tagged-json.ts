@@ -1,6 +1,9 @@
 // JSON for every key and value that a store can hold. What JSON lacks is an object with one field,
 // its tag, as in {"$bigint": "12"}. A user's object that looks like that is wrapped in $object.
+// An instance of a class such as URL is $object too, with an array of the class's name and its
+// parts: a tag of its own would change what a line such as {"$url": "a"} has always meant.
 
+import { createBlob, errorFrom, errorParts, knownBytesOf } from '../../core/internal.js';
 import { checkNumbers, checkStructure } from './json-limits.js';
 
 type Fields = Record<string, unknown>;
@@ -23,7 +26,10 @@ const TAGS = new Map<string, [expected: string, read: (held: unknown) => unknown
   ['$ArrayBuffer', ['base 64', binary((buffer) => buffer)]],
   ['$set', ['an array', (held) => (Array.isArray(held) ? new Set(held.map(fromTagged)) : INVALID)]],
   ['$map', ['an array of [key, value] pairs', readMap]],
-  ['$object', ['an object', (held) => (isFields(held) ? mapFields(held, fromTagged) : INVALID)]],
+  [
+    '$object',
+    ['an object, or a class with its parts, such as ["URL", "https://example.com"]', readObject],
+  ],
   ['$nullPrototype', ['an object', readNullPrototype]],
 ]);
 for (const name of VIEWS) {
@@ -58,9 +64,59 @@ function toTagged(value: unknown): unknown {
     const { buffer, byteOffset, byteLength } = value;
     return { [tag]: Buffer.from(buffer, byteOffset, byteLength).toString('base64') };
   }
+  const parts = instanceParts(value);
+  if (parts) return { $object: parts.map(toTagged) };
   const fields = mapFields(value as Fields, toTagged);
   if (Object.getPrototypeOf(value) === null) return { $nullPrototype: fields };
   return tagOf(fields) ? { $object: fields } : fields;
+}
+
+function instanceParts(value: object): unknown[] | undefined {
+  if (value instanceof URL) return ['URL', value.href];
+  if (value instanceof RegExp) return ['RegExp', value.source, value.flags, value.lastIndex];
+  if (value instanceof Error) {
+    return errorParts(value, (Object.getPrototypeOf(value) as Error).constructor.name);
+  }
+  if (!(value instanceof Blob)) return undefined;
+  const bytes = Buffer.from(knownBytesOf(value)!).toString('base64');
+  return value instanceof File
+    ? ['File', value.type, value.name, value.lastModified, bytes]
+    : ['Blob', value.type, bytes];
+}
+
+function readObject(held: unknown): unknown {
+  if (isFields(held)) return mapFields(held, fromTagged);
+  if (!Array.isArray(held)) return INVALID;
+  const parts = held.map(fromTagged);
+  const [className, first, second, third] = parts as [unknown, string, string, number];
+  const readBlob = (file?: { name: string; lastModified: number }): unknown =>
+    binary((buffer) => createBlob(new Uint8Array(buffer), first, file))(parts.at(-1));
+  if (typeof className !== 'string') return INVALID;
+  switch (
+    `${className}(${parts
+      .slice(1)
+      .map((part) => typeof part)
+      .join()})`
+  ) {
+    case 'URL(string)':
+      return URL.canParse(first) ? new URL(first) : INVALID;
+    case 'RegExp(string,string,number)':
+      return readRegExp(first, second, third);
+    case 'Blob(string,string)':
+      return readBlob();
+    case 'File(string,string,number,string)':
+      return readBlob({ name: second, lastModified: third });
+    default:
+      return errorFrom(parts) ?? INVALID;
+  }
+}
+
+function readRegExp(source: string, flags: string, lastIndex: number): unknown {
+  try {
+    return Object.assign(new RegExp(source, flags), { lastIndex });
+  } catch {
+    return INVALID;
+  }
 }
 
 function fromTagged(json: unknown): unknown {

@@ -125,6 +125,8 @@ export interface LocalInternals<K, V> extends StoreInternals<K, V> {
    * as it always would under a `durability` other than `'interval'`.
    */
   trySet(key: K, value: V): boolean;
+  /** As `setSync`, but takes the Blobs that `createBlob` makes, whose bytes are at hand. */
+  importSync(key: K, value: V, expiresAt: number | undefined): void;
   /**
    * As `transact`, but gives `undefined` if it is done already. May throw as well as reject.
    * Without `reads`, `fn` is shown nothing. Without `writes`, what it gives is ignored.

@@ -8,8 +8,10 @@ import type { Encoded } from '../base/encoded.js';
 import { KiB } from '../base/limits.js';
 import { FeedReader } from '../feed/feed-reader.js';
 import { NO_EXPIRY } from '../format/record.js';
+import { IncompleteValue } from '../format/structured/blobs.js';
 import { needsAsyncCall } from '../format/structured/refusal.js';
 import { UNDECODED } from '../keyspace/entries.js';
+import { expiryOrNone } from '../keyspace/expiry-options.js';
 import {
   applyWrites,
   areComplete,
@@ -21,7 +23,7 @@ import {
   withKeysLocked,
 } from '../keyspace/multi-key-operations.js';
 import type { Job, Operation } from '../keyspace/operation.js';
-import { get } from '../keyspace/point-operations.js';
+import { get, set } from '../keyspace/point-operations.js';
 import { stageKeys } from '../keyspace/staged-keys.js';
 import { encodeNote } from '../storage/notes.js';
 import { dropBelow } from './addresses.js';
@@ -37,7 +39,7 @@ const setWithoutExpiry: Operation<Encoded, void, void> = {
 };
 
 function commitNotes({ notes, dispatcher }: Pick<Engine, 'notes' | 'dispatcher'>): CommitNotes {
-  function set(name: string, value: unknown): void {
+  function put(name: string, value: unknown): void {
     const text = encodeNote(value);
     dispatcher.checkOpen();
     dispatcher.checkWritable();
@@ -46,8 +48,8 @@ function commitNotes({ notes, dispatcher }: Pick<Engine, 'notes' | 'dispatcher'>
   }
   return {
     get: (name) => notes.get(name),
-    set,
-    delete: (name) => set(name, undefined),
+    set: put,
+    delete: (name) => put(name, undefined),
     names: (prefix) => (notes.all ?? []).flatMap(([name]) => (name.startsWith(prefix) ? name : [])),
   };
 }
@@ -118,6 +120,13 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
       // Making room runs subscribers, which could overwrite the value's scratch space.
       if (!dispatcher.mayWriteAtOnce || dispatcher.durability) return false;
       return dispatcher.tryRun(setWithoutExpiry, keys.load(prepared), encoded, false) !== MUST_WAIT;
+    },
+    importSync(key, value, expiresAt) {
+      const time = expiryOrNone({ expiresAt }, keyspace.clock);
+      const prepared = keys.prepare(key);
+      const encoded = values.encode(value, true);
+      if (encoded instanceof IncompleteValue) throw needsAsyncCall().toError();
+      dispatcher.runSync(set, keys.load(prepared), encoded, time);
     },
     runTransaction(plan, fn) {
       const encoded = encodeKeys(keyspace, plan.keys);

@@ -92,12 +92,7 @@ class Packer {
     }
     if (name === 'Object') return this.fields(value as Record<string, unknown>);
     if (name === 'Map' || name === 'Set') {
-      const items =
-        name === 'Set'
-          ? [...(value as Set<unknown>)]
-          : [...(value as Map<unknown, unknown>)].flat();
-      out.form(Form[name], items.length);
-      this.items(value, items, name === 'Set' ? memberStep : entryStep);
+      this.collection(value, name);
     } else if (name === 'Date') {
       out.form(Form.Date, 1);
       out.number((value as Date).getTime());
@@ -117,6 +112,20 @@ class Packer {
       throw unsupported(value);
     }
     refuseProperties(value, builtin);
+  }
+
+  private collection(value: object, name: 'Map' | 'Set'): void {
+    const items =
+      name === 'Set' ? [...(value as Set<unknown>)] : [...(value as Map<unknown, unknown>)].flat();
+    this.out.form(Form[name], items.length);
+    this.items(value, items, name === 'Set' ? memberStep : entryStep);
+  }
+
+  /** Valtio's maps and sets have a plain object's prototype, as do `arguments`, `Math` and modules. */
+  private tagged(value: object): void {
+    const tag: unknown = Reflect.get(value, Symbol.toStringTag);
+    if ((tag !== 'Map' && tag !== 'Set') || !Object.getPrototypeOf(value)) throw unsupported(value);
+    this.collection(value, tag);
   }
 
   /** The head of a form that needs format version 2, and the strings with which its items start. */
@@ -165,8 +174,7 @@ class Packer {
   }
 
   private fields(value: Record<string, unknown>): void {
-    // `arguments`, `Math` and module namespaces have a plain object's prototype, or none.
-    if (Object.prototype.toString.call(value) !== '[object Object]') throw unsupported(value);
+    if (Object.prototype.toString.call(value) !== '[object Object]') return this.tagged(value);
     refuseSymbolKeys(value);
     this.enter(value);
     const names = Object.keys(value);
