@@ -55,7 +55,7 @@ export const sizeSetting = (least = 0, most = 2 ** 48, range = ''): Setting<numb
 
 /** A duration, read as milliseconds. */
 export const durationSetting = setting(
-  "above 0: milliseconds or text such as '30s'",
+  "above 0 and finite: milliseconds or text such as '30s'",
   toMilliseconds,
 );
 
