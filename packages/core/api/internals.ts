@@ -60,6 +60,8 @@ export interface StoreInternals<K, V> {
   visit(prefix: unknown, fn: (key: K, stored: StoredValue<V>) => unknown): Promise<void>;
   /** `from` is `'start'`, `'now'` or a cursor. Close what it gives. */
   openFeed(from: unknown): Promise<FeedSource<K, V>>;
+  /** Emits right after a `trim` of `changes$` that stands for missed writes, and not only lost keys. */
+  readonly missed$?: Observable<void>;
   /** The engine's `stats()`, for a store that has no such method of its own. */
   readonly fetchStats?: () => Promise<Stats>;
 }

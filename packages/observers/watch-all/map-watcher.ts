@@ -13,7 +13,7 @@ export class MapWatcher<K, V> {
   private readonly matches: (key: K) => boolean;
   /** While a listing runs, the keys that have been written since it began or that it has found again. */
   private upToDate: Set<unknown> | undefined;
-  /** Whether the first listing has ended, so that the result lacks nothing. */
+  /** Whether a listing has found the rows, and no write has been missed since. */
   private isLoaded = false;
   private needsListing = false;
   private isUpdateScheduled = false;
@@ -39,7 +39,7 @@ export class MapWatcher<K, V> {
       if (!isWanted()) return false;
       const id = internals.identify(key);
       if (!this.isLoaded) {
-        const row = this.rowOf(key, stored);
+        const row = this.rowOf(key, this.reuseShown(id, stored));
         if (row && isWanted() && !upToDate.has(id)) result.put(id, row);
       } else if (result.has(id)) {
         upToDate.add(id);
@@ -54,6 +54,13 @@ export class MapWatcher<K, V> {
       },
       (error: unknown) => isClosing(error) || subscriber.error(error),
     );
+  }
+
+  /** After missed writes, any row may be wrong. Nothing is emitted until all are read again. */
+  reload(): void {
+    this.isLoaded = false;
+    this.result.keepOnly(() => false);
+    this.list();
   }
 
   /** Applies a change. It is newer than whatever a running listing finds for its key. */
@@ -85,6 +92,13 @@ export class MapWatcher<K, V> {
   private rowOf(key: K, stored: StoredValue<V>): Row<K, V> | undefined {
     const { value, expiresAt = Infinity } = stored;
     return passes(this.where, value, key) ? { key, value, expiresAt } : undefined;
+  }
+
+  /** A value that has been read again stays the object that users already have, if it is equal. */
+  private reuseShown(id: unknown, stored: StoredValue<V>): StoredValue<V> {
+    const value = this.result.shownValue(id);
+    const isSame = value !== undefined && this.internals.queries.isSameValue(value, stored.value);
+    return isSame ? { ...stored, value } : stored;
   }
 
   private endListing(): void {

@@ -22,6 +22,11 @@ export class ResultSet<K, V> {
     return this.rows.has(id);
   }
 
+  /** The value that a row had in the last result, if it has changed or gone since. */
+  shownValue(id: unknown): V | undefined {
+    return this.shown.get(id);
+  }
+
   /** Sets a row, or with `undefined` removes it. */
   put(id: unknown, row: Row<K, V> | undefined): void {
     const { rows, shown } = this;

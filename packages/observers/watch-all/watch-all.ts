@@ -38,6 +38,7 @@ export function watchAll<K, V>(
       },
     });
     subscriber.add(changes);
+    subscriber.add(internals.missed$?.subscribe(() => watcher.reload()));
     watcher.list();
   });
 }
