@@ -38,6 +38,19 @@ export function deleteNote(id) {
   ]);
 }
 
+export const removeImage = (id) => store.delete(['image', id]);
+
+/** Stores the File itself, unless another tab has just deleted the note. */
+export function setImage(id, file) {
+  return store.transact(
+    [
+      ['note', id],
+      ['image', id],
+    ],
+    ([note]) => (note ? [set(['image', id], file)] : []),
+  );
+}
+
 export const addFolder = (name) => store.set(['folder', name], true);
 
 export async function addTag(id, tag) {

@@ -1,6 +1,7 @@
 import { useLiveQuery, useValue } from 'tidelog/react';
 import { addTag, deleteNote, editNote, removeTag } from '../actions.js';
 import { store } from '../store.js';
+import { Attachment, AttachButton } from './attachment.jsx';
 import { NameForm } from './name-form.jsx';
 import { TextField } from './text-field.jsx';
 
@@ -39,6 +40,7 @@ export function Editor({ id, onClose }) {
             </option>
           ))}
         </select>
+        <AttachButton id={id} />
         <button onClick={() => confirm('Delete this note?') && deleteNote(id).then(onClose)}>
           Delete
         </button>
@@ -69,6 +71,7 @@ export function Editor({ id, onClose }) {
           value={note.body}
           onSave={(body) => save({ body })}
         />
+        <Attachment id={id} />
       </article>
     </>
   );
