@@ -72,7 +72,8 @@ export class Life {
         finish(call(operation, 'Sync'));
       } catch (error) {
         if (hasApplied(error)) operation.doneAt = journal.now();
-        if (error.code !== 'WOULD_BLOCK' || run.canBlock) run.excuse(error);
+        const mustBlock = run.canBlock && run.blobWrites === 0;
+        if (error.code !== 'WOULD_BLOCK' || mustBlock) run.excuse(error);
       }
       return undefined;
     }

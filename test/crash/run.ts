@@ -37,6 +37,8 @@ export class Run {
   /** The next open must find the store at a moment of one of these. */
   expected: Period[];
   canBlock = false;
+  /** How many writes of Blobs are under way. No blocking call can wait for one. */
+  blobWrites = 0;
 
   private readonly platform: Platform;
   private readonly options: () => Options<string, unknown>;

@@ -11,6 +11,7 @@ test('through 2,000 crashes the store always recovers to a moment that it promis
     'rollBack',
     'backup',
     'close',
+    'blob',
   ];
   const wanted = [
     ...interrupted.map((call) => `crashes during ${call}`),

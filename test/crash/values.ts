@@ -1,9 +1,37 @@
+import { knownBytesOf } from '../../dist/core/internal.js';
 import type { Dice } from '../../dist/devices/testing/dice.js';
+
+/** A Blob whose read takes only the simulation's own time. */
+export class UnreadBlob extends Blob {
+  readonly #bytes: Uint8Array<ArrayBuffer>;
+  readonly #wait: () => Promise<void>;
+
+  constructor(text: string, wait: () => Promise<void>) {
+    const bytes = new TextEncoder().encode(text);
+    super([bytes]);
+    this.#bytes = bytes;
+    this.#wait = wait;
+  }
+
+  get contents(): Uint8Array {
+    return this.#bytes;
+  }
+
+  override arrayBuffer(): Promise<ArrayBuffer> {
+    return this.#wait().then(() => this.#bytes.buffer);
+  }
+}
+
+function forJson(_name: string, part: unknown): unknown {
+  if (part instanceof RegExp || part instanceof Error) return String(part);
+  if (!(part instanceof Blob)) return part;
+  return `blob ${fingerprint(part instanceof UnreadBlob ? part.contents : knownBytesOf(part))}`;
+}
 
 /** A text that is equal for two values exactly when they are. */
 export function fingerprint(value: unknown): string | undefined {
   if (value === undefined || typeof value === 'string') return value as string | undefined;
-  if (!(value instanceof Uint8Array)) return JSON.stringify(value);
+  if (!(value instanceof Uint8Array)) return JSON.stringify(value, forJson);
   return `bytes ${Buffer.from(value.buffer, value.byteOffset, value.length).toString('latin1')}`;
 }
 
@@ -17,6 +45,10 @@ export function valueMaker(dice: Dice): () => unknown {
     const length = dice.chance(bigChance) ? 3000 + dice.below(18_000) : dice.pick(lengths);
     const text = `v${++count}`.padEnd(length, '.');
     if (dice.chance(0.9)) return text;
-    return dice.chance(0.5) ? Buffer.from(text, 'latin1') : { text };
+    if (dice.chance(0.5)) return Buffer.from(text, 'latin1');
+    if (dice.chance(0.8)) return { text };
+    // A stack would differ between a run and its replay.
+    const error = Object.assign(new RangeError(text), { stack: '' });
+    return { error, pattern: /v\d+/g, link: new URL('tidelog:value') };
   };
 }

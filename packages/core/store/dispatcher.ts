@@ -262,7 +262,10 @@ export class Dispatcher implements OperationRunner {
   }
 
   private resolve<R>(result: R, writes: boolean): Promise<R> {
-    if (this.durability !== undefined && writes) return delayed(this.durability.wait(), result);
+    if (this.durability !== undefined && writes) {
+      // A promise is that of `continueAsync`, whose write has not applied yet and waits for itself.
+      return result instanceof Promise ? result : delayed(this.durability.wait(), result);
+    }
     const delay = this.delayFor(writes);
     if (delay && (result === undefined || this.mayHold(delay))) return delayed(delay, result);
     return result === undefined ? (DONE as Promise<R>) : Promise.resolve(result);

@@ -1,5 +1,6 @@
 import type { Feature } from '../feature.js';
 import { backups } from './backups.js';
+import { blobs } from './blobs.js';
 import { cacheMode } from './cache-mode.js';
 import { checkpoints } from './checkpoints.js';
 import { commits } from './commits.js';
@@ -36,6 +37,7 @@ export const FEATURES: readonly Feature[] = [
   truncation,
   readCache,
   queries,
+  blobs,
   shards,
   tiers,
 ];
