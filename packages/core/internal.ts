@@ -72,13 +72,14 @@ export { isBytes, viewOf } from './base/bytes.js';
 export { checksum } from './base/checksum.js';
 export { isPermanentFailure } from './base/device.js';
 export { kindOf, messageOf } from './base/errors.js';
+export { unfaked } from './base/host.js';
 export { KiB, MiB } from './base/limits.js';
 export { recogniseAcrossCopies, sharedByCopies } from './base/package-copies.js';
-export { backgroundScheduler } from './base/scheduler.js';
+export { backgroundScheduler, realScheduler } from './base/scheduler.js';
 export { powerOfTwoNear } from './base/units.js';
 export { readUtf16, readUtf8, toUtf16, toUtf8 } from './base/text.js';
 export { coalesce, coalesceAll } from './runtime/coalesce.js';
-export { nextTurn } from './runtime/event-loop.js';
+export { inMicrotask, nextTurn, realTime } from './runtime/event-loop.js';
 export { type IoTask, PAUSE, perform, type Reply, runAsync, runSync } from './runtime/io-task.js';
 export { Queue } from './runtime/queue.js';
 

@@ -1,6 +1,8 @@
 // Strings to bytes and back, without loss. UTF-8 cannot hold a lone surrogate, so such a string is
 // stored as UTF-16.
 
+import { nodeModule } from './host.js';
+
 type Write = (this: Uint8Array, text: string, at: number, length: number) => number;
 type Slice = (this: Uint8Array, start: number, end: number) => string;
 
@@ -24,8 +26,10 @@ const native = findNative();
 const { process } = globalThis as { process?: { versions?: { node?: string } } };
 /** In Node 22.7, `utf8Write` writes Latin-1 once its caller is optimised, so no probe can find it. */
 const nativeWrite = process?.versions?.node?.startsWith('22.7.') ? undefined : native?.utf8Write;
-const encoder = new TextEncoder();
-const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+/** Jest's jsdom environment has neither class as a global. */
+const codecs = nodeModule<typeof globalThis>('util') ?? globalThis;
+const encoder = new codecs.TextEncoder();
+const decoder = new codecs.TextDecoder('utf-8', { ignoreBOM: true });
 
 /** Writes at an offset with room for three bytes a character, and gives the length. */
 export function writeUtf8(bytes: Uint8Array, text: string, at: number): number {

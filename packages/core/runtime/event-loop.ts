@@ -1,12 +1,19 @@
 // The host's event loop and timers, as far as every host has them.
 
-// Taken now, so that a test's fake timers cannot stall a store that only wants a turn.
-const immediate = (globalThis as { setImmediate?: (run: () => void) => void }).setImmediate;
+import { realTimers, unfaked } from '../base/host.js';
+
+const immediate = realTimers.setImmediate;
+const RESOLVED = Promise.resolve();
+
+/** As `queueMicrotask`, which Jest's fake timers stop. */
+export function inMicrotask(work: () => unknown): void {
+  void RESOLVED.then(work);
+}
 
 /** Resolves once timers and I/O callbacks have had a chance to run. */
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => {
-    if (immediate) return immediate(resolve);
+    if (immediate) return void immediate(resolve);
     const { port1, port2 } = new MessageChannel();
     port1.addEventListener('message', () => resolve(port1.close()));
     port1.start();
@@ -27,8 +34,10 @@ const SLICE_MS = 2;
 const STARVED_MS = 25;
 const MAX_STRIDE = 128;
 
+const clock = unfaked(globalThis, 'performance');
+
 /** Milliseconds on a clock that a test's fake timers do not stop. */
-export const realTime = performance.now.bind(performance);
+export const realTime = clock.now.bind(clock);
 
 /**
  * Detects a run of operations that keeps the event loop from running. The clock costs as much as

@@ -26,6 +26,7 @@ import { HybridLog } from '../log/hybrid-log.js';
 import { Order } from '../order/order.js';
 import { Queries } from '../order/queries.js';
 import type { Recovered } from '../recovery/recover.js';
+import { inMicrotask } from '../runtime/event-loop.js';
 import { Outbox } from '../runtime/outbox.js';
 import { SessionRegistry } from '../sessions/registry.js';
 import type { CommitState } from '../storage/commit-mark.js';
@@ -256,6 +257,6 @@ function reportDamage(
     streams.publishAtOpen({ type: 'error', error: files.failure });
   damage.onDiscard = (span) => {
     actors.enqueue({ type: 'reported', event: { type: 'discard', ...span } });
-    queueMicrotask(() => actors.mailbox.drain());
+    inMicrotask(() => actors.mailbox.drain());
   };
 }

@@ -2,7 +2,7 @@
 // The checksum is seeded with a `context`, such as a file name, so it fails anywhere else.
 
 import { TidelogError } from '../../core/index.js';
-import { checksum, viewOf } from '../../core/internal.js';
+import { checksum, readUtf8, toUtf8, viewOf } from '../../core/internal.js';
 
 const FORMAT_VERSION = 1;
 /** `tdlg` */
@@ -10,19 +10,16 @@ const MAGIC = 0x676c6474;
 /** The bytes before the JSON. */
 export const ENVELOPE_HEADER_BYTES = 16;
 
-const encoder = new TextEncoder();
-const decoder = new TextDecoder();
-
 /** The XXH32 of some bytes, as a signed integer. */
 export const checksumOf = (bytes: Uint8Array, seed: number): number =>
   checksum(viewOf(bytes), 0, bytes.length, seed);
 
 /** The checksum seed for a context. */
-export const seedOf = (context: string): number => checksumOf(encoder.encode(context), 0);
+export const seedOf = (context: string): number => checksumOf(toUtf8(context), 0);
 
 /** Wraps a value in an envelope. */
 export function encodeEnvelope(value: object, context: string): Uint8Array {
-  const json = encoder.encode(JSON.stringify(value));
+  const json = toUtf8(JSON.stringify(value));
   const bytes = new Uint8Array(ENVELOPE_HEADER_BYTES + json.length);
   const view = viewOf(bytes);
   bytes.set(json, ENVELOPE_HEADER_BYTES);
@@ -64,5 +61,5 @@ export function decodeEnvelope<T>(
         `version ${FORMAT_VERSION}. Upgrade tidelog.`,
     );
   }
-  return JSON.parse(decoder.decode(bytes.subarray(ENVELOPE_HEADER_BYTES, size))) as T;
+  return JSON.parse(readUtf8(bytes, ENVELOPE_HEADER_BYTES, size)) as T;
 }

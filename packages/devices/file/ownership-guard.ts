@@ -12,6 +12,7 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { realTime } from '../../core/internal.js';
 import { ownershipLost } from '../errors.js';
 
 const MARKER_PREFIX = '_owner-';
@@ -39,7 +40,7 @@ export class OwnershipGuard {
   private readonly expected = new Map<string, ExpectedFile>();
   private modifiedMs: number;
   /** When `modifiedMs` was read, until all files have been checked well after that. */
-  private unconfirmedSince: number | undefined = performance.now();
+  private unconfirmedSince: number | undefined = realTime();
   private checkedAt = -Infinity;
   private loss: Error | undefined;
 
@@ -79,7 +80,7 @@ export class OwnershipGuard {
   check(name: string): void {
     if (this.loss) throw this.loss;
     const { mtimeMs } = this.checkDirectory();
-    const now = performance.now();
+    const now = realTime();
     const isResolved = now - (this.unconfirmedSince ?? now) > TIMESTAMP_RESOLUTION_MS;
     const isUnconfirmed = this.unconfirmedSince !== undefined;
     if (mtimeMs !== this.modifiedMs) {
@@ -96,7 +97,7 @@ export class OwnershipGuard {
 
   /** As {@link check}, but skipped if one has just been made, because appends are frequent. */
   checkBeforeAppend(name: string): void {
-    if (this.loss || performance.now() - this.checkedAt >= APPEND_CHECK_INTERVAL_MS) {
+    if (this.loss || realTime() - this.checkedAt >= APPEND_CHECK_INTERVAL_MS) {
       this.check(name);
     }
   }
@@ -126,7 +127,7 @@ export class OwnershipGuard {
 
   private noteModified(mtimeMs: number): void {
     this.modifiedMs = mtimeMs;
-    this.unconfirmedSince = performance.now();
+    this.unconfirmedSince = realTime();
   }
 
   private loseFile(name: string): Error {

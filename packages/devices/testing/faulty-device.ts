@@ -1,4 +1,5 @@
 import { type Device, TidelogError } from '../../core/index.js';
+import { nextTurn } from '../../core/internal.js';
 import { transient } from '../errors.js';
 import { readOnlyView, withOptionalMethods } from '../optional-methods.js';
 import type { Crash, Fault, FaultyDevice, FaultyDeviceOptions } from './api.js';
@@ -6,9 +7,6 @@ import { type Call, callsOn } from './calls.js';
 import { Dice } from './dice.js';
 import { Disk } from './disk.js';
 import { checkCapacity, checkCrash, checkFault, checkOptions } from './option-checks.js';
-
-// Captured at import, so that a test's fake timers cannot stall a call.
-const defer: (run: () => void) => unknown = globalThis.setImmediate ?? setTimeout;
 
 /**
  * A device in memory that crashes, fails, fills up and delays calls as a real one may, for testing
@@ -178,9 +176,6 @@ function viewOf(disk: Disk, location: string, options: FaultyDeviceOptions): Dev
   });
 }
 
-function wait(turns: number): Promise<void> {
-  return new Promise((resolve) => {
-    const next = (): unknown => (turns-- > 0 ? defer(next) : resolve());
-    next();
-  });
+async function wait(turns: number): Promise<void> {
+  while (turns-- > 0) await nextTurn();
 }

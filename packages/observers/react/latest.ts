@@ -1,5 +1,5 @@
 import { type Observable, Subscription } from 'rxjs';
-import { backgroundScheduler, messageOf } from '../../core/internal.js';
+import { backgroundScheduler, inMicrotask, messageOf } from '../../core/internal.js';
 
 /** A stream's last value, or its error. */
 export interface Latest<T> {
@@ -56,7 +56,7 @@ export class LatestValue<T> {
     return () => {
       this.notify = undefined;
       // StrictMode subscribes again at once, which is no reason to read again.
-      queueMicrotask(() => this.notify || this.release());
+      inMicrotask(() => this.notify || this.release());
     };
   };
 

@@ -1,4 +1,5 @@
 import { concat, type Observable, Subject } from 'rxjs';
+import { inMicrotask } from '../../core/internal.js';
 import type { RangeEvent } from './api.js';
 
 /** Publishes `events$`. Events arrive in a later microtask, so no subscriber runs inside an operation. */
@@ -20,7 +21,7 @@ export class Events {
 
   publish(event: RangeEvent): void {
     if (!this.isOpen) this.whileOpening.push(event);
-    else if (this.subject.observed) queueMicrotask(() => this.subject.next(event));
+    else if (this.subject.observed) inMicrotask(() => this.subject.next(event));
   }
 
   discarded(file: string, bytes: number): void {
@@ -33,6 +34,6 @@ export class Events {
   }
 
   complete(): void {
-    queueMicrotask(() => this.subject.complete());
+    inMicrotask(() => this.subject.complete());
   }
 }

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { setImmediate } from 'node:timers';
 import { Queue } from '../../core/internal.js';
 import type { Answer } from '../keyspace/executor.js';
 import type { Reply } from '../resp/replies.js';

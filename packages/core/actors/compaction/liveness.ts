@@ -8,6 +8,7 @@ import { hasKey } from '../../format/record.js';
 import { hintedSize } from '../../hash-index/hint.js';
 import { ON_DEVICE } from '../../keyspace/finder.js';
 import type { Keyspace } from '../../keyspace/keyspace.js';
+import { realTime } from '../../runtime/event-loop.js';
 import { inParallel, type IoTask, PAUSE, runSync } from '../../runtime/io-task.js';
 import { BLOCKING_READS, type ChainReads, type LogReader } from '../../storage/log-reader.js';
 import { WINDOW_BYTES } from '../../storage/record-reader.js';
@@ -81,9 +82,9 @@ function* lookUp(logReader: LogReader, candidate: Candidate, how?: ChainReads): 
  * system has cached costs a tenth as much this way, and if reads are slow only a few are made.
  */
 function lookUpBriefly(logReader: LogReader, unknown: readonly Candidate[]): readonly Candidate[] {
-  const deadline = performance.now() + BLOCKING_MS;
+  const deadline = realTime() + BLOCKING_MS;
   let done = 0;
-  while (done < unknown.length && performance.now() < deadline) {
+  while (done < unknown.length && realTime() < deadline) {
     runSync(lookUp(logReader, unknown[done++]!, BLOCKING_READS));
   }
   return unknown.slice(done);

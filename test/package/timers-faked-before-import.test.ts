@@ -1,0 +1,4 @@
+import { addFakeTimerCases, fakeTimers } from './fake-timers.js';
+
+fakeTimers();
+await addFakeTimerCases();

@@ -1,0 +1,3 @@
+import { addFakeTimerCases } from './fake-timers.js';
+
+await addFakeTimerCases();
