@@ -9,7 +9,7 @@ import { installIfMissing } from './install.js';
 const root = fileURLToPath(new URL('..', import.meta.url));
 
 try {
-  // The root's own `prepare` would build; a failure there would be reported as a failed install.
+  // The root's own `postprepare` would build; a failure there would be reported as a failed install.
   installIfMissing(root, ['--ignore-scripts']);
   for (const directory of process.argv.slice(2)) installIfMissing(join(root, directory));
   await buildIfStale(root);

@@ -13,7 +13,9 @@ export async function packTarball(directory) {
 
   const output = run(root, 'npm', 'pack', '--json', '--pack-destination', directory);
   const [{ filename, files }] = JSON.parse(output);
-  assert.deepEqual(files.map(({ path }) => path).sort(), expectedFiles().sort());
+  // The CommonJS build names its own chunks. publint checks that its entries are there.
+  const paths = files.map(({ path }) => path).filter((path) => !path.startsWith('dist/commonjs/'));
+  assert.deepEqual(paths.sort(), expectedFiles().sort());
 
   const path = join(directory, filename);
   const tarball = new Uint8Array(readFileSync(path)).buffer;
