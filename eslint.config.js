@@ -70,6 +70,12 @@ export default defineConfig(
     },
   },
   {
+    name: 'the Jest project, which is CommonJS',
+    files: ['test/tools/jest/*.js'],
+    languageOptions: { sourceType: 'commonjs' },
+  },
+  { files: ['test/tools/jest/*.{js,mjs}'], languageOptions: { globals: globals.jest } },
+  {
     name: 'examples, which show what a user can do',
     files: ['examples/**'],
     rules: {
