@@ -9,7 +9,7 @@ const { process } = globalThis as {
 export function nodeModule<T>(name: string): T | undefined {
   // Edge runtimes have a stand-in for `process`, whose methods throw.
   if (!process?.versions?.node) return undefined;
-  return process.getBuiltinModule?.(`node:${name}`) as T | undefined;
+  return process.getBuiltinModule?.(name) as T | undefined;
 }
 
 /**
