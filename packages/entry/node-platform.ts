@@ -16,6 +16,14 @@ function saveAllNow(): void {
   for (const store of unsaved) store.saveSync();
 }
 
+/** Deno does not emit `exit` after an uncaught exception. */
+const LAST_EVENTS = process.versions.deno ? ['exit', 'uncaughtExceptionMonitor'] : ['exit'];
+
+function listen(method: 'on' | 'off'): void {
+  process[method]('beforeExit', saveAll);
+  for (const event of LAST_EVENTS) process[method](event, saveAllNow);
+}
+
 /**
  * A listener that is added while `exit` is being emitted is never called, so a write from another
  * listener has to be saved at once. Node has no documented way to ask this.
@@ -37,11 +45,11 @@ export const platform: Platform = {
   warn: ({ message, code }) => process.emitWarning(message, { type: 'TidelogWarning', code }),
   guard(store) {
     if (isExiting()) store.saveSync();
-    if (unsaved.size === 0) process.on('beforeExit', saveAll).on('exit', saveAllNow);
+    if (unsaved.size === 0) listen('on');
     unsaved.add(store);
     return () => {
       unsaved.delete(store);
-      if (unsaved.size === 0) process.off('beforeExit', saveAll).off('exit', saveAllNow);
+      if (unsaved.size === 0) listen('off');
     };
   },
 };
