@@ -128,11 +128,15 @@ describe('the command', () => {
     expect(leftovers()).toEqual([]);
   });
 
-  test('an interrupt removes the temporary store', async () => {
-    const child = start([]);
-    await once(child.stderr, 'data');
-    child.kill('SIGINT');
-    expect(await once(child, 'exit')).toEqual([130, null]);
-    expect(leftovers()).toEqual([]);
-  });
+  // On Windows, `kill` ends a process at once, whatever the signal.
+  test.skipIf(process.platform === 'win32')(
+    'an interrupt removes the temporary store',
+    async () => {
+      const child = start([]);
+      await once(child.stderr, 'data');
+      child.kill('SIGINT');
+      expect(await once(child, 'exit')).toEqual([130, null]);
+      expect(leftovers()).toEqual([]);
+    },
+  );
 });

@@ -18,7 +18,10 @@ async function seek(proxy: string, range: string, path = '/film') {
   return { status: response.status, range: response.headers.get('content-range'), body };
 }
 
-test('the proxy fetches each byte once, through seeks and a restart', async () => {
+// On Windows, `kill` ends a process at once, whatever the signal.
+const onPosix = test.skipIf(process.platform === 'win32');
+
+onPosix('the proxy fetches each byte once, through seeks and a restart', async () => {
   const origin = await Origin.start(FILE);
   const directory = tempDirectory();
   async function start() {

@@ -68,7 +68,9 @@ describe('put, get and delete', () => {
        process.kill(process.pid, 'SIGKILL');`,
       { args: [path] },
     );
-    expect(await script.ended).toMatchObject({ signal: 'SIGKILL', stderr: '' });
+    // Windows reports a signal only to the process that sent it.
+    const killed = process.platform === 'win32' ? { status: 1 } : { signal: 'SIGKILL' };
+    expect(await script.ended).toMatchObject({ ...killed, stderr: '' });
     expect(await textOf(await cacheForTest(path), 'f', 0, 6)).toBe('a.X.ef');
   });
 

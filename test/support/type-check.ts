@@ -1,3 +1,4 @@
+import { normalize } from 'node:path';
 import ts from 'typescript';
 
 /**
@@ -18,7 +19,8 @@ export function typeErrors(
   };
   const host = ts.createCompilerHost(options);
   host.jsDocParsingMode = ts.JSDocParsingMode.ParseForTypeErrors;
-  host.readFile = (file) => texts.get(file) ?? ts.sys.readFile(file);
+  // TypeScript asks with forward slashes, on Windows too.
+  host.readFile = (file) => texts.get(normalize(file)) ?? ts.sys.readFile(file);
   const program = ts.createProgram(files, options, host);
   const problems = files
     .map((file) => program.getSourceFile(file)!)
