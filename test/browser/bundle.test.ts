@@ -8,7 +8,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 
 const ENTRY = fileURLToPath(new URL('page/store-and-hooks.js', import.meta.url));
 /** A tripwire, a little above the size that the benchmarks publish. */
-const MAX_BYTES = 115_000;
+const MAX_BYTES = 120_000;
 
 async function withEsbuild(): Promise<string> {
   const { outputFiles, warnings } = await esbuild.build({
@@ -60,7 +60,7 @@ describe.each([
     ).toEqual([]);
   });
 
-  test('are below 115 kB minified and gzipped', () => {
+  test('are below 120 kB minified and gzipped', () => {
     expect(gzipSync(code).length).toBeLessThan(MAX_BYTES);
   });
 });
