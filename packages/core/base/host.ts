@@ -33,5 +33,6 @@ const timers: Timers = nodeModule('timers') ?? globalThis;
 export const realTimers: Timers = {
   setTimeout: unfaked(timers, 'setTimeout').bind(globalThis),
   clearTimeout: unfaked(timers, 'clearTimeout').bind(globalThis),
-  setImmediate: unfaked(timers, 'setImmediate'),
+  // The global first, because the crash simulator replaces it to choose the order of turns.
+  setImmediate: unfaked(globalThis as Timers, 'setImmediate') ?? unfaked(timers, 'setImmediate'),
 };
