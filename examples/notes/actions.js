@@ -7,18 +7,22 @@ const BATCH_SIZE = 250;
 
 const set = (key, value) => ({ type: 'set', key, value });
 
-/** The writes that add a note, and list its folder and its tags. */
-const writesToAdd = (id, note) => [
-  set(['note', id], note),
-  set(['folder', note.folder], true),
-  ...note.tags.map((tag) => set(['tag', tag], true)),
-];
+/** The writes that add some `[id, note]` entries, and list their folders and tags. */
+function writesToAdd(entries) {
+  const folders = new Set(entries.map(([, note]) => note.folder));
+  const tags = new Set(entries.flatMap(([, note]) => note.tags));
+  return [
+    ...entries.map(([id, note]) => set(['note', id], note)),
+    ...[...folders].map((name) => set(['folder', name], true)),
+    ...[...tags].map((name) => set(['tag', name], true)),
+  ];
+}
 
 /** Adds an empty note, and gives its id. */
 export async function addNote({ folder = 'Inbox', tag }) {
   const id = crypto.randomUUID();
   const note = { title: '', body: '', folder, tags: tag ? [tag] : [], updatedAt: Date.now() };
-  await store.batch(writesToAdd(id, note));
+  await store.batch(writesToAdd([[id, note]]));
   return id;
 }
 
@@ -53,7 +57,9 @@ export function setImage(id, file) {
 
 export const addFolder = (name) => store.set(['folder', name], true);
 
-export async function addTag(id, tag) {
+export async function addTag(id, name) {
+  const tag = name.replace(/^#+/, '').toLowerCase();
+  if (!tag) return;
   await store.set(['tag', tag], true);
   await editNote(id, ({ tags }) => ({ tags: [...new Set([...tags, tag])] }));
 }
@@ -65,7 +71,7 @@ export const removeTag = (id, tag) =>
 export function welcome() {
   const writes = [
     set(['welcomed'], true),
-    ...WELCOME_NOTES.flatMap((note, i) => writesToAdd(`welcome-${i}`, note)),
+    ...writesToAdd(WELCOME_NOTES.map((note) => [crypto.randomUUID(), note])),
   ];
   const keys = writes.map(({ key }) => key);
   return store.transact(keys, ([welcomed]) => (welcomed ? [] : writes));
@@ -75,7 +81,7 @@ export function welcome() {
 export async function addSamples(total, onProgress) {
   for (let done = 0; done < total;) {
     const notes = Array.from({ length: Math.min(BATCH_SIZE, total - done) }, sampleNote);
-    await store.batch(notes.flatMap((note) => writesToAdd(crypto.randomUUID(), note)));
+    await store.batch(writesToAdd(notes.map((note) => [crypto.randomUUID(), note])));
     done += notes.length;
     onProgress(done);
   }

@@ -96,7 +96,7 @@ describeInChromium('the notes example', { timeout: 5 * PATIENCE }, () => {
     await button(first, 'New note').click();
     await field(first, 'Title').fill(markup);
     await field(first, 'Text').fill('High water at noon');
-    await enter(first, 'Add tag', 'Tides');
+    await enter(first, 'Add tag', '#Tides');
     await eventually(() => titles(second)).toEqual([markup]);
     await eventually(() => counts(second)).toMatchObject({ [markup]: 1, '#tides': 1, Work: 1 });
     expect(await second.locator('img').count()).toBe(0);

@@ -85,12 +85,15 @@ describeInChromium("the tutorial's page", () => {
     }
     const [first, second] = [await visit(), await visit()];
 
-    await first.getByText('Add a note').click();
-    await second.getByText('Work (1)').waitFor();
-    await second.getByLabel('Text').press('Home');
+    for (const count of [1, 2]) {
+      await first.getByText('Add a note').click();
+      await second.getByText(`Work (${count})`).waitFor();
+    }
+    // The first keystroke moves this note to the top, with the caret in it.
+    await second.getByLabel('Text').nth(1).press('Home');
     await second.keyboard.type('Typed at full speed: ');
-    await shows(first, ['Typed at full speed: New note']);
-    await shows(second, ['Typed at full speed: New note']);
+    await shows(first, ['Typed at full speed: New note', 'New note']);
+    await shows(second, ['Typed at full speed: New note', 'New note']);
 
     await first.getByLabel('Home').check();
     await shows(first, []);
@@ -100,8 +103,8 @@ describeInChromium("the tutorial's page", () => {
     await shows(first, ['Typed at full speed: New note']);
 
     await first.close();
-    await second.getByText('Delete').click();
-    await second.getByText('Work (0)').waitFor();
+    await second.getByText('Delete').first().click();
+    await second.getByText('Work (1)').waitFor();
     await second.reload();
     await second.getByLabel('Home (1)').check();
     await shows(second, ['New note']);

@@ -1,7 +1,7 @@
 import { useLiveQuery, useValue } from 'tidelog/react';
 import { addTag, deleteNote, editNote, removeTag } from '../actions.js';
 import { store } from '../store.js';
-import { Attachment, AttachButton } from './attachment.jsx';
+import { Attachment } from './attachment.jsx';
 import { NameForm } from './name-form.jsx';
 import { TextField } from './text-field.jsx';
 
@@ -40,7 +40,6 @@ export function Editor({ id, onClose }) {
             </option>
           ))}
         </select>
-        <AttachButton id={id} />
         <button onClick={() => confirm('Delete this note?') && deleteNote(id).then(onClose)}>
           Delete
         </button>
@@ -62,7 +61,7 @@ export function Editor({ id, onClose }) {
               #{tag} ×
             </button>
           ))}
-          <NameForm label="Add tag" onSubmit={(name) => addTag(id, name.toLowerCase())} />
+          <NameForm label="Add tag" onSubmit={(name) => addTag(id, name)} />
         </div>
         <TextField
           as="textarea"
