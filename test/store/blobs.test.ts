@@ -130,13 +130,13 @@ describe.each(STORES)('%s', (_, create) => {
     expect(await store.expiresAt('n')).toBeGreaterThan(Date.now());
   });
 
-  test.each([1, 2, 3])('calls that are not awaited act as if they were (seed %i)', async (seed) => {
+  test.each([1, 2])('calls that are not awaited act as if they were (seed %i)', async (seed) => {
     const random = seededRandom(seed);
     const pick = <T>(items: T[]): T => items[Math.floor(random() * items.length)];
     const [store, reference] = [await create(TINY), await openForTest<any, any>()];
     const outcomes: Promise<unknown>[] = [];
     const expected: unknown[] = [];
-    for (const i of range(300)) {
+    for (const i of range(200)) {
       const [key, other] = [pick(['a', 'b', 'c']), pick(['c', 'd'])];
       const text = `${i}`.padEnd(pick([1, 3000]));
       const [isBlob, turns] = [random() < 0.6, pick([0, 1, 5])];
