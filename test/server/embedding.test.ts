@@ -24,6 +24,20 @@ test('UTF-8 on the wire is a string in the store, and other bytes are bytes', as
   expect(await store.get('halves')).toBe('é');
 });
 
+test('a RegExp, URL, error or File reads as JSON that describes it', async () => {
+  const { store, port } = await served();
+  const error = Object.assign(new TypeError('bad'), { code: 7 });
+  const file = new File(['abc'], 'a.txt', { type: 'text/plain' });
+  await store.set('all', [/a/g, new URL('https://example.com/'), error, file]);
+  const json = JSON.stringify([
+    '/a/g',
+    'https://example.com/',
+    { code: 7, name: 'TypeError', message: 'bad' },
+    { name: 'a.txt', type: 'text/plain', size: 3 },
+  ]);
+  expect(await (await dial({ port })).call('GET', 'all')).toBe(bulk(json));
+});
+
 test('other values read as text or JSON, and keep their type', async () => {
   const { store, port } = await served();
   const wire = await dial({ port });

@@ -33,7 +33,12 @@ export function editableValue(value: unknown): Bytes {
 }
 
 function forJson(_name: string, part: unknown): unknown {
-  if (typeof part === 'bigint') return String(part);
+  if (typeof part === 'bigint' || part instanceof RegExp) return String(part);
+  if (part instanceof Error) return { ...part, name: part.name, message: part.message };
+  if (part instanceof Blob) {
+    const { name, type, size } = part as Partial<File>;
+    return { name, type, size };
+  }
   const isList = part instanceof Map || part instanceof Set || ArrayBuffer.isView(part);
   return isList ? Array.from(part as Iterable<unknown>) : part;
 }
