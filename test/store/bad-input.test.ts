@@ -161,3 +161,15 @@ test('options that a call does not take are refused, not ignored', async () => {
   await expect(store.update('a', async () => 2)).rejects.toThrow('must not be async');
   expect(await store.get('a')).toBe(1);
 });
+
+test('an async iterable given to a bulk call is refused as one', async () => {
+  const store: any = await openForTest();
+  async function* keys() {
+    yield 'a';
+  }
+  for (const call of ['getMany', 'batch']) {
+    for (const items of [keys(), store.keys()]) {
+      await expect(store[call](items)).rejects.toThrow(/not an async one\. Collect its items/);
+    }
+  }
+});

@@ -31,7 +31,9 @@ export function checkIterable<T>(items: Iterable<T>, what: string): Iterable<T> 
   if (typeof items === 'object' && items !== null && Symbol.iterator in items) {
     if (!ArrayBuffer.isView(items)) return items;
   }
-  throw invalidArgument(`${what} must be an array or another iterable, not ${kindOf(items)}.`);
+  const isAsync = typeof items === 'object' && items !== null && Symbol.asyncIterator in items;
+  const given = isAsync ? 'an async one. Collect its items in an array first' : kindOf(items);
+  throw invalidArgument(`${what} must be an array or another iterable, not ${given}.`);
 }
 
 /** Returns a user's callback, or throws an error that names the call. */

@@ -52,5 +52,7 @@ export function kindOf(value: unknown): string {
   const name: unknown = hasTag
     ? (value as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag]
     : prototype?.constructor?.name;
-  return typeof name === 'string' && name !== 'Object' ? `an instance of ${name}` : 'an object';
+  return typeof name === 'string' && name !== '' && name !== 'Object'
+    ? `an instance of ${name}`
+    : 'an object';
 }

@@ -359,6 +359,6 @@ const delayed = <R>(delay: Promise<void>, result: R): Promise<R> =>
 function wouldBlock(): TidelogError {
   return new TidelogError(
     'WOULD_BLOCK',
-    'This call would have to wait, and cannot block here. Await the form without "Sync" instead.',
+    'This call would have to wait for the device or for a Blob, and cannot block here. Await the form without "Sync" instead.',
   );
 }
