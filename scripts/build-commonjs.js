@@ -1,10 +1,12 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { basename, dirname, join, posix, relative, sep } from 'node:path';
+import { dirname, join, posix, relative, sep } from 'node:path';
 
 /**
  * Makes dist/commonjs from the ES modules in dist, for loaders that cannot `require` those: Jest,
- * and Node before 20.19. It has an entry for each `require` condition in package.json.
+ * and Node before 20.19. It has an entry for each `require` condition in package.json. The entries
+ * are named after their subpaths, so that one `typesVersions` pattern finds all their declarations
+ * for a TypeScript that ignores `exports`, as it does under ts-jest.
  */
 export async function buildCommonJs(root) {
   // Imported late, as it may have been installed a moment ago.
@@ -33,16 +35,16 @@ export async function buildCommonJs(root) {
   await bundle.close();
 
   for (const { name, module } of entries) {
-    const declarations = `export * from '${posix.relative('dist/commonjs', module)}';\n`;
-    writeFileSync(join(output, `${name}.d.cts`), declarations);
+    const path = posix.relative(posix.dirname(`dist/commonjs/${name}`), module);
+    writeFileSync(join(output, `${name}.d.cts`), `export * from '${path}';\n`);
   }
 }
 
 function entriesOf(root) {
   const { exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-  return Object.values(exports)
-    .filter(({ require }) => require)
-    .map((entry) => ({ name: basename(entry.require.default, '.cjs'), module: entry.default }));
+  return Object.entries(exports)
+    .filter(([, { require }]) => require)
+    .map(([subpath, entry]) => ({ name: subpath.slice(2) || 'index', module: entry.default }));
 }
 
 /** uuid has no CommonJS build, so the functions in use are included, with its licence. */
@@ -63,9 +65,10 @@ function includeUuid(root) {
 function keepModuleUrls(output) {
   return {
     name: 'keep-module-urls',
-    resolveImportMeta(property, { moduleId }) {
+    resolveImportMeta(property, { chunkId, moduleId }) {
       if (property !== 'url') return null;
-      const path = JSON.stringify(relative(output, moduleId).replaceAll(sep, '/'));
+      const directory = dirname(join(output, chunkId));
+      const path = JSON.stringify(relative(directory, moduleId).replaceAll(sep, '/'));
       return `require('node:url').pathToFileURL(require('node:path').join(__dirname, ${path})).href`;
     },
   };

@@ -1,6 +1,6 @@
 const { exports: subpaths } = require('tidelog/package.json');
 
-test.each(Object.keys(subpaths).filter((subpath) => subpath !== './level'))(
+test.each(Object.keys(subpaths))(
   'tidelog can be required at %s',
   (subpath) => expect(Object.keys(require(`tidelog${subpath.slice(1)}`))).not.toEqual([]),
 );
