@@ -1,8 +1,7 @@
 const { exports: subpaths } = require('tidelog/package.json');
 
-test.each(Object.keys(subpaths))(
-  'tidelog can be required at %s',
-  (subpath) => expect(Object.keys(require(`tidelog${subpath.slice(1)}`))).not.toEqual([]),
+test.each(Object.keys(subpaths))('tidelog can be required at %s', (subpath) =>
+  expect(Object.keys(require(`tidelog${subpath.slice(1)}`))).not.toEqual([]),
 );
 
 test('the server answers a client', async () => {
