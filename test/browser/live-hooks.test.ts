@@ -72,6 +72,13 @@ describeInChromium('the hooks for live queries, in Chromium,', () => {
     ]);
   });
 
+  test('warn if every render starts them again, and not if their deps only change often', async () => {
+    expect(await run('restarts')).toEqual({
+      whileStable: [],
+      warnings: [expect.stringContaining('starts again at every render')],
+    });
+  });
+
   test('show an error in its own component, and recover with good options', async () => {
     expect(await run('errors')).toEqual([
       ['Not 100', expect.stringContaining('There is no index "none"'), '1,49,48'],

@@ -1,5 +1,5 @@
 import { type Observable, Subscription } from 'rxjs';
-import { backgroundScheduler, inMicrotask, messageOf } from '../../core/internal.js';
+import { backgroundScheduler, inMicrotask, messageOf, realScheduler } from '../../core/internal.js';
 
 /** A stream's last value, or its error. */
 export interface Latest<T> {
@@ -18,6 +18,10 @@ export const LOADING: Latest<never> = Object.freeze({
 /** React does not say when it abandons a render, so what a render has subscribed lasts this long. */
 const UNCOMMITTED_MS = 1000;
 
+const NEVER_RENDERED =
+  'A tidelog hook starts again at every render, so it stays loading. Its key, options or deps ' +
+  'differ each time, as Date.now() or an object in deps does. Keep them in state or useMemo.';
+
 /** The state after a failure. Whatever was thrown, its `error` is an `Error`. */
 export function failed(cause: unknown): Latest<never> {
   const error = cause instanceof Error ? cause : new Error(messageOf(cause), { cause });
@@ -29,6 +33,7 @@ export class LatestValue<T> {
   private latest: Latest<T> = LOADING;
   private subscription: Subscription | undefined;
   private releaseTimer: Subscription | undefined;
+  private warningTimer: Subscription | undefined;
   private notify: (() => void) | undefined;
 
   /**
@@ -60,6 +65,11 @@ export class LatestValue<T> {
     };
   };
 
+  /** Says that a render has had a result. */
+  markRendered(): void {
+    this.warningTimer?.unsubscribe();
+  }
+
   private connect(): void {
     // Assigned first, as a value that comes at once makes React ask for a snapshot.
     this.subscription = new Subscription();
@@ -75,11 +85,19 @@ export class LatestValue<T> {
   }
 
   private show(latest: Latest<T>): void {
+    // The first result causes a render. If that makes another stream, React drops the render unseen.
+    if (this.latest.loading && this.notify) {
+      this.warningTimer = realScheduler.schedule(
+        () => console.warn(NEVER_RENDERED),
+        UNCOMMITTED_MS,
+      );
+    }
     this.latest = latest;
     this.notify?.();
   }
 
   private release(): void {
+    this.warningTimer?.unsubscribe();
     this.subscription?.unsubscribe();
     this.subscription = undefined;
   }

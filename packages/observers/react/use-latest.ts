@@ -13,11 +13,16 @@ export function useLatest<Store, T>(
   startsInRender = false,
 ): Latest<T> {
   const { value: store, error } = opened;
-  const { subscribe, getSnapshot } = useMemo(
+  const source = useMemo(
     () => (store ? new LatestValue(make(store), startsInRender) : new LatestValue(NEVER, false)),
     // React would take a longer list that starts with the same items for an equal one.
     [store, identity.length, ...identity],
   );
-  const latest = useSyncExternalStore<Latest<T>>(subscribe, getSnapshot, () => LOADING);
+  const latest = useSyncExternalStore<Latest<T>>(
+    source.subscribe,
+    source.getSnapshot,
+    () => LOADING,
+  );
+  if (!latest.loading) source.markRendered();
   return error ? (opened as Latest<never>) : latest;
 }

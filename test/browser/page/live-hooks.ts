@@ -242,6 +242,24 @@ const scenarios = {
     return shown;
   },
 
+  async restarts() {
+    const store = await openNotes();
+    const warnings: string[] = [];
+    console.warn = (message) => warnings.push(message);
+    const slowly = (deps: () => unknown[]) =>
+      h(Hook, { call: () => useLiveRead(store, () => sleep(1).then(() => 'done'), deps()) });
+    for (let i = 0; i < 3; i++) {
+      renderNow(slowly(() => [i]));
+      await until(() => texts()[0] === 'done');
+    }
+    await sleep(1200);
+    const whileStable = [...warnings];
+    renderNow(slowly(() => [{}]));
+    await until(() => warnings.length > 0);
+    renderNow(null);
+    return { whileStable, warnings };
+  },
+
   async errors() {
     const store = await openNotes();
     const where = ({ at }: Note) => {
