@@ -6,11 +6,14 @@ const ALL = ['packages/**/*.test.ts', 'test/**/*.test.{js,ts}'];
 /** Clusters, remote devices, and the longest simulations and suites. `npm run test:all` runs them. */
 const SLOW = [
   'test/{azure,cluster,nats,nats-cluster}/*.test.ts',
-  'test/browser/{demo,devices,notes,stores}.test.ts',
+  'test/browser/{demo,devices,notes,sharing,stores}.test.ts',
+  'test/cli/processes.test.ts',
   'test/crash/{failure-sweep,simulator}.test.ts',
-  'test/docs/tutorial.test.ts',
+  'test/docs/{snippets,tutorial}.test.ts',
   'test/queries/level.test.ts',
-  'test/shared/processes.test.ts',
+  'test/ranges/browser.test.ts',
+  'test/recovery/{fuzz,signals}.test.ts',
+  'test/shared/{processes,simulator}.test.ts',
 ];
 
 export default defineConfig({
