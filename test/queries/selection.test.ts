@@ -244,12 +244,17 @@ test.for([
         await Promise.all([store.query().count(), store.query({ index: 'tag' }).count()]);
     }
     await act(store);
-    const left = [...(await contents(store))];
+    // A cache may trim again in the background, so read until it has not done so in between.
+    let begin, left, byKey, byTag;
+    do {
+      begin = store.log.beginAddress;
+      left = [...(await contents(store))];
+      byKey = await store.query().toArray();
+      byTag = await store.query({ index: 'tag' }).toArray();
+    } while (store.log.beginAddress !== begin);
     expect(left.length).toBeLessThan(2000);
-    expect(await store.query().toArray()).toEqual(expectedEntries(left, {}));
-    expect(await store.query({ index: 'tag' }).toArray()).toEqual(
-      expectedEntries(left, {}, INDEX_KEYS.tag),
-    );
+    expect(byKey).toEqual(expectedEntries(left, {}));
+    expect(byTag).toEqual(expectedEntries(left, {}, INDEX_KEYS.tag));
     await store.clear();
     expect(await store.query({ index: 'tag' }).count()).toBe(0);
   },
