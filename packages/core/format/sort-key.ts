@@ -165,7 +165,7 @@ export function encodePrefix(prefix: unknown): Uint8Array {
   const bytes = isSequence && encodeSortKey((writer) => writer.prefix(prefix));
   if (bytes) return bytes;
   const problem = isSequence
-    ? `The prefix is ${describeNonPart(prefix)}. Each element must be ${KEY_PARTS}.`
+    ? `The prefix is ${describeNonPart(prefix)}. Each element of a prefix must be ${KEY_PARTS}.`
     : `A prefix must be a string, a Uint8Array or an array, not ${kindOf(prefix)}.`;
   throw new TidelogError('INVALID_OPTIONS', problem);
 }
