@@ -11,7 +11,7 @@ const DISTINCT_OBJECTS = 65_521;
 export default {
   title: 'Objects of ten fields, set and got; and every entry of a store of strings, visited',
   keys: 1_000_000,
-  rounds: 3,
+  rounds: 9,
   contenders: ['tidelog', 'lmdb'],
   targets: Object.entries({ set: 1.5, get: 2, forEach: 1 }).map(([measure, atLeast]) => ({
     measure,
