@@ -91,14 +91,15 @@ describe('getMany of evicted keys', () => {
 });
 
 describe('an awaited read from files', () => {
-  async function countingStore(blockingReadMs: number) {
+  async function countingStore(blockingReadMs: number, held = Promise.resolve()) {
     const files = fileDevice(tempDirectory());
     const reads = { blocking: 0, awaited: 0 };
     let isCounting = false;
     const device: Device = {
       ...intercepted(files, (call, proceed) => {
-        if (isCounting && call === 'read') reads.awaited++;
-        return proceed();
+        if (!isCounting || call !== 'read') return proceed();
+        reads.awaited++;
+        return held.then(proceed);
       }),
       cachesReads: true,
       blocking: {
@@ -127,6 +128,18 @@ describe('an awaited read from files', () => {
     expect(reads).toEqual({ blocking: 1, awaited: 1 });
     await sleep(1100);
     expect(await store.get('key 3')).toBe('value 3');
+    expect(reads).toEqual({ blocking: 2, awaited: 1 });
+  });
+
+  test('tries again although another read is still under way', async () => {
+    let release!: () => void;
+    const held = new Promise<void>((resolve) => (release = resolve));
+    const { store, reads } = await countingStore(10, held);
+    const earlier = Promise.all([store.get('key 1'), store.get('key 2')]);
+    await sleep(1100);
+    const later = store.get('key 3');
+    release();
+    expect([...(await earlier), await later]).toEqual(['value 1', 'value 2', 'value 3']);
     expect(reads).toEqual({ blocking: 2, awaited: 1 });
   });
 });

@@ -115,7 +115,9 @@ export class Dispatcher implements OperationRunner {
 
   /** As {@link runSync}, but blocks on a read only while reads are quick. May throw as well as reject. */
   runAsync<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): Promise<R> {
-    const isClear = this.isClear(operation.writes) && this.lockedHashes.length === 0;
+    const isClear =
+      (this.isClear(operation.writes) || this.mayReadBesideJobs(operation.writes, key)) &&
+      this.lockedHashes.length === 0;
     if (isClear) {
       let result = this.attempt(operation, key, a, b, false);
       if (result === MUST_WAIT && this.quickReads)
@@ -280,6 +282,12 @@ export class Dispatcher implements OperationRunner {
   private isClear(writes: boolean): boolean {
     if (this.queues.size !== 0 || this.closedBecause !== undefined) return false;
     return !writes || (this.log.hasRoom && this.files.failure === undefined);
+  }
+
+  /** Concurrent readers keep the queues from ever emptying, and must still get back to quick reads. */
+  private mayReadBesideJobs(writes: boolean, key: Encoded): boolean {
+    if (writes || !this.quickReads || this.closedBecause !== undefined) return false;
+    return this.queues.areFree({ keys: [key] });
   }
 
   /** After `MUST_WAIT` nothing else has run, so scratch space is as it was. */
