@@ -211,10 +211,14 @@ test('a query does not pass over the same dead entries again and again', async (
   await store.commit();
   const first = async () => (await store.query({ limit: 1 }).toArray())[0][0];
   expect(await first()).toBe(keyOf(1500));
-  await store.query({ reverse: true, limit: 2000 }).count();
-  read.mockClear();
-  expect(await first()).toBe(keyOf(1500));
-  expect(read.mock.calls.length).toBeLessThan(15);
+  async function readsOfFirst(): Promise<number> {
+    await store.query({ reverse: true, limit: 2000 }).count();
+    read.mockClear();
+    expect(await first()).toBe(keyOf(1500));
+    return read.mock.calls.length;
+  }
+  // A merge in the background reads too, until it ends.
+  await expect.poll(readsOfFirst, { timeout: 20_000 }).toBeLessThan(15);
   await store.set(keyOf(700), noteOf(700));
   expect(await first()).toBe(keyOf(700));
 });
