@@ -14,6 +14,8 @@ interface Counter {
   /** The serials to replay, and the one to go on with after them. */
   readonly owed: number[];
   next: number;
+  /** The serials of pending calls that the device has failed, in the order of failure. */
+  readonly failed: number[];
 }
 
 /** The replayable input. Amounts are scattered, so that no loss is hidden by a repeat. */
@@ -46,7 +48,7 @@ export const sessions: Feature = (run) => {
 
   function count(life: Life, source = dice.below(NAMES.length)) {
     const counter = counters[source];
-    const { session, owed } = counter;
+    const { session, owed, failed } = counter;
     return life.call(`count ${NAMES[source]}`, async () => {
       for (let left = 1 + dice.below(8); left > 0; left--) {
         const serial = owed[0] ?? counter.next;
@@ -54,11 +56,13 @@ export const sessions: Feature = (run) => {
         if (owed.shift() === undefined) counter.next++;
       }
       const called = serialsIn({ untilSerial: counter.next - 1, excluded: owed });
+      const failedBefore = failed.length;
       const waitForCommit = dice.chance(0.15);
       const results = await session.completePending({ waitForCommit });
       for (const result of results) if ('error' in result) run.excuse(result.error);
       if (waitForCommit && !run.machine.isHurt) {
-        requireAll('after waitForCommit', called, session.commitPoint);
+        const applied = called.filter((serial) => !failed.includes(serial, failedBefore));
+        requireAll('after waitForCommit', applied, session.commitPoint);
       }
     });
   }
@@ -95,7 +99,15 @@ export const sessions: Feature = (run) => {
     counters = NAMES.map((name) => {
       const session = store.session({ update: (old: number, by: number) => old + by }, { name });
       const { untilSerial, excluded } = session.commitPoint;
-      return { session, owed: excluded, next: untilSerial + 1 };
+      const counter: Counter = { session, owed: excluded, next: untilSerial + 1, failed: [] };
+      // Such a call stays excluded until it is replayed, also in a store that resumes.
+      session.completions$.subscribe((result) => {
+        if (!('error' in result)) return;
+        counter.failed.push(result.serial);
+        counter.owed.push(result.serial);
+        counter.owed.sort((a, b) => a - b);
+      });
+      return counter;
     });
     const points = counters.map(({ session }) => session.commitPoint);
     const mayHaveRolledBack = run.expected.length > 1;
