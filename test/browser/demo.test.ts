@@ -1,14 +1,8 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import type { BrowserContext, Page } from 'playwright-core';
-import { build, preview, type PreviewServer } from 'vite';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { launch } from '../../scripts/chromium.js';
+import type { Page } from 'playwright-core';
+import { expect, onTestFinished, test } from 'vitest';
 import { describeInChromium } from './browser.js';
+import { useExample } from './example.js';
 
-const ROOT = fileURLToPath(new URL('../../examples/demo', import.meta.url));
 const PATIENCE = { timeout: 20_000 };
 
 const field = (page: Page, name: string) => page.getByRole('textbox', { name, exact: true });
@@ -17,28 +11,11 @@ const keysShown = (page: Page) => page.locator('.query li code').allTextContents
 const committed = (page: Page) => page.getByText('Committed', { exact: true }).waitFor();
 
 describeInChromium('the demo', () => {
-  let home: string;
-  let server: PreviewServer;
-  let context: BrowserContext;
-  let url: string;
-
-  beforeAll(async () => {
-    home = mkdtempSync(join(tmpdir(), 'tidelog-test-'));
-    const site = { root: ROOT, logLevel: 'error', build: { outDir: join(home, 'site') } } as const;
-    await build(site);
-    server = await preview({ ...site, preview: { port: 0 } });
-    url = server.resolvedUrls!.local[0];
-    context = await launch(join(home, 'profile'));
-  }, 60_000);
-
-  afterAll(async () => {
-    await context?.close();
-    await server?.close();
-    rmSync(home, { recursive: true, force: true, maxRetries: 3 });
-  }, 60_000);
+  const demo = useExample('demo');
 
   /** Opens the page, and fails the test if it logs a complaint or asks another origin for anything. */
   async function visit(): Promise<Page> {
+    const { context, url } = demo;
     const page = await context.newPage();
     const problems: string[] = [];
     page.on('pageerror', (error) => problems.push(error.message));
@@ -53,7 +30,7 @@ describeInChromium('the demo', () => {
   }
 
   test('is served on loopback, and shows each kind of storage work under its load', async () => {
-    expect(new URL(url).hostname).toBe('127.0.0.1');
+    expect(new URL(demo.url).hostname).toBe('127.0.0.1');
     const page = await visit();
     await press(page, 'Compact');
     const worked = async () => (await page.locator('.lane b').allTextContents()).map(Number);

@@ -1,14 +1,8 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import type { BrowserContext, Page } from 'playwright-core';
-import { build, preview, type PreviewServer } from 'vite';
-import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
-import { launch } from '../../scripts/chromium.js';
+import type { Page } from 'playwright-core';
+import { afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
 import { describeInChromium, kill } from './browser.js';
+import { useExample } from './example.js';
 
-const ROOT = fileURLToPath(new URL('../../examples/notes', import.meta.url));
 const PATIENCE = 60_000;
 const WELCOME_TITLES = ['Welcome', 'Plan the week', 'Lemon pasta'];
 const SENTENCE = 'The quick brown fox jumps over the lazy dog, again and again. ';
@@ -40,34 +34,21 @@ async function counts(page: Page): Promise<Record<string, number>> {
 }
 
 describeInChromium('the notes example', { timeout: 5 * PATIENCE }, () => {
-  let home: string;
-  let server: PreviewServer;
-  let context: BrowserContext;
-  let url: string;
+  const app = useExample('notes', 2 * PATIENCE);
   let problems: string[];
 
-  beforeAll(async () => {
-    home = mkdtempSync(join(tmpdir(), 'tidelog-test-'));
-    const site = { root: ROOT, logLevel: 'error', build: { outDir: join(home, 'site') } } as const;
-    await build(site);
-    server = await preview({ ...site, preview: { port: 0 } });
-    url = server.resolvedUrls!.local[0];
-    context = await launch(join(home, 'profile'));
+  beforeAll(() => {
+    const { context } = app;
     context.setDefaultTimeout(PATIENCE);
     context.on('weberror', (error) => problems.push(error.error().message));
     context.on('console', (line) => /error|warn/.test(line.type()) && problems.push(line.text()));
     context.on('dialog', (dialog) => dialog.accept());
-  }, 2 * PATIENCE);
-
-  afterAll(async () => {
-    await context?.close();
-    await server?.close();
-    rmSync(home, { recursive: true, force: true, maxRetries: 3 });
-  }, PATIENCE);
+  });
 
   beforeEach(() => void (problems = []));
 
   afterEach(async () => {
+    const { context, url } = app;
     const [blank, ...tabs] = context.pages();
     await Promise.all(tabs.map((tab) => tab.close()));
     const session = await context.newCDPSession(blank);
@@ -78,8 +59,8 @@ describeInChromium('the notes example', { timeout: 5 * PATIENCE }, () => {
 
   /** The first tab that a test opens is the store's owner. */
   async function visit(): Promise<Page> {
-    const page = await context.newPage();
-    await page.goto(url);
+    const page = await app.context.newPage();
+    await page.goto(app.url);
     await page.locator('.row').first().waitFor();
     return page;
   }
