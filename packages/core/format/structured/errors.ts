@@ -49,5 +49,6 @@ function construct(className: string, { message, name }: Fields): Error {
   return new (Reflect.get(globalThis, className) as ErrorConstructor)();
 }
 
-const isFields = (value: unknown): value is Fields =>
+/** Whether a decoded value is a plain object. */
+export const isFields = (value: unknown): value is Fields =>
   !!value && Object.getPrototypeOf(value) === Object.prototype;

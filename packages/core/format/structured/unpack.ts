@@ -5,7 +5,7 @@ import { type ByteBuffer, viewOf } from '../../base/bytes.js';
 import { MAX_VALUE_DEPTH } from '../../base/limits.js';
 import { parseHex, readUtf16, readUtf8 } from '../../base/text.js';
 import { createBlob, type IncompleteValue } from './blobs.js';
-import { errorFrom } from './errors.js';
+import { errorFrom, isFields } from './errors.js';
 import { BINARY_CLASSES, Form, Token } from './forms.js';
 import { findName, type StoredName } from './read-name.js';
 import { readShortText } from './read-text.js';
@@ -136,8 +136,9 @@ function fromForm(letter: string, items: unknown[]): unknown {
   if (letter === Form.BigInt && typeof first === 'string') return parseHex(first) ?? fail();
   if (letter === Form.String && first instanceof Uint8Array)
     return readUtf16(viewOf(first), 0, first.length);
-  const isFields = first && Object.getPrototypeOf(first) === Object.prototype;
-  return letter === Form.NullPrototype && isFields ? Object.setPrototypeOf(first, null) : fail();
+  return letter === Form.NullPrototype && isFields(first)
+    ? Object.setPrototypeOf(first, null)
+    : fail();
 }
 
 function fromExtendedForm(letter: string, items: unknown[]): object | undefined {
