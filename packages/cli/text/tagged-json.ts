@@ -92,12 +92,8 @@ function readObject(held: unknown): unknown {
   const readBlob = (file?: { name: string; lastModified: number }): unknown =>
     binary((buffer) => createBlob(new Uint8Array(buffer), first, file))(parts.at(-1));
   if (typeof className !== 'string') return INVALID;
-  switch (
-    `${className}(${parts
-      .slice(1)
-      .map((part) => typeof part)
-      .join()})`
-  ) {
+  const types = parts.slice(1).map((part) => typeof part);
+  switch (`${className}(${types.join()})`) {
     case 'URL(string)':
       return URL.canParse(first) ? new URL(first) : INVALID;
     case 'RegExp(string,string,number)':

@@ -121,7 +121,8 @@ function* syncInherited({ segments, generations }: Catalog, from: number, until:
   // A generation is synced before the one before it is removed.
   for (const generation of generations.slice(1))
     yield* files.sync(fileName('manifest', generation));
-  // One that failed is removed unsynced. A power loss must not bring it back once its files have gone.
+  // If the write of the next generation failed, it was removed without a sync. Sync that removal,
+  // or a power loss could bring it back after the files that only it lists have been removed.
   const newest = generations.at(-1);
   if (newest !== undefined) yield* files.sync(fileName('manifest', newest + 1));
   segments.markUnsynced({ from, until });

@@ -115,16 +115,16 @@ export class Dispatcher implements OperationRunner {
 
   /** As {@link runSync}, but blocks on a read only while reads are quick. May throw as well as reject. */
   runAsync<A, B, R>(operation: Operation<A, B, R>, key: Encoded, a: A, b: B): Promise<R> {
-    const isClear =
+    const mayRunNow =
       (this.isClear(operation.writes) || this.mayReadBesideJobs(operation.writes, key)) &&
       this.lockedHashes.length === 0;
-    if (isClear) {
+    if (mayRunNow) {
       let result = this.attempt(operation, key, a, b, false);
       if (result === MUST_WAIT && this.quickReads)
         result = this.attemptBlocking(operation, key, a, b);
       if (result !== MUST_WAIT) return this.resolve(result, operation.writes);
     }
-    return this.runJobAsync(this.jobOf(operation, key, a, b), isClear);
+    return this.runJobAsync(this.jobOf(operation, key, a, b), mayRunNow);
   }
 
   /** Runs an operation only if it need not wait. After `MUST_WAIT`, it may be given to {@link enqueue}. */
@@ -265,7 +265,7 @@ export class Dispatcher implements OperationRunner {
 
   private resolve<R>(result: R, writes: boolean): Promise<R> {
     if (this.durability !== undefined && writes) {
-      // A promise is that of `continueAsync`, whose write has not applied yet and waits for itself.
+      // Only `continueAsync` gives a promise. It waits for durability after its write has applied.
       return result instanceof Promise ? result : delayed(this.durability.wait(), result);
     }
     const delay = this.delayFor(writes);

@@ -65,7 +65,7 @@ export class LatestValue<T> {
     };
   };
 
-  /** Says that a render has had a result. */
+  /** Cancels the warning that the result is never rendered. */
   markRendered(): void {
     this.warningTimer?.unsubscribe();
   }
@@ -85,7 +85,8 @@ export class LatestValue<T> {
   }
 
   private show(latest: Latest<T>): void {
-    // The first result causes a render. If that makes another stream, React drops the render unseen.
+    // The first result causes a render. If the hook's options differ in it, the hook is loading
+    // again, so React discards the render and this result is never shown.
     if (this.latest.loading && this.notify) {
       this.warningTimer = realScheduler.schedule(
         () => console.warn(NEVER_RENDERED),
