@@ -12,6 +12,7 @@ export {
   MUST_WAIT,
   type StoreInternals,
   type TransactionOutcome,
+  type TransactionPlan,
 } from './api/internals.js';
 export type { Platform, UnsavedStore } from './store/platform.js';
 export { verifyDevice, type VerifyReport } from './recovery/verify.js';

@@ -24,6 +24,30 @@ test('a request that would fill the heap is refused, and the server goes on', as
   expect(await wire.call('STRLEN', 'a')).toBe(`:${2 ** 20}\r\n`);
 });
 
+test('a request on many large values does not hold them all in memory', async () => {
+  const script = startScript(
+    `import { open } from 'tidelog';
+    import { serve } from 'tidelog/server';
+    const store = await open({ path: process.argv[1], memorySize: '16 MiB', compaction: false });
+    for (let i = 0; i < 400; i++) await store.set('k' + i, new Uint8Array(2 ** 20));
+    console.log((await serve(store, { port: 0, maxReplySize: '8 MiB' })).port);
+    process.stdin.on('data', () => console.log(process.resourceUsage().maxRSS));`,
+    { args: [tempDirectory()], timeoutMs: 60_000 },
+  );
+  const wire = await dial({ port: Number(await script.line(/^\d+$/)) });
+  async function peakMiB(): Promise<number> {
+    script.child.stdin!.write('\n');
+    return Number(await script.line(/^\d+$/)) / 1024;
+  }
+  const before = await peakMiB();
+  const keys = Array.from({ length: 400 }, (_, i) => `k${i}`);
+  expect(await wire.call('MGET', ...keys)).toMatch(/^-ERR .* maxReplySize/);
+  expect(await wire.call('EXISTS', ...keys)).toBe(':400\r\n');
+  const replies = await wire.pipeline(['WATCH', ...keys], 'MULTI', ['DEL', ...keys], 'EXEC');
+  expect(replies.at(-1)).toBe('*1\r\n:400\r\n');
+  expect((await peakMiB()) - before).toBeLessThan(300);
+});
+
 test.skipIf(process.platform === 'win32')(
   'clients are refused before the store runs out of descriptors',
   async () => {

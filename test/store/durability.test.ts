@@ -34,7 +34,7 @@ async function crashable(durability: Durability, traits: Partial<FaultyDeviceOpt
 const SET = { type: 'set', key: 'new', value: 2 } as const;
 const transaction = (store: AnyStore, notes?: [string, unknown][]) =>
   localInternalsOf(store).runTransaction(
-    { keys: ['new'], reads: false, writes: true, mayClear: false },
+    { keys: ['new'], reads: 'nothing', writes: true, mayClear: false },
     () => ({ clears: false, writes: [SET], notes }),
   );
 

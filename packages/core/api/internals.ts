@@ -72,6 +72,18 @@ export interface Found<V> {
   readonly expiresAt: number | undefined;
 }
 
+/** What a transaction needs. */
+export interface TransactionPlan<K> {
+  readonly keys: readonly K[];
+  /** What it is shown of its keys. `'presence'` is whether each is live, and its expiry time. */
+  readonly reads: 'nothing' | 'presence' | 'values';
+  /** Without this, its outcome is ignored. */
+  readonly writes: boolean;
+  readonly mayClear: boolean;
+  /** Is given the stored size of its values so far, before each is copied. May throw, to fail it. */
+  readonly checkValueBytes?: ((total: number) => void) | undefined;
+}
+
 /** What a transaction changes, all or nothing across a crash too. */
 export interface TransactionOutcome<K, V> {
   /** Whether every key is removed first. Only for a transaction that `mayClear`. */
@@ -129,12 +141,9 @@ export interface LocalInternals<K, V> extends StoreInternals<K, V> {
   trySet(key: K, value: V): boolean;
   /** As `setSync`, but takes the Blobs that `createBlob` makes, whose bytes are at hand. */
   importSync(key: K, value: V, expiresAt: number | undefined): void;
-  /**
-   * As `transact`, but gives `undefined` if it is done already. May throw as well as reject.
-   * Without `reads`, `fn` is shown nothing. Without `writes`, what it gives is ignored.
-   */
+  /** As `transact`, but gives `undefined` if it is done already. May throw as well as reject. */
   runTransaction(
-    plan: { keys: readonly K[]; reads: boolean; writes: boolean; mayClear: boolean },
+    plan: TransactionPlan<K>,
     fn: (found: (Found<V> | undefined)[]) => TransactionOutcome<K, V>,
   ): Promise<void> | undefined;
 }

@@ -58,7 +58,7 @@ export class DeviceReads {
       ?.find(({ request }) => request.from === from && sameKey(request.key, key));
   }
 
-  /** Called when no operation waits on the hash any more. */
+  /** Called when no operation needs the results for a hash any more. */
   forget(hash: number): void {
     this.results.delete(hash);
   }

@@ -257,7 +257,9 @@ export class KeyQueues {
   /** Asks for the records that a job lacks. If it lacks none, what it needs is memory. */
   private waitForInputs(queued: QueuedJob): void {
     const onResult = (result: ReadResult): void => this.onReadDone(queued, result);
-    const requests = queued.job.keys.flatMap((key) => this.keyspace.finder.readFor(key) ?? []);
+    const { job } = queued;
+    const requests =
+      job.nextReads?.() ?? job.keys.flatMap((key) => this.keyspace.finder.readFor(key) ?? []);
     queued.state = 'waiting';
     queued.reads += requests.length;
     if (requests.length === 0) this.waitingForMemory.push(queued);

@@ -3,7 +3,7 @@
 import { checkIterable, checkNames, invalidArgument } from '../api/arguments.js';
 import type { KeyState, StoredValue, Write } from '../api/data.js';
 import type { EncodedValue, EncodedWrite } from '../api/encoded-access.js';
-import { type Found, MUST_WAIT } from '../api/internals.js';
+import { MUST_WAIT } from '../api/internals.js';
 import { Encoded, sameKey } from '../base/encoded.js';
 import { TidelogError } from '../base/errors.js';
 import { expiryOf, NO_EXPIRY } from '../format/record.js';
@@ -43,22 +43,6 @@ export function findAllEncoded(
     return { value: valueAt(page, at).clone(), expiresAt: expiryOf(page, at) };
   });
   return mustWait ? undefined : records;
-}
-
-/** As {@link findAllEncoded}, with values that are decoded on request. */
-export function findAll(
-  keyspace: Keyspace,
-  keys: readonly Encoded[],
-  mayBlock: boolean,
-  onlyReads: boolean,
-): (Found<unknown> | undefined)[] | undefined {
-  return findAllEncoded(keyspace, keys, mayBlock, onlyReads)?.map(
-    (found) =>
-      found && {
-        read: () => keyspace.values.decode(found.value),
-        expiresAt: found.expiresAt === NO_EXPIRY ? undefined : found.expiresAt,
-      },
-  );
 }
 
 const WRITE_NAMES = ['type', 'key', 'value', 'ttl', 'expiresAt'];
@@ -192,11 +176,13 @@ export function transact(
     writes: true,
     keys,
     apply(mayBlock) {
-      const found = findAll(keyspace, keys, mayBlock, false);
+      const found = findAllEncoded(keyspace, keys, mayBlock, false);
       if (!found) return MUST_WAIT;
       return withKeysLocked(keyspace, keys, () => {
         const given = fn(
-          found.map((each) => each && toStoredValue(each.read(), each.expiresAt ?? NO_EXPIRY)),
+          found.map(
+            (each) => each && toStoredValue(keyspace.values.decode(each.value), each.expiresAt),
+          ),
         );
         const returned = checkIterable(given, 'What a transaction returns');
         const writes = prepareWrites(keyspace, returned, continuations !== undefined);

@@ -1,6 +1,7 @@
 import type { MustWait } from '../api/internals.js';
 import type { Encoded } from '../base/encoded.js';
 import type { Reply } from '../runtime/io-task.js';
+import type { ReadRequest } from '../storage/log-reader.js';
 import type { Keyspace } from './keyspace.js';
 
 /**
@@ -24,6 +25,8 @@ export interface Job<R> {
   /** It keeps its place in its keys' queues, and is not applied, until this resolves. Never rejects. */
   readonly blobsRead?: Promise<unknown> | undefined;
   apply(mayBlock: boolean): R | MustWait;
+  /** What to read after `MUST_WAIT`. By default, the record of every key that is on the device. */
+  nextReads?(): ReadRequest[];
 }
 
 /** Lets an operation whose callback has returned a Blob do its write later. */

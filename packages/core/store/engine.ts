@@ -59,6 +59,7 @@ export interface Engine extends StoredLog {
   readonly logReader: LogReader;
   readonly survey: DamageSurvey;
   readonly cache: RecordCache | undefined;
+  readonly deviceReads: DeviceReads;
   readonly keyspace: Keyspace;
   readonly actors: ActorSystem;
   readonly outbox: Outbox;

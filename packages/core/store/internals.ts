@@ -17,7 +17,6 @@ import {
   areComplete,
   batch,
   encodeKeys,
-  findAll,
   prepareWrites,
   toStoredValue,
   withKeysLocked,
@@ -25,6 +24,7 @@ import {
 import type { Job, Operation } from '../keyspace/operation.js';
 import { get, set } from '../keyspace/point-operations.js';
 import { stageKeys } from '../keyspace/staged-keys.js';
+import { TransactionRead } from '../keyspace/transaction-read.js';
 import { encodeNote } from '../storage/notes.js';
 import { dropBelow } from './addresses.js';
 import { createEncodedAccess } from './encoded-access.js';
@@ -130,12 +130,14 @@ export function createInternals(engine: Engine): LocalInternals<unknown, unknown
     },
     runTransaction(plan, fn) {
       const encoded = encodeKeys(keyspace, plan.keys);
+      const read = new TransactionRead(keyspace, engine.deviceReads, encoded, plan);
       const job: Job<void> = {
         writes: plan.writes,
         keys: encoded,
         isBarrier: plan.mayClear,
+        nextReads: () => read.nextReads(),
         apply(mayBlock) {
-          const found = plan.reads ? findAll(keyspace, encoded, mayBlock, !plan.writes) : [];
+          const found = plan.reads === 'nothing' ? [] : read.advance(mayBlock);
           if (!found) return MUST_WAIT;
           return withKeysLocked(keyspace, encoded, () => {
             const outcome = fn(found);

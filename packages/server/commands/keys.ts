@@ -10,7 +10,7 @@ import { integer, OK, Refusal, type Reply, status } from '../resp/replies.js';
 import { checkDatabase, syntaxError } from './arguments.js';
 
 const TWO_KEYS = [1, 2, 1] as const;
-const COUNTS_KEYS = { keys: ALL_KEYS, merge: sumOfCounts };
+const COUNTS_KEYS = { keys: ALL_KEYS, ignoresValues: true, merge: sumOfCounts };
 
 const remove = (view: TransactionView, args: Args): Reply =>
   integer(args.slice(1).filter((key) => view.delete(key)).length);

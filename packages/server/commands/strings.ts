@@ -121,6 +121,7 @@ export const STRING_COMMANDS = [
   writeCommand('getex', -2, getex),
   readCommand('mget', -2, (view, args) => array(args.slice(1).map((key) => view.valueReply(key))), {
     keys: ALL_KEYS,
+    repliesWithValues: true,
   }),
   writeCommand('mset', -3, (view, args) => (setPairs(view, args, 'mset', false), OK), {
     keys: PAIRS,

@@ -1,7 +1,12 @@
 import type { Store } from '../../core/index.js';
-import { type LocalInternals, localInternalsOf } from '../../core/internal.js';
+import {
+  type LocalInternals,
+  localInternalsOf,
+  MiB,
+  type TransactionPlan,
+} from '../../core/internal.js';
 import type { ServerEvent } from '../base/events.js';
-import { checkKeyCount, errorReplier, isClosed } from '../base/failures.js';
+import { checkKeyCount, errorReplier, isClosed, replyTooLarge } from '../base/failures.js';
 import type { Settings } from '../base/options.js';
 import { lookUp } from '../commands/table.js';
 import {
@@ -25,11 +30,10 @@ import { Watches } from './watches.js';
 const MAX_PENDING_READS = 16;
 /** Per connection. These writes have applied, and their replies wait only for the commit. */
 const MAX_PENDING_COMMITS = 4096;
+/** A value such as a number is longer as stored than in a reply. This allows for the difference. */
+const STORED_SIZE_MARGIN = 16 * MiB;
 
-interface TransactionPlan {
-  readonly keys: readonly Bytes[];
-  readonly reads: boolean;
-  readonly writes: boolean;
+interface RequestPlan extends Omit<TransactionPlan<Bytes>, 'mayClear'> {
   readonly protocol: Protocol;
   readonly mayClear?: boolean;
   readonly liveKeys?: LiveKeys | undefined;
@@ -40,6 +44,11 @@ interface TransactionPlan {
  * else a promise of its result. Only in the first case may the client's next write start at once.
  */
 type Outcome<R> = { result: R; durable: Promise<void> | undefined } | Promise<R>;
+
+function readsOf(command: StoreCommand, args: readonly Bytes[]): RequestPlan['reads'] {
+  if (command.isBlind?.(args)) return 'nothing';
+  return command.ignoresValues ? 'presence' : 'values';
+}
 
 /** Runs requests against one store, in this thread. */
 export class StoreExecutor implements Executor {
@@ -67,7 +76,13 @@ export class StoreExecutor implements Executor {
       const outcome = outsideMulti
         ? outsideMulti(this.store, args, protocol, this.settings)
         : this.runTransaction(
-            { keys: keysOf(command, args), reads: !command.isBlind?.(args), writes, protocol },
+            {
+              keys: keysOf(command, args),
+              reads: readsOf(command, args),
+              writes,
+              protocol,
+              checkValueBytes: command.repliesWithValues ? this.checkReplySize : undefined,
+            },
             (view) => command.run(view, args),
           );
       if ('result' in outcome) {
@@ -96,7 +111,11 @@ export class StoreExecutor implements Executor {
       const named = commands.flatMap((command, i) => keysOf(command, requests[i]!));
       const keys = [...named, ...this.watches.keysOf(client)];
       const mayClear = commands.some((command) => command.writes && !command.keys);
-      const plan = { keys, reads: true, writes, mayClear, protocol, liveKeys };
+      const needsValues = commands.some(
+        (command, i) => readsOf(command, requests[i]!) === 'values',
+      );
+      const reads = needsValues ? 'values' : 'presence';
+      const plan: RequestPlan = { keys, reads, writes, mayClear, protocol, liveKeys };
       const outcome = this.runTransaction(plan, (view) => {
         if (!this.watches.areUnchanged(client, (key) => !!view.get(key))) return noArray(protocol);
         return commands.map((command, i) => {
@@ -118,7 +137,7 @@ export class StoreExecutor implements Executor {
 
   watch(client: number, keys: readonly Bytes[]): Answer {
     try {
-      const plan: TransactionPlan = { keys, reads: true, writes: false, protocol: 2 };
+      const plan: RequestPlan = { keys, reads: 'presence', writes: false, protocol: 2 };
       const outcome = this.runTransaction(plan, (view) => {
         this.watches.checkLimits(client, keys);
         for (const key of keys) this.watches.add(client, key, !!view.get(key));
@@ -162,13 +181,18 @@ export class StoreExecutor implements Executor {
     return { reply: ready.then(() => reply, this.toErrorReply), window };
   }
 
-  private runTransaction<R>(plan: TransactionPlan, work: (view: TransactionView) => R): Outcome<R> {
-    const { reads, writes, mayClear = false, protocol, liveKeys } = plan;
+  private readonly checkReplySize = (storedBytes: number): void => {
+    if (storedBytes > this.settings.maxReplySize + STORED_SIZE_MARGIN) throw replyTooLarge();
+  };
+
+  private runTransaction<R>(plan: RequestPlan, work: (view: TransactionView) => R): Outcome<R> {
+    const { reads, writes, mayClear = false, checkValueBytes, protocol, liveKeys } = plan;
     const names = plan.keys.length === 1 ? plan.keys : [...new Set(plan.keys)];
     checkKeyCount(names.length);
     let result: R | undefined;
     const keys = names.map(toTextOrArray);
-    const done = this.internals.runTransaction({ keys, reads, writes, mayClear }, (found) => {
+    const storePlan = { keys, reads, writes, mayClear, checkValueBytes };
+    const done = this.internals.runTransaction(storePlan, (found) => {
       const now = Math.floor(this.internals.scheduler.now());
       const entries = new Map(names.map((name, i) => [name, found[i]]));
       const view = new TransactionView(

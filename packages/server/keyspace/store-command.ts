@@ -29,6 +29,10 @@ export interface StoreCommand extends Signature {
   readonly needsAllKeys?: boolean | undefined;
   /** Whether this request overwrites its keys without reading them, which avoids device reads. */
   readonly isBlind?: ((args: Args) => boolean) | undefined;
+  /** Whether it asks only if its keys are present, so that their values need not be held. */
+  readonly ignoresValues?: boolean | undefined;
+  /** Whether its reply holds every value, so that it can be refused before they have all been read. */
+  readonly repliesWithValues?: boolean | undefined;
   /**
    * Tried first outside MULTI, with no view. Returns `undefined`, having done nothing, to fall
    * back.
@@ -79,7 +83,8 @@ type Extras = Partial<Omit<StoreCommand, 'on' | 'name' | 'arity' | 'writes' | 'r
 const storeCommand =
   (writes: boolean) =>
   (name: string, arity: number, run: StoreCommand['run'], extras: Extras = {}): StoreCommand => {
-    const { needsAllKeys, isBlind, fastPath, outsideMulti, merge } = extras;
+    const { needsAllKeys, isBlind, ignoresValues, repliesWithValues } = extras;
+    const { fastPath, outsideMulti, merge } = extras;
     const keys = extras.keys ?? (outsideMulti ? undefined : ONE_KEY);
     return {
       on: 'store',
@@ -90,6 +95,8 @@ const storeCommand =
       run,
       needsAllKeys,
       isBlind,
+      ignoresValues,
+      repliesWithValues,
       fastPath,
       outsideMulti,
       merge,

@@ -17,7 +17,7 @@ export const durability: Feature = (run) => {
   function note(life: Life) {
     const value = dice.chance(0.1) ? undefined : ++count;
     const write = value ? { type: 'set', key: NOTED, value } : { type: 'delete', key: NOTED };
-    const plan = { keys: [NOTED], reads: false, writes: true, mayClear: false };
+    const plan = { keys: [NOTED], reads: 'nothing', writes: true, mayClear: false };
     const outcome = { clears: false, writes: [write], notes: [[NOTED, value]] };
     return life.call('note', async () =>
       localInternalsOf(life.store).runTransaction(plan, () => outcome as never),
