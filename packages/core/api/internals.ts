@@ -77,10 +77,10 @@ export interface TransactionPlan<K> {
   readonly keys: readonly K[];
   /** What it is shown of its keys. `'presence'` is whether each is live, and its expiry time. */
   readonly reads: 'nothing' | 'presence' | 'values';
-  /** Without this, its outcome is ignored. */
+  /** If false, the outcome that its function returns is ignored. */
   readonly writes: boolean;
   readonly mayClear: boolean;
-  /** Is given the stored size of its values so far, before each is copied. May throw, to fail it. */
+  /** Called before each value is copied, with the stored bytes so far. Throw to fail the transaction. */
   readonly checkValueBytes?: ((total: number) => void) | undefined;
 }
 

@@ -14,7 +14,8 @@ import { ON_DEVICE } from './finder.js';
 import type { Keyspace } from './keyspace.js';
 import { prefetchKeys } from './staged-keys.js';
 
-const WINDOW_BYTES = 16 * MiB;
+/** A window ends with the key whose record takes its reads to this size. */
+const MAX_BYTES_IN_FLIGHT = 16 * MiB;
 
 function notRead(): never {
   throw new Error("This transaction's plan did not ask for values.");
@@ -55,12 +56,13 @@ export class TransactionRead {
     const { keys, found, window } = this;
     for (; window.from < found.length; window.from++)
       this.deviceReads.forget(keys[window.from]!.hash);
-    // If a key of this window has left memory since, finish the window before starting another.
+    // A key that was in memory when its window was requested may have been evicted since. Then read
+    // only the rest of that window, so that no more than one window's records are held.
     const end = window.from < window.until ? window.until : keys.length;
 
     const requests: ReadRequest[] = [];
     let i = window.from;
-    for (let bytes = 0; i < end && bytes < WINDOW_BYTES; i++) {
+    for (let bytes = 0; i < end && bytes < MAX_BYTES_IN_FLIGHT; i++) {
       const request = this.keyspace.finder.readFor(keys[i]!);
       if (!request) continue;
       requests.push(request);

@@ -284,7 +284,10 @@ export class Dispatcher implements OperationRunner {
     return !writes || (this.log.hasRoom && this.files.failure === undefined);
   }
 
-  /** Concurrent readers keep the queues from ever emptying, and must still get back to quick reads. */
+  /**
+   * Whether a read may run at once although jobs on other keys are queued. With concurrent readers
+   * the queues never empty, so otherwise quick reads would never resume after a back-off.
+   */
   private mayReadBesideJobs(writes: boolean, key: Encoded): boolean {
     if (writes || !this.quickReads || this.closedBecause !== undefined) return false;
     return this.queues.areFree({ keys: [key] });

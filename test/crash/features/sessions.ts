@@ -100,7 +100,7 @@ export const sessions: Feature = (run) => {
       const session = store.session({ update: (old: number, by: number) => old + by }, { name });
       const { untilSerial, excluded } = session.commitPoint;
       const counter: Counter = { session, owed: excluded, next: untilSerial + 1, failed: [] };
-      // Such a call stays excluded until it is replayed, also in a store that resumes.
+      // A failed call stays excluded until it is replayed, also in a store that resumes.
       session.completions$.subscribe((result) => {
         if (!('error' in result)) return;
         counter.failed.push(result.serial);
